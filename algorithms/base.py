@@ -1,0 +1,119 @@
+"""What all algorithms do alike: build a job, have the worker run it, and style the result."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import GridwrightError
+from ..core.feedback import CancelledError, Feedback
+from ..core.jobs.job import Job
+from ..core.jobs.launcher import launch
+from .parameters import Parameter, RasterReference, Values, tr
+from .styling import style_on_load
+
+
+def icon_path(name: str) -> str:
+    return str(Path(__file__).parents[1] / "icons" / f"{name}.svg")
+
+
+class GridwrightAlgorithm(QgsProcessingAlgorithm):
+    method: ClassVar[str]  # the core's name for it, and its icon's
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rasters: dict[str, RasterReference] = {}
+
+    def parameters(self) -> list[Parameter]:
+        raise NotImplementedError
+
+    def job(self, values: Values) -> Job:
+        raise NotImplementedError
+
+    def raster(self, name: str) -> RasterReference:
+        reference = self._rasters[name]
+        if reference.provider != "gdal":
+            raise GridwrightError(f"{name} is a '{reference.provider}' layer. Save it as a file first.")
+        return reference
+
+    def createInstance(self) -> GridwrightAlgorithm:
+        return type(self)()
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.method)
+
+    def initAlgorithm(self, configuration: object = None) -> None:
+        for parameter in self.parameters():
+            self.addParameter(parameter)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        """Leave rasters and bands to the worker, which opens more than QGIS does and explains more."""
+        values = Values(self, parameters, context)
+        for definition in self.parameterDefinitions():
+            name, given = definition.name(), values.raw(definition.name())
+            ours = isinstance(definition, (QgsProcessingParameterRasterLayer, QgsProcessingParameterBand))
+            if (ours and given is not None) or definition.checkValueIsAcceptable(parameters.get(name), context):
+                continue
+            if given is None:
+                if definition.defaultValue() is None and not definition.checkValueIsAcceptable(None, context):
+                    return False, tr("{} is required.").format(name)
+                continue
+            expected = definition.help()
+            if isinstance(definition, QgsProcessingParameterNumber) and definition.minimum() >= 0:
+                expected = tr("It must be a number of at least {:g}.").format(definition.minimum())
+            return False, tr("{} cannot be '{}'. {}").format(name, given, expected)
+        return True, ""
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, _: object) -> bool:
+        """Note the layers' sources here, on the main thread, where they may be touched."""
+        values = Values(self, parameters, context)
+        self._rasters = {
+            definition.name(): values.raster(definition.name())
+            for definition in self.parameterDefinitions()
+            if isinstance(definition, QgsProcessingParameterRasterLayer)
+        }
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        try:
+            job = self.job(Values(self, parameters, context))
+            styles = launch(job, _Log(feedback), feedback.isCanceled)
+        except (GridwrightError, CancelledError) as error:
+            message = tr("Cancelled; nothing was written.") if feedback.isCanceled() else str(error)
+        else:
+            for path, style in zip(job.output.paths, styles):
+                style_on_load(context, path, style)
+            return dict(zip(("OUTPUT", "OUTPUT_ERROR"), job.output.paths))
+        raise QgsProcessingException(message)
+
+
+class _Log(Feedback):
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self._feedback = feedback
+
+    def info(self, text: str) -> None:
+        self._feedback.pushInfo(text)
+
+    def warn(self, text: str) -> None:
+        self._feedback.pushWarning(text)
+
+    def progress(self, fraction: float) -> None:
+        if self._feedback.isCanceled():
+            raise CancelledError
+        self._feedback.setProgress(100 * fraction)

@@ -1,0 +1,143 @@
+"""The grid and output parameters that every algorithm shares."""
+
+from __future__ import annotations
+
+import os
+import re
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+    QgsRectangle,
+)
+
+from ..core.errors import GridwrightError
+from ..core.jobs.job import GridRequest, OutputRequest
+from .compat import POLYGONS
+from .parameters import Parameter, RasterReference, Values, advanced, basic, crs_text, number, tr
+
+# In the order of QGIS's own GDAL tools, after "Automatic". Saved models hold the positions.
+DATA_TYPES = {
+    "Byte": "uint8",
+    "Int16": "int16",
+    "UInt16": "uint16",
+    "UInt32": "uint32",
+    "Int32": "int32",
+    "Float32": "float32",
+    "Float64": "float64",
+}
+
+
+def grid_parameters() -> list[Parameter]:
+    return [
+        basic(
+            number("CELL_SIZE", tr("Cell size")),
+            tr("In the units of the target CRS. Empty: the spacing of the samples."),
+        ),
+        basic(
+            QgsProcessingParameterCrs("TARGET_CRS", tr("Target CRS"), optional=True),
+            tr("Empty: the CRS of the input's coordinates."),
+        ),
+        basic(
+            QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
+            tr("Keeps its upper-left corner and grows to whole cells. Empty: the bounds of the data."),
+        ),
+        advanced(
+            QgsProcessingParameterRasterLayer("TEMPLATE", tr("Match the grid of this raster"), optional=True),
+            tr("The output copies its CRS, extent and cells, in place of the three parameters above."),
+        ),
+        advanced(
+            QgsProcessingParameterFeatureSource("MASK", tr("Stay inside these polygons"), [POLYGONS], optional=True),
+            tr("Cells whose centre lies in no polygon are nodata."),
+        ),
+        advanced(
+            number("MAX_DISTANCE", tr("Greatest distance from a sample")),
+            tr("Cells farther from a valid sample are nodata. In the input's units; metres if those are degrees."),
+        ),
+    ]
+
+
+def output_parameters() -> list[Parameter]:
+    return [
+        advanced(
+            number("NODATA", tr("Nodata value"), lowest=None),
+            tr("Empty: NaN for floating point, and for integers a value that the data do not use."),
+        ),
+        advanced(
+            QgsProcessingParameterEnum("DATA_TYPE", tr("Data type"), [tr("Automatic"), *DATA_TYPES], False, 0),
+            tr(
+                "Automatic keeps the input's type for nearest neighbour, and is otherwise Float32, or Float64 where "
+                "Float32 would lose the signal. Integers are rounded and clamped."
+            ),
+        ),
+        advanced(
+            QgsProcessingParameterString("CREATE_OPTIONS", tr("GDAL creation options"), optional=True),
+            tr("For example COMPRESS=DEFLATE|PREDICTOR=3."),
+        ),
+        basic(
+            QgsProcessingParameterRasterDestination("OUTPUT", tr("Rectified")),
+            tr("The extension chooses the format; .tif gives a tiled GeoTIFF."),
+        ),
+    ]
+
+
+def grid_request(values: Values, template: RasterReference) -> GridRequest:
+    extent, extent_crs = _extent(values)
+    mask, mask_crs = _mask(values)
+    return GridRequest(
+        cell_size=values.number("CELL_SIZE"),
+        crs=values.crs("TARGET_CRS"),
+        extent=extent,
+        extent_crs=extent_crs,
+        template=template.path,
+        template_crs=template.crs,
+        mask=mask,
+        mask_crs=mask_crs,
+        max_distance=values.number("MAX_DISTANCE"),
+        max_gap=values.number("MAX_GAP"),
+    )
+
+
+def output_request(values: Values) -> OutputRequest:
+    def path(name: str) -> str:
+        if values.algorithm.parameterDefinition(name) is None:
+            return ""
+        chosen = values.algorithm.parameterAsOutputLayer(values.parameters, name, values.context)
+        return str(chosen) if not chosen or os.path.isabs(chosen) else os.path.abspath(chosen)
+
+    return OutputRequest(
+        path=path("OUTPUT"),
+        error_path=path("OUTPUT_ERROR"),
+        nodata=values.number("NODATA"),
+        data_type=["", *DATA_TYPES.values()][values.choice("DATA_TYPE")],
+        create_options=values.text("CREATE_OPTIONS"),
+    )
+
+
+def _extent(values: Values) -> tuple[list[float], str]:
+    given = values.raw("EXTENT")
+    if given is None:
+        return [], ""
+    arguments = values.parameters, "EXTENT", values.context
+    box = values.algorithm.parameterAsExtent(*arguments)
+    # For bare numbers QGIS answers with the project's CRS, but they are meant in the target's.
+    bare = type(given) is QgsRectangle or (isinstance(given, str) and re.fullmatch(r"[-+\d.eE,\s]+(\[\s*\])?", given))
+    crs = "" if bare else crs_text(values.algorithm.parameterAsExtentCrs(*arguments))
+    return [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()], crs
+
+
+def _mask(values: Values) -> tuple[list[str] | None, str]:
+    if values.raw("MASK") is None:
+        return None, ""
+    source = values.algorithm.parameterAsSource(values.parameters, "MASK", values.context)
+    if source is None:
+        raise GridwrightError(f"MASK '{values.raw('MASK')}' cannot be opened. Choose a polygon layer.")
+    features = source.getFeatures(QgsFeatureRequest().setNoAttributes())
+    polygons = [bytes(feature.geometry().asWkb()).hex() for feature in features if not feature.geometry().isEmpty()]
+    return polygons, crs_text(source.sourceCrs())

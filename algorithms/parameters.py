@@ -1,0 +1,127 @@
+"""Declares parameters in one line each, and reads what the user gave."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterNumber,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsRasterLayer,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+
+from ..core.errors import GridwrightError
+from .compat import ADVANCED, DOUBLE, INTEGER
+
+Parameter = QgsProcessingParameterDefinition
+
+
+def tr(text: str) -> str:
+    return str(QCoreApplication.translate("Gridwright", text))
+
+
+def basic(parameter: Parameter, help_text: str) -> Parameter:
+    parameter.setHelp(help_text)
+    return parameter
+
+
+def advanced(parameter: Parameter, help_text: str) -> Parameter:
+    parameter.setFlags(parameter.flags() | ADVANCED)
+    return basic(parameter, help_text)
+
+
+def number(name: str, label: str, default: float | None = None, lowest: float | None = 0) -> Parameter:
+    parameter = QgsProcessingParameterNumber(name, label, DOUBLE, default, optional=True)
+    parameter.setMetadata({"widget_wrapper": {"decimals": 9}})  # cells in degrees need them
+    if lowest is not None:
+        parameter.setMinimum(lowest)
+    return parameter
+
+
+def count(name: str, label: str, default: int | None = None, lowest: int = 1) -> Parameter:
+    return QgsProcessingParameterNumber(name, label, INTEGER, default, optional=True, minValue=lowest)
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    if not crs.isValid():
+        return ""
+    # The worker knows public codes, but not this profile's USER: ones.
+    return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(crs.WktVariant.WKT_PREFERRED))
+
+
+class RasterReference(NamedTuple):
+    """A raster as the worker can open it."""
+
+    path: str = ""
+    crs: str = ""  # the layer's, if the raster is one
+    provider: str = "gdal"
+
+
+class Values:
+    """The parameters of one run. Anything left empty reads as None or as empty."""
+
+    def __init__(self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext):
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+
+    def raw(self, name: str) -> Any:
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        is_null = type(value).__name__ == "QVariant" and value.isNull()
+        return None if is_null or (isinstance(value, str) and not value.strip()) else value
+
+    def number(self, name: str) -> float | None:
+        if self.raw(name) is None:
+            return None
+        return float(self.algorithm.parameterAsDouble(self.parameters, name, self.context))
+
+    def integer(self, name: str) -> int | None:
+        value = self.number(name)
+        if value is not None and not value.is_integer():
+            raise GridwrightError(f"{name} must be a whole number, not {value:g}.")
+        return None if value is None else int(value)
+
+    def choice(self, name: str) -> int:
+        return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
+
+    def text(self, name: str) -> str:
+        return "" if self.raw(name) is None else str(self.raw(name)).strip()
+
+    def crs(self, name: str) -> str:
+        value = self.raw(name)
+        if value is None or isinstance(value, QgsCoordinateReferenceSystem):
+            return crs_text(value) if value is not None else ""
+        found = crs_text(self.algorithm.parameterAsCrs(self.parameters, name, self.context))
+        if not found and value != "ProjectCrs":
+            raise GridwrightError(f"{name} '{value}' is no known CRS. Give a code such as EPSG:4326.")
+        return found
+
+    def bands(self, name: str) -> list[int]:
+        """Read a list of numbers, or text such as 1,4-6."""
+        value, numbers = self.raw(name), []
+        items = value if isinstance(value, (list, tuple)) else [] if value is None else [value]
+        for part in re.findall(r"[^\s,;\[\]]+", ",".join(map(str, items))):
+            match = re.fullmatch(r"(\d{1,6})(?:\.0)?(?:-(\d{1,6}))?", part)
+            if not match or int(match[2] or match[1]) < int(match[1]):
+                raise GridwrightError(f"{name} '{part}' is no band number. Write, for example, 1,4-6.")
+            numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
+        return numbers
+
+    def raster(self, name: str) -> RasterReference:
+        """Refer to a raster without loading it: QGIS cannot load a netCDF file of several variables, and we can."""
+        layer = self.raw(name)
+        if layer is None:
+            return RasterReference()
+        if not isinstance(layer, QgsRasterLayer):
+            text = self.algorithm.parameterAsString(self.parameters, name, self.context) or str(layer)
+            layer = QgsProcessingUtils.mapLayerFromString(text, self.context, False)
+            if not isinstance(layer, QgsRasterLayer):
+                return RasterReference(text)
+        return RasterReference(layer.source().split("|")[0], crs_text(layer.crs()), layer.providerType())

@@ -1,0 +1,149 @@
+"""The inputs and the metric that the swath algorithms share."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingParameterBand,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ..core.jobs.job import Job, SwathSource
+from .base import GridwrightAlgorithm
+from .grid_parameters import grid_parameters, grid_request, output_parameters, output_request
+from .parameters import Parameter, Values, advanced, basic, count, number, tr
+
+
+class SwathAlgorithm(GridwrightAlgorithm):
+    """A subclass names its method, and adds that method's own parameters."""
+
+    default_metric: ClassVar[int] = 0
+
+    def summary(self) -> str:
+        raise NotImplementedError
+
+    def method_parameters(self) -> list[Parameter]:
+        return []
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        """Return the fields of the core's method. None leaves the default."""
+        return {}
+
+    def name(self) -> str:
+        return f"swath{self.method}"
+
+    def group(self) -> str:
+        return tr("Rectify swaths")
+
+    def groupId(self) -> str:
+        return "swaths"
+
+    def tags(self) -> list[str]:
+        return tr("swath,rectify,georeference,geolocation,pushbroom,hyperspectral,igm,netcdf,resample,warp").split(",")
+
+    def shortHelpString(self) -> str:
+        shared = tr(
+            "The input is an image in sensor geometry. Its coordinates are found in GEOLOCATION metadata, CF "
+            "variables, bands named as coordinates, or an _igm or _loc file beside it. Cells outside the swath "
+            "and in its gaps are nodata. The log states every value that was derived from the data."
+        )
+        return f"{self.summary()}\n{shared}"
+
+    def parameters(self) -> list[Parameter]:
+        metric = _metric_parameters(self.default_metric)
+        return [*_input_parameters(), *grid_parameters(), *metric, *output_parameters(), *self.method_parameters()]
+
+    def job(self, values: Values) -> Job:
+        source = SwathSource(
+            path=self.raster("INPUT").path,
+            bands=values.bands("BANDS"),
+            variables=[name.strip() for name in values.text("VARIABLES").split(",") if name.strip()],
+            geolocation=self.raster("GEOLOCATION").path,
+            geolocation_y=self.raster("GEOLOCATION_Y").path,
+            x_band=values.integer("X_BAND"),
+            y_band=values.integer("Y_BAND"),
+            crs=values.crs("SOURCE_CRS"),
+            layer_crs=self.raster("GEOLOCATION").crs or self.raster("INPUT").crs,
+        )
+        metric = {name.lower(): values.number(name) for name in _metric_numbers()}
+        own = {name: value for name, value in self.method_values(values).items() if value is not None}
+        parameters = {"metric": {"kind": values.choice("METRIC"), **metric}, **own}
+        return Job(source, self.method, parameters, grid_request(values, self.raster("TEMPLATE")), output_request(values))
+
+
+def _input_parameters() -> list[Parameter]:
+    return [
+        basic(
+            QgsProcessingParameterRasterLayer("INPUT", tr("Image in sensor geometry")),
+            tr("A raster whose rows are scan lines, or a netCDF or HDF file."),
+        ),
+        basic(
+            QgsProcessingParameterBand("BANDS", tr("Bands"), None, "INPUT", optional=True, allowMultiple=True),
+            tr("Empty: all that do not hold X or Y."),
+        ),
+        basic(
+            QgsProcessingParameterRasterLayer("GEOLOCATION", tr("Geolocation raster"), optional=True),
+            tr("Holds each sample's coordinates, such as an ENVI IGM or LOC file. Empty: found automatically."),
+        ),
+        basic(
+            QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the coordinates"), optional=True),
+            tr("Overrides the CRS that the files state, or gives them one."),
+        ),
+        advanced(
+            QgsProcessingParameterRasterLayer("GEOLOCATION_Y", tr("Separate raster for Y"), optional=True),
+            tr("Holds northing or latitude, if the geolocation raster holds only X."),
+        ),
+        advanced(
+            count("X_BAND", tr("Band that holds X")),
+            tr("Easting or longitude, in the geolocation raster or else the input. Empty: found by name."),
+        ),
+        advanced(
+            count("Y_BAND", tr("Band that holds Y")),
+            tr("Northing or latitude, in the geolocation raster or else the input. Empty: found by name."),
+        ),
+        advanced(
+            QgsProcessingParameterString("VARIABLES", tr("Variables of a netCDF or HDF file"), optional=True),
+            tr("Names separated by commas; * matches any text, as in rrs_*. Each becomes a band."),
+        ),
+        advanced(
+            number("MAX_GAP", tr("Widest gap to fill, in sample spacings")),
+            tr("A longer step between neighbouring samples or lines stays empty. Empty: 6."),
+        ),
+    ]
+
+
+def _metric_numbers() -> dict[str, tuple[str, str]]:
+    length = tr("In the input's units; metres if those are degrees. Empty: follows the local sample spacing.")
+    optics = tr("In milliradians. With the flying height, it gives the footprint's full width at half maximum.")
+    return {
+        "SIGMA_TANGENT": (tr("Optical footprint along the scan line (σt)"), length),
+        "SIGMA_NORMAL": (tr("Optical footprint across the scan line (σn)"), length),
+        "SIGMA_MOTION": (tr("Motion blur across the scan line (σl)"), length),
+        "SIGMA_SURFACE": (tr("Surface correlation length, or isotropic width (σi)"), length),
+        "IFOV_ACROSS_TRACK": (tr("IFOV across track"), optics),
+        "IFOV_ALONG_TRACK": (tr("IFOV along track"), optics),
+        "FLYING_HEIGHT": (tr("Flying height above ground"), tr("In the input's units; metres if those are degrees.")),
+        "EDGE_STRENGTH": (
+            tr("Texture at which the surface counts as uncorrelated (λmax)"),
+            tr("Squared gradient, with values scaled to 0–1 and distance in sample spacings. Empty: 0.05."),
+        ),
+        "STRUCTURE_WINDOW": (tr("Window of the structure tensor (σ)"), length),
+    }
+
+
+def _metric_parameters(default: int) -> list[Parameter]:
+    choices = [tr("Footprint and surface structure"), tr("Footprint only"), tr("Isotropic")]
+    return [
+        advanced(
+            QgsProcessingParameterEnum("METRIC", tr("Distance metric"), choices, False, default),
+            tr(
+                "The footprint stretches distance to the shape of the sensor's pixels. Surface structure also makes "
+                "samples count along edges rather than across them (Ringaby et al. 2014)."
+            ),
+        ),
+        *(advanced(number(name, label), help_text) for name, (label, help_text) in _metric_numbers().items()),
+    ]

@@ -1,0 +1,121 @@
+"""Compiles kernels with numba, and keeps the machine code between runs."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+import time
+import types
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Callers allocate every array, so kernels can do without reference counting in their loops.
+OPTIONS = {"error_model": "numpy", "_nrt": False}
+UNUSED_CACHE_SECONDS = 30 * 24 * 3600
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop that Python calls. It releases the GIL and may not allocate."""
+    folder = cache_folder()
+    # numba reads this setting while decorating, so other packages keep their own caches.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        compile_ = numba.njit(nogil=True, cache=folder is not None, no_cfunc_wrapper=True, **OPTIONS)
+        return cast(Function, compile_(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def inlined(function: Function) -> Function:
+    """Make a formula callable from kernels."""
+    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
+def kernel_per_type(function: Callable[..., None]) -> Callable[..., None]:
+    """Compile a kernel whose first argument is an array of any data type.
+
+    Each type gets a cache file of its own: two processes that add different signatures to
+    one file at the same moment can leave one's code under the other's signature.
+    """
+
+    @functools.cache
+    def variant(dtype: np.dtype[Any], writeable: bool) -> Callable[..., None]:
+        copy = types.FunctionType(function.__code__, function.__globals__, function.__name__)
+        copy.__qualname__ = f"{function.__qualname__}_{dtype.name}{'' if writeable else '_readonly'}"
+        return kernel(copy)
+
+    @functools.wraps(function)
+    def call(values: Any, *arguments: object) -> None:
+        variant(values.dtype, values.flags.writeable)(values, *arguments)
+
+    return call
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Return a writable folder for this version of the kernels, or None to compile in every run."""
+    # numba notices neither edits to a callee in another file nor a renamed package.
+    digest = hashlib.sha256(f"{__name__} {numba.__version__} {sys.version} {numba.config.BOUNDSCHECK}".encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        text = source.read_bytes()
+        if b"@kernel" in text or b"@inlined" in text or b"numba" in text:
+            digest.update(text)
+    try:
+        folder = _cache_root() / f"kernels-{digest.hexdigest()[:16]}"
+        if not folder.exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            _forget_unused(folder.parent)
+        tempfile.TemporaryFile(dir=folder).close()
+        os.utime(folder)
+    except (OSError, RuntimeError):
+        return None
+    return folder
+
+
+def _cache_root() -> Path:
+    if chosen := os.environ.get("GRIDWRIGHT_CACHE"):
+        return Path(chosen)
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+        if base := os.environ.get(variable):
+            return Path(base, "gridwright")
+    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "gridwright"
+
+
+def _forget_unused(root: Path) -> None:
+    for folder in root.glob("kernels-" + "?" * 16):
+        with contextlib.suppress(OSError):
+            if time.time() - folder.stat().st_mtime > UNUSED_CACHE_SECONDS:
+                shutil.rmtree(folder)
+
+
+@contextlib.contextmanager
+def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    """Say so, once, if a kernel has to be compiled inside the block."""
+
+    class Listener(event.Listener):
+        said = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.said:
+                self.said = True
+                later = "Later runs skip this." if cache_folder() else "Set GRIDWRIGHT_CACHE to a writable folder."
+                say(f"Compiling the kernels for this method, which takes a few seconds. {later}")
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

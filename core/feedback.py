@@ -1,0 +1,34 @@
+"""How a run talks to whoever started it."""
+
+
+class CancelledError(Exception):
+    """Raised from `Feedback.progress` to stop a run."""
+
+
+class Feedback:
+    """Receives messages and progress. This one discards them; subclass it to listen."""
+
+    def info(self, text: str) -> None:
+        """Receive a derived value or a step taken."""
+
+    def warn(self, text: str) -> None:
+        """Receive something that was assumed or left out."""
+
+    def progress(self, fraction: float) -> None:
+        """Receive the share of the run that is done, from 0 to 1."""
+
+
+class Phase(Feedback):
+    """Maps one step's progress onto its share of the whole run."""
+
+    def __init__(self, whole: Feedback, start: float, stop: float) -> None:
+        self._whole, self._start, self._stop = whole, start, stop
+
+    def info(self, text: str) -> None:
+        self._whole.info(text)
+
+    def warn(self, text: str) -> None:
+        self._whole.warn(text)
+
+    def progress(self, fraction: float) -> None:
+        self._whole.progress(self._start + fraction * (self._stop - self._start))

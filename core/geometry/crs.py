@@ -1,0 +1,100 @@
+"""Coordinate reference systems, always with easting or longitude first."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from typing import Any
+
+import numpy as np
+from osgeo import osr
+
+from ..arrays import Floats
+from ..errors import GridwrightError
+from ..gdal_setup import gdal_errors, quiet_gdal
+
+Crs = osr.SpatialReference
+CHUNK = 100_000  # GDAL answers with a list of tuples, at about 150 bytes a point
+
+
+def parse_crs(definition: str | Crs | None) -> Crs | None:
+    """Read an authority code, WKT or PROJ string. Nothing given means no CRS."""
+    if definition is None or (isinstance(definition, str) and not definition.strip()):
+        return None
+    if isinstance(definition, str):
+        crs = Crs()
+        try:
+            with gdal_errors():
+                if crs.SetFromUserInput(definition):
+                    raise RuntimeError
+        except RuntimeError:
+            raise GridwrightError(f"'{definition[:80]}' is no known CRS. Give a code such as EPSG:4326.") from None
+    else:
+        crs = definition.Clone()
+    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return crs
+
+
+def is_geographic(crs: Crs | None) -> bool:
+    return crs is not None and bool(crs.IsGeographic())
+
+
+def degrees_per_unit(crs: Crs) -> float:
+    return round(float(np.degrees(crs.GetAngularUnits())), 12)
+
+
+def unit_name(crs: Crs | None) -> str:
+    if crs is None:
+        return "map units"
+    return str(crs.GetAngularUnitsName() if crs.IsGeographic() else crs.GetLinearUnitsName())
+
+
+def to_wkt(crs: Crs | None) -> str:
+    return "" if crs is None else str(crs.ExportToWkt(["FORMAT=WKT2_2018"]))
+
+
+class Transform:
+    """Carries coordinates from one CRS to another, for any thread. Without a CRS they stay as they are."""
+
+    def __init__(self, source: Crs | None, target: Crs | None) -> None:
+        self._lock = threading.Lock()
+        self._operation = None
+        if source is None or target is None or source.IsSame(target):
+            return
+        try:
+            with gdal_errors():
+                self._operation = osr.CoordinateTransformation(source, target)
+        except RuntimeError as error:
+            raise GridwrightError(
+                f"No transformation leads from '{source.GetName()}' to '{target.GetName()}' ({error}). "
+                "Check SOURCE_CRS and TARGET_CRS."
+            ) from None
+
+    @property
+    def is_identity(self) -> bool:
+        return self._operation is None
+
+    def __call__(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Return NaN for positions that have no place in the target."""
+        if self._operation is None:
+            return x, y
+        points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(np.float64)
+        known = np.flatnonzero(np.isfinite(points).all(axis=1))
+        moved = np.full(points.shape, np.nan)
+        with self._lock, quiet_gdal():
+            for start in range(0, known.size, CHUNK):
+                part = known[start : start + CHUNK]
+                moved[part] = np.array(_transform_points(self._operation, points[part].tolist()))[:, :2]
+        moved[~np.isfinite(moved).all(axis=1)] = np.nan
+        return moved[:, 0].reshape(np.shape(x)), moved[:, 1].reshape(np.shape(y))
+
+
+def _transform_points(operation: Any, points: list[list[float]]) -> Any:
+    """Transform points without letting those outside the projection's domain raise."""
+    if hasattr(osr, "ExceptionMgr"):
+        with osr.ExceptionMgr(useExceptions=False):
+            return operation.TransformPoints(points)
+    for _ in range(20):  # before GDAL 3.7, an operation only falls silent after its twentieth complaint
+        with contextlib.suppress(RuntimeError):
+            return operation.TransformPoints(points)
+    return operation.TransformPoints(points)

@@ -1,0 +1,119 @@
+"""Chooses the output grid from what the user gave and what the data suggest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import GridwrightError
+from ..feedback import Feedback
+from .charts import Chart
+from .crs import Crs, Transform, degrees_per_unit, is_geographic, unit_name
+from .grid import Bounds, Grid, describe_bounds
+
+MAX_CELLS = 2_000_000_000
+
+
+class Survey(NamedTuple):
+    """What planning needs to know of the samples on one chart."""
+
+    chart: Chart
+    outline: tuple[Floats, Floats]  # positions that the grid must cover
+    probes: tuple[Floats, Floats]  # positions from all over the data ...
+    spacing: Floats  # ... and the side of a square as large as each one's share of the ground
+
+
+def target_crs(source: Crs | None, wanted: Crs | None) -> Crs | None:
+    if source is None and wanted is not None:
+        raise GridwrightError("The input has no CRS, so it cannot be reprojected. Set SOURCE_CRS to the one it is in.")
+    return source if wanted is None else wanted
+
+
+def check_size(grid: Grid, suggestion: str = "") -> None:
+    if grid.columns * grid.rows > MAX_CELLS:
+        raise GridwrightError(
+            f"The grid would have {grid.columns:,} x {grid.rows:,} cells, over the limit of {MAX_CELLS:,}. "
+            f"Give a larger CELL_SIZE or a smaller EXTENT. {suggestion}"
+        )
+
+
+class Planner:
+    """Sees the data in the target's CRS."""
+
+    def __init__(self, surveys: Sequence[Survey], source: Crs | None, target: Crs | None) -> None:
+        self._crs, self._transform = target, Transform(source, target)
+        outlines = [self._to_target(survey.chart, *survey.outline) for survey in surveys]
+        x, y = (np.concatenate([part.ravel() for part in axis]) for axis in zip(*outlines))
+        known = np.isfinite(x)
+        sizes = np.concatenate([self._cell_sizes(survey) for survey in surveys])
+        if not (known.any() and (sizes > 0).any()):
+            raise GridwrightError("The data lie outside the area of the target CRS. Check SOURCE_CRS and TARGET_CRS.")
+        self.cell_size = float(f"{np.median(sizes[sizes > 0]):.3g}")
+        self.bounds = bounds_of(x[known], y[known], target)
+
+    def plan(self, cell_size: float | None, extent: Bounds | None, feedback: Feedback) -> Grid:
+        if cell_size is None:
+            cell_size = self.cell_size
+            feedback.info(f"Cell size, from the sample spacing: {cell_size:g} ({unit_name(self._crs)}).")
+        elif not (np.isfinite(cell_size) and cell_size > 0):
+            raise GridwrightError(f"CELL_SIZE must be above zero, not {cell_size:g}. {self._suggestion()}")
+        elif cell_size > max(self.bounds[2] - self.bounds[0], self.bounds[3] - self.bounds[1]):
+            raise GridwrightError(
+                f"A cell size of {cell_size:g} gives a grid of 1 x 1 cells, larger than all the data "
+                f"({describe_bounds(self.bounds)}). {self._suggestion()}"
+            )
+        if extent is None:
+            grid = Grid.around(self.bounds, cell_size, self._crs)
+            feedback.info(f"Extent, from the data: {describe_bounds(grid.bounds)}.")
+        else:
+            grid = Grid.from_extent(extent, cell_size, self._crs)
+        return self.checked(grid)
+
+    def checked(self, grid: Grid) -> Grid:
+        """Refuse a grid that is absurdly large or misses the data."""
+        check_size(grid, self._suggestion())
+        west, south, east, north = grid.bounds
+        turns = np.arange(-2, 3) * 360 / degrees_per_unit(self._crs) if is_geographic(self._crs) else np.zeros(1)
+        meets = ((west + turns < self.bounds[2]) & (east + turns > self.bounds[0])).any()
+        if not (meets and south < self.bounds[3] and north > self.bounds[1]):
+            raise GridwrightError(
+                f"The extent ({describe_bounds(grid.bounds)}) misses the data ({describe_bounds(self.bounds)}). "
+                "Check EXTENT or TEMPLATE, and the CRS of each."
+            )
+        return grid
+
+    def _suggestion(self) -> str:
+        return f"The target's unit is '{unit_name(self._crs)}'; a cell size of {self.cell_size:g} suits these samples."
+
+    def _to_target(self, chart: Chart, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return self._transform(*chart.to_source(x, y))
+
+    def _cell_sizes(self, survey: Survey) -> Floats:
+        """Return each probe's spacing in target units, in the direction where those are longest on the ground."""
+        x, y = survey.probes
+        centre, east, north = (
+            np.column_stack(self._to_target(survey.chart, x + dx, y + dy))
+            for dx, dy in [(0, 0), (survey.spacing, 0), (0, survey.spacing)]
+        )
+        jacobians = np.stack([east - centre, north - centre], axis=1)
+        return np.asarray(np.linalg.svd(jacobians[np.isfinite(jacobians).all(axis=(1, 2))], compute_uv=False)[:, 1])
+
+
+def bounds_of(x: Floats, y: Floats, crs: Crs | None) -> Bounds:
+    """Bound positions. Longitudes leave out their widest empty range, to stay compact across the antimeridian."""
+    south, north = float(y.min()), float(y.max())
+    if not is_geographic(crs):
+        return float(x.min()), south, float(x.max()), north
+    half_turn = 180 / degrees_per_unit(crs)
+    east = np.sort(np.where(abs(x) > half_turn, (x + half_turn) % (2 * half_turn) - half_turn, x))
+    gaps = np.diff(east, append=east[0] + 2 * half_turn)
+    widest = int(gaps.argmax())
+    at_pole = max(north, -south) > half_turn / 2 * (1 - 1e-9)
+    if at_pole or gaps[widest] < half_turn / 18:
+        return -half_turn, south, half_turn, north
+    if widest == len(east) - 1:
+        return float(east[0]), south, float(east[-1]), north
+    return float(east[widest + 1]), south, float(east[widest] + 2 * half_turn), north

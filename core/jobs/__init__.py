@@ -1,0 +1,1 @@
+"""A run as plain data, and the worker process that carries it out."""

@@ -1,0 +1,71 @@
+"""A run as plain data. QGIS imports this module, so it imports nothing heavy."""
+
+from __future__ import annotations
+
+import json
+import uuid
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class SwathSource:
+    """Where a swath's values and positions are. Band numbers start at 1; what is empty is detected."""
+
+    path: str
+    bands: list[int] = field(default_factory=list)
+    variables: list[str] = field(default_factory=list)
+    geolocation: str = ""
+    geolocation_y: str = ""
+    x_band: int | None = None
+    y_band: int | None = None
+    crs: str = ""
+    layer_crs: str = ""  # what the QGIS layer was assigned; used if the files name no CRS
+
+
+@dataclass(frozen=True)
+class GridRequest:
+    """What the user fixed of the grid. An extent or mask without a CRS is in the target's."""
+
+    cell_size: float | None = None
+    crs: str = ""
+    extent: list[float] = field(default_factory=list)  # west, south, east, north
+    extent_crs: str = ""
+    template: str = ""
+    template_crs: str = ""
+    mask: list[str] | None = None  # WKB in hexadecimal
+    mask_crs: str = ""
+    max_distance: float | None = None
+    max_gap: float | None = None
+
+
+@dataclass(frozen=True)
+class OutputRequest:
+    path: str
+    error_path: str = ""
+    nodata: float | None = None
+    data_type: str = ""  # numpy's name
+    create_options: str = ""
+    token: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # names the run's staging folders
+
+    @property
+    def paths(self) -> list[str]:
+        return [path for path in (self.path, self.error_path) if path]
+
+
+@dataclass(frozen=True)
+class Job:
+    source: SwathSource
+    method: str
+    parameters: dict[str, Any]  # the method's fields; "metric" holds those of its `Metric`
+    grid: GridRequest
+    output: OutputRequest
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> Job:
+        data = json.loads(text)
+        parts = {"source": SwathSource, "grid": GridRequest, "output": OutputRequest}
+        return cls(**{**data, **{name: kind(**data[name]) for name, kind in parts.items()}})

@@ -1,0 +1,1 @@
+"""Interpolation methods. Each gives weights at targets; `base` holds the contract."""

@@ -1,0 +1,38 @@
+"""The contract between methods and the rest: prepare once, then give weights at any targets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
+
+from ..arrays import Floats, Integers, Mask
+from ..feedback import Feedback
+from ..swath.sheet import Sheet
+from ..threads import Pool
+from .stencil import Stencil
+
+MAX_NEIGHBOURS = 128
+
+
+class Targets(NamedTuple):
+    """Positions to estimate at, as (packets, WIDTH). Those close together in a packet are served fastest."""
+
+    x: Floats
+    y: Floats
+    home: Integers  # the usable sample in whose pixel a target lies, and whose metric it takes
+    usable: Mask  # which samples may contribute; empty for all
+
+
+Weigher = Callable[[Targets], Stencil]
+
+
+class Method:
+    """Subclasses are frozen dataclasses of their parameters."""
+
+    name: ClassVar[str]
+    copies_values: ClassVar[bool] = False  # then the output keeps the input's data type and classes
+    estimates_error: ClassVar[bool] = False
+
+    def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
+        """Do the work that all tiles share. The result is called from several threads at once."""
+        raise NotImplementedError

@@ -1,0 +1,86 @@
+"""Weights found once from the geometry, and applied to every band."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, Integers, Mask
+from ..bands import Band
+from ..compiled.jit import kernel, kernel_per_type
+from ..compiled.lanes import WIDTH, gather, load, maximum, spread, sqrt, store
+
+
+class Stencil(NamedTuple):
+    """Each target's samples, and weights that sum to one.
+
+    Packet `p` owns rows `starts[p]` to `starts[p + 1]`. A target with fewer samples than rows
+    fills the rest with a usable sample at weight zero. A target's first row does not depend
+    on the others in its packet.
+    """
+
+    starts: Integers
+    indices: Integers  # (rows, WIDTH) int32
+    weights: Floats  # (rows, WIDTH) float32
+    # (packets, WIDTH): the error variance, as a multiple of the mean square difference between
+    # the estimate and its samples.
+    relative_variance: Floats | None = None
+
+    @classmethod
+    def uniform(cls, indices: Integers, weights: Floats, relative_variance: Floats | None = None) -> Stencil:
+        """Build from (packets, count, WIDTH) arrays."""
+        starts = np.arange(len(indices) + 1) * indices.shape[1]
+        return cls(starts, indices.reshape(-1, WIDTH), weights.reshape(-1, WIDTH), relative_variance)
+
+    def estimate(self, band: Band) -> Floats:
+        """Return physical values as (packets, WIDTH)."""
+        estimates = np.empty((len(self.starts) - 1, WIDTH))
+        _weighted_sum(band.values.reshape(-1), *self[:3], float(band.scale), float(band.offset), estimates)
+        return estimates
+
+    def standard_error(self, band: Band, estimates: Floats) -> Floats:
+        errors = np.empty_like(estimates)
+        packing = float(band.scale), float(band.offset)
+        _standard_error(band.values.reshape(-1), *self, *packing, estimates, errors)
+        return errors
+
+    def draws_on_unusable(self, usable: Mask) -> Mask:
+        """Flag the targets that use a sample outside `usable`."""
+        flags = np.zeros((len(self.starts) - 1, WIDTH), np.bool_)
+        _draws_on_unusable(usable, self.starts, self.indices, flags)
+        return flags
+
+
+@kernel_per_type
+def _weighted_sum(
+    values: Array, starts: Integers, indices: Integers, weights: Floats, scale: float, offset: float, out: Floats
+) -> None:
+    for packet in range(len(out)):
+        # Summing differences keeps a constant exact, and a large offset from swamping the signal.
+        base, total = gather(values, indices, starts[packet]), spread(0.0)
+        for row in range(starts[packet] + 1, starts[packet + 1]):
+            total = total + load(weights, row) * (gather(values, indices, row) - base)
+        store(out, packet, (base + total) * scale + offset)
+
+
+@kernel_per_type
+def _standard_error(
+    values: Array, starts: Integers, indices: Integers, weights: Floats, relative_variance: Floats,
+    scale: float, offset: float, estimates: Floats, out: Floats,
+) -> None:  # fmt: skip
+    for packet in range(len(out)):
+        estimate, total = load(estimates, packet), spread(0.0)
+        for row in range(starts[packet], starts[packet + 1]):
+            difference = gather(values, indices, row) * scale + offset - estimate
+            total = total + difference * difference
+        variance = total * load(relative_variance, packet) / (starts[packet + 1] - starts[packet])
+        store(out, packet, sqrt(maximum(variance, 0.0)))
+
+
+@kernel
+def _draws_on_unusable(usable: Mask, starts: Integers, indices: Integers, flags: Mask) -> None:
+    for packet in range(len(flags)):
+        for row in range(starts[packet], starts[packet + 1]):
+            for lane in range(WIDTH):
+                flags[packet, lane] |= not usable[indices[row, lane]]

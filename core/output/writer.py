@@ -1,0 +1,188 @@
+"""Writes tiles to a raster file of any format."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import shutil
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ..arrays import Array, Mask
+from ..bands import BandInfo
+from ..errors import GridwrightError
+from ..feedback import CancelledError, Feedback
+from ..gdal_setup import gdal_options, gdal_warnings
+from ..geometry.grid import Grid, Tile
+from .encoding import Encoding
+from .formats import TILED_GEOTIFF, Format, choose_format
+from .staging import cannot_write, protect, publish
+
+SCRATCH = ".tiles.tif"
+
+
+class RasterWriter:
+    """Tiles go to a GeoTIFF in the staging folder. Other formats are copied from it at the end."""
+
+    def __init__(
+        self,
+        target: Path,
+        folder: Path,
+        create_options: str,
+        grid: Grid,
+        encoding: Encoding,
+        bands: Sequence[BandInfo],
+        metadata: dict[str, str],
+    ) -> None:
+        self._target, self._folder, self._format = target, folder, choose_format(target, create_options)
+        self._grid, self._encoding, self._bands, self._metadata = grid, encoding, bands, metadata
+        self._dataset: gdal.Dataset = None
+
+    def open(self, inputs: Sequence[str], feedback: Feedback) -> None:
+        """Start the file, once a rehearsal on a few cells has shown that it can be finished."""
+        rehearsal = self._folder / "rehearsal"
+        rehearsal.mkdir()
+        try:
+            with gdal_warnings(lambda text: feedback.warn(f"GDAL: {text}")):
+                self._create(dataclasses.replace(self._grid, columns=2, rows=2), rehearsal)
+                self._complete(rehearsal, Feedback())
+        except RuntimeError as error:
+            self.close()
+            raise GridwrightError(
+                f"GDAL's {self._format.driver} driver cannot write {len(self._bands)} band(s) of {self._encoding.dtype} "
+                f"to '{self._target}': {str(error).strip()} Change DATA_TYPE, BANDS or CREATE_OPTIONS, or write a .tif."
+            ) from None
+        protect(inputs, [self._target.with_name(file.name) for file in rehearsal.iterdir()])
+        shutil.rmtree(rehearsal)
+        self._check_room()
+        with self._writing():
+            self._create(self._grid, self._folder)
+
+    def write(self, tile: Tile, values: Array, filled: Mask) -> None:
+        with self._writing():
+            for number, plane in enumerate(values, 1):
+                band = self._dataset.GetRasterBand(number)
+                band.WriteArray(plane, tile.column, tile.row)
+                if self._format.options.get("INTERLEAVE") == "BAND":
+                    band.FlushCache()  # the block is complete, and its memory is warm for the next
+            if self._encoding.nodata is None:
+                band.GetMaskBand().WriteArray(filled * np.uint8(255), tile.column, tile.row)
+
+    def finish(self, feedback: Feedback) -> None:
+        with self._writing():
+            self._complete(self._folder, feedback)
+
+    def publish(self) -> None:
+        publish(self._folder, self._target)
+
+    def close(self) -> None:
+        with contextlib.suppress(RuntimeError):
+            self._dataset = None
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except RuntimeError as error:
+            raise cannot_write(self._target, error) from None
+
+    def _check_room(self) -> None:
+        needed = self._grid.rows * self._grid.columns * len(self._bands) * self._encoding.dtype.itemsize
+        free = shutil.disk_usage(self._folder).free
+        if needed > free and not (self._format.driver == "GTiff" and "COMPRESS" in self._format.options):
+            size = f"{self._grid.columns:,} x {self._grid.rows:,} cells need {needed / 1e6:,.1f} MB"
+            raise cannot_write(self._target, f"{size} and the disk has {free / 1e6:,.1f} MB free")
+
+    def _create(self, grid: Grid, folder: Path) -> None:
+        direct = self._format.driver == "GTiff"
+        # Left alone, GDAL takes any three or four Byte bands for red, green, blue and alpha.
+        colours = [band.colour for band in self._bands[:3]]
+        options = {"PHOTOMETRIC": "RGB" if colours == ["Red", "Green", "Blue"] else "MINISBLACK"}
+        if self._has_palette():
+            options = {}
+        options.update(self._format.options if direct else TILED_GEOTIFF)
+        path = folder / (self._target.name if direct else SCRATCH)
+        kind = gdal_array.NumericTypeCodeToGDALTypeCode(self._encoding.dtype.type)
+        self._dataset = gdal.GetDriverByName("GTiff").Create(
+            str(path), grid.columns, grid.rows, len(self._bands), kind, _listed(options)
+        )
+        self._dataset.SetGeoTransform(grid.geotransform)
+        if grid.crs is not None:
+            self._dataset.SetSpatialRef(grid.crs)
+        self._dataset.SetMetadata(self._metadata)
+        for number, info in enumerate(self._bands, 1):
+            self._describe(self._dataset.GetRasterBand(number), info)
+        if self._format.driver == "ENVI":
+            self._dataset.SetMetadata(_envi_header(self._bands), "ENVI")
+        if self._encoding.nodata is None:
+            with gdal_options(GDAL_TIFF_INTERNAL_MASK="YES"):
+                self._dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
+
+    def _has_palette(self) -> bool:
+        return self._encoding.verbatim and len(self._bands) == 1 and bool(self._bands[0].palette)
+
+    def _describe(self, band: gdal.Band, info: BandInfo) -> None:
+        band.SetDescription(info.name)
+        band.SetUnitType(info.unit)
+        band.SetMetadata(info.metadata)
+        if self._encoding.nodata is not None:
+            nodata = self._encoding.nodata
+            band.SetNoDataValue(nodata if self._encoding.dtype.kind == "f" else int(nodata))
+        if self._has_palette():
+            table = gdal.ColorTable()
+            for index, colour in enumerate(info.palette):
+                table.SetColorEntry(index, colour)
+            band.SetColorTable(table)
+        elif info.colour not in ("Undefined", "Palette", "Gray"):
+            band.SetColorInterpretation(gdal.GetColorInterpretationByName(info.colour))
+        if self._encoding.verbatim and info.categories:
+            band.SetCategoryNames(list(info.categories))
+
+    def _complete(self, folder: Path, feedback: Feedback) -> None:
+        self._dataset.FlushCache()
+        path = folder / self._target.name
+        if self._format.driver != "GTiff":
+            _copy(self._dataset, path, self._format, feedback)
+        self._dataset = None
+        for scratch in folder.glob(SCRATCH + "*"):
+            scratch.unlink()
+        # Closing reports no errors, so make sure that the last cell arrived.
+        written = gdal.Open(str(path))
+        if written.RasterCount:
+            written.ReadRaster(written.RasterXSize - 1, written.RasterYSize - 1, 1, 1)
+
+
+def _listed(options: dict[str, str]) -> list[str]:
+    return [f"{name}={value}" for name, value in options.items()]
+
+
+def _copy(source: gdal.Dataset, path: Path, to: Format, feedback: Feedback) -> None:
+    def report(fraction: float, *_: object) -> int:
+        with contextlib.suppress(CancelledError):
+            feedback.progress(fraction)
+            return 1
+        return 0
+
+    copy = gdal.GetDriverByName(to.driver).CreateCopy(str(path), source, 1, _listed(to.options), report)
+    if copy is None:
+        raise RuntimeError(gdal.GetLastErrorMsg() or "the driver refused")
+    copy.FlushCache()
+    if to.driver == "ENVI":
+        del copy
+        header = path.with_suffix(".hdr")
+        if header.exists():  # the driver notes the path it wrote to, which is about to change
+            header.write_bytes(header.read_bytes().replace(bytes(path), path.name.encode()))
+
+
+def _envi_header(bands: Sequence[BandInfo]) -> dict[str, str]:
+    header = {
+        key: "{" + ", ".join(band.metadata[key] for band in bands) + "}"
+        for key in ("wavelength", "fwhm", "bbl")
+        if all(key in band.metadata for band in bands)
+    }
+    if unit := bands[0].metadata.get("wavelength_units"):
+        header["wavelength_units"] = unit
+    return header

@@ -1,0 +1,163 @@
+"""Opens rasters and reads their bands, with nodata, packing and metadata."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ..arrays import Array
+from ..bands import Band, BandInfo, MissingMasks
+from ..errors import GridwrightError
+from ..feedback import Feedback
+from ..geometry.crs import Crs, parse_crs
+
+CHUNK_BYTES = 8 << 20
+# Band metadata that describes the input's storage, and would be wrong on the output.
+STORAGE_KEYS = (
+    *("_", "netcdf_", "statistics_", "valid_", "actual_range", "missing_value", "scale_factor", "add_offset"),
+    *("coordinates", "grid_mapping", "ancillary_variables", "dimension_list", "representation"),
+)
+
+
+def open_raster(name: str, role: str) -> gdal.Dataset:
+    try:
+        dataset = gdal.Open(name)
+    except RuntimeError as error:
+        raise GridwrightError(
+            f"{role} '{name}' cannot be opened as a raster: {str(error).rstrip('.')}. "
+            "Check the path, and that the file is whole and has its header."
+        ) from None
+    if dataset.GetDriver().ShortName == "ENVI":
+        _check_envi_length(dataset)
+    return dataset
+
+
+def _check_envi_length(dataset: gdal.Dataset) -> None:
+    """Refuse a short file, which GDAL would pad with zeros."""
+    header, path = dataset.GetMetadata("ENVI"), dataset.GetFileList()[0]
+    item = gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) // 8
+    needed = int(header.get("header_offset", 0)) + dataset.RasterXSize * dataset.RasterYSize * dataset.RasterCount * item
+    if header.get("file_compression", "0") == "0" and os.path.isfile(path) and os.path.getsize(path) < needed:
+        raise GridwrightError(
+            f"'{path}' is truncated: it has {os.path.getsize(path):,} bytes and its header describes {needed:,}. "
+            "Copy it again, or correct the header."
+        )
+
+
+def size_of(dataset: gdal.Dataset) -> tuple[int, int]:
+    return dataset.RasterXSize, dataset.RasterYSize
+
+
+def describe_size(size: tuple[int, int]) -> str:
+    return "{} x {}".format(*size)
+
+
+def crs_of(dataset: gdal.Dataset) -> Crs | None:
+    crs = parse_crs(dataset.GetSpatialRef())
+    return None if crs is None or crs.IsLocal() else crs
+
+
+def attribute(band: gdal.Band, name: str) -> str:
+    """Return a CF attribute. The HDF5 driver puts the variable's name in front of it."""
+    metadata = band.GetMetadata()
+    if name in metadata or band.GetDataset().GetDriver().ShortName != "HDF5Image":
+        return str(metadata.get(name, ""))
+    return str(next((value for key, value in metadata.items() if key.endswith("_" + name)), "")).strip()
+
+
+def variable_name(dataset: gdal.Dataset) -> str:
+    """Return the name of a variable in a netCDF or HDF file; empty for other rasters."""
+    name = dataset.GetDescription()
+    if dataset.RasterCount and dataset.GetDriver().ShortName == "netCDF":
+        return str(dataset.GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME") or "")
+    return name.rsplit(":", 1)[-1].rsplit("/", 1)[-1] if name.upper().startswith("HDF") else ""
+
+
+def check_band(dataset: gdal.Dataset, number: int, parameter: str) -> None:
+    if not 1 <= number <= dataset.RasterCount:
+        name = Path(dataset.GetDescription()).name
+        raise GridwrightError(f"{parameter} asks for band {number}, but '{name}' has bands 1 to {dataset.RasterCount}.")
+
+
+def read_bands(dataset: gdal.Dataset, numbers: Sequence[int], masks: MissingMasks, feedback: Feedback) -> list[Band]:
+    try:
+        planes = _read_planes(dataset, numbers, feedback)
+        return [_as_band(dataset, number, plane, masks) for number, plane in zip(numbers, planes)]
+    except RuntimeError as error:
+        raise GridwrightError(
+            f"'{dataset.GetDescription()}' cannot be read: {str(error).rstrip('.')}. "
+            "It may be truncated or damaged; copy it again."
+        ) from None
+
+
+def _read_planes(dataset: gdal.Dataset, numbers: Sequence[int], feedback: Feedback) -> Array:
+    """Read all bands a few lines at a time, which suits every interleaving."""
+    bands = [dataset.GetRasterBand(number) for number in numbers]
+    dtype = np.result_type(*{gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType) for band in bands})
+    if dtype.kind == "c":
+        raise GridwrightError("The raster holds complex numbers. Convert it to amplitude or intensity first.")
+    columns, rows = size_of(dataset)
+    cube = np.empty((len(numbers), rows, columns), np.float32 if dtype == np.float16 else dtype)
+    block = bands[0].GetBlockSize()[1]
+    step = max(CHUNK_BYTES // cube[:, 0].nbytes // block, 1) * block
+    for row in range(0, rows, step):
+        part = cube[:, row : row + step]
+        part = part[0] if len(numbers) == 1 else part
+        if dataset.ReadAsArray(0, row, columns, min(step, rows - row), buf_obj=part, band_list=list(numbers)) is None:
+            raise RuntimeError(gdal.GetLastErrorMsg())
+        feedback.progress(min(row + step, rows) / rows)
+    return cube
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.strip("{} ").replace(",", " ").split()]
+    except ValueError:
+        return []
+
+
+def _as_band(dataset: gdal.Dataset, number: int, values: Array, masks: MissingMasks) -> Band:
+    band = dataset.GetRasterBand(number)
+    signed_byte = values.dtype == np.uint8 and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
+    nodata = band.GetNoDataValue()
+    if signed_byte or values.dtype == np.int8:
+        values = values.view(np.int8).astype(np.int16)  # older QGIS and GDAL cannot show or write Int8
+        nodata = nodata - 256 if nodata is not None and nodata > 127 else nodata
+    fills = [] if nodata is None else [nodata]
+    fills += _numbers(attribute(band, "missing_value")) + _numbers(attribute(band, "_FillValue"))
+    masked = band.GetMaskBand().ReadAsArray() == 0 if band.GetMaskFlags() & gdal.GMF_PER_DATASET else None
+    scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
+    if (scale, offset) == (1, 0) and dataset.GetDriver().ShortName == "HDF5Image":
+        scale = (_numbers(attribute(band, "scale_factor")) or [1.0])[0]
+        offset = (_numbers(attribute(band, "add_offset")) or [0.0])[0]
+    return Band(values, masks.find(values, sorted(set(fills)), masked), nodata, scale, offset, band_info(dataset, number))
+
+
+def band_info(dataset: gdal.Dataset, number: int) -> BandInfo:
+    band = dataset.GetRasterBand(number)
+    metadata = {key: value for key, value in band.GetMetadata().items() if not key.lower().startswith(STORAGE_KEYS)}
+    header = dataset.GetMetadata("ENVI") or {}
+    for key in ("wavelength", "fwhm", "bbl"):
+        listed = [item.strip() for item in header.get(key, "").strip("{} ").split(",")]
+        if key in header and len(listed) == dataset.RasterCount:
+            metadata.setdefault(key, listed[number - 1])
+    imagery = band.GetMetadata("IMAGERY") or {}
+    if "wavelength" not in metadata and "CENTRAL_WAVELENGTH_UM" in imagery:
+        metadata.update(wavelength=imagery["CENTRAL_WAVELENGTH_UM"], wavelength_units="Micrometers")
+        metadata.update({"fwhm": imagery["FWHM_UM"]} if "FWHM_UM" in imagery else {})
+    name = band.GetDescription() or variable_name(dataset)
+    if name and not band.GetDescription() and dataset.RasterCount > 1:
+        name = f"{name} {number}"
+    table = band.GetColorTable()
+    return BandInfo(
+        name=name,
+        unit=band.GetUnitType() or attribute(band, "units"),
+        metadata=metadata,
+        colour=gdal.GetColorInterpretationName(band.GetColorInterpretation()),
+        palette=tuple(table.GetColorEntry(index) for index in range(table.GetCount())) if table else (),
+        categories=tuple(band.GetCategoryNames() or ()),
+    )

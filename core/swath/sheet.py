@@ -1,0 +1,108 @@
+"""A swath laid out on flat charts, ready to be searched."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Mask
+from ..bands import Band, rearranged
+from ..compiled.lanes import packets
+from ..errors import GridwrightError, check_range
+from ..feedback import Feedback
+from ..geometry.charts import Chart, atlas_for
+from ..geometry.planning import Survey
+from ..geometry.search import EVERY_SAMPLE, NeighbourSearch
+from ..geometry.tree import tree_from_lines
+from ..threads import Pool
+from .links import Spacing, link_samples, median_spacing, probe
+from .pixels import Footprint, outline_pixels
+from .swath import Swath
+
+MAX_GAP = 6.0
+ALL_LINKS = 15
+
+
+class Sheet:
+    """The lines of a swath that reach one chart. Samples are numbered line by line."""
+
+    def __init__(
+        self, chart: Chart, x: Floats, y: Floats, bands: Sequence[Band], spacing: Spacing, max_gap: float, pool: Pool
+    ) -> None:
+        reached = np.flatnonzero(np.isfinite(x).any(axis=1))
+        lines = slice(reached[0], reached[-1] + 1)
+        x, y = x[lines], y[lines]
+        self.chart, self.spacing, self.shape = chart, spacing, x.shape
+        self.bands, self.whole_bands = rearranged(bands, lambda plane: plane[lines]), bands
+        self.x, self.y = x.reshape(-1), y.reshape(-1)
+        self.links = link_samples(x, y, spacing, max_gap, pool)
+        # A sample that is far from all four neighbours has a wrong position.
+        linked = self.links != 0
+        self.strays = int(np.count_nonzero(np.isfinite(x)) - np.count_nonzero(linked))
+        tree = pool.submit(tree_from_lines, linked, spacing.across / spacing.along)
+        self.pixels = outline_pixels(x, y, self.links, spacing, pool)
+        self.tree = tree.result()
+        self._footprint = Footprint(self.tree, self.x, self.y, self.pixels)
+
+    @functools.cached_property
+    def search(self) -> NeighbourSearch:
+        return NeighbourSearch(self.tree, self.x, self.y)
+
+    def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
+        return self._footprint.locate(x, y, usable)
+
+    def survey(self) -> Survey:
+        line, sample = probe(self.shape, 2000)
+        some = line * self.shape[1] + sample
+        some = np.union1d(some[self.links.flat[some] != 0], self.tree.order[:: len(self.tree.order) // 100 + 1])
+        border = np.flatnonzero((self.links != 0) & (self.links != ALL_LINKS))
+        corners = self.pixels.corners.reshape(-1, 4, 2)
+        rim = np.concatenate([border, self._folds(), some])
+        outline = self.x[rim, None] + corners[rim, :, 0], self.y[rim, None] + corners[rim, :, 1]
+        diagonals = (corners[some, 2:] - corners[some, :2]).astype(np.float64)
+        area = abs(diagonals[:, 0, 0] * diagonals[:, 1, 1] - diagonals[:, 0, 1] * diagonals[:, 1, 0]) / 2
+        poles = self.chart.poles()
+        if poles[0].size:
+            covered = self.locate(*map(packets, poles), EVERY_SAMPLE)[0, : poles[0].size] >= 0
+            outline = np.append(outline[0], poles[0][covered]), np.append(outline[1], poles[1][covered])
+        return Survey(self.chart, outline, (self.x[some], self.y[some]), np.sqrt(area))
+
+    def _folds(self) -> Integers:
+        """Return the samples where lines fold back, since a fold can be the footprint's edge."""
+        corners = self.pixels.corners
+        forward = (corners[:, 4] - corners[:, 0]) * (corners[:, 7] - corners[:, 3])
+        forward = forward > (corners[:, 5] - corners[:, 1]) * (corners[:, 6] - corners[:, 2])
+        step = self.shape[1]
+        linked = self.links.reshape(-1) != 0
+        folds = np.flatnonzero((forward[step:] != forward[:-step]) & linked[step:] & linked[:-step])
+        folds = folds[:: folds.size // 50_000 + 1]
+        return np.concatenate([folds, folds + step])
+
+
+class SwathLayout:
+    """One sheet for each chart of the atlas; None where a chart holds no samples."""
+
+    def __init__(self, swath: Swath, max_gap: float | None, pool: Pool, feedback: Feedback) -> None:
+        max_gap = MAX_GAP if max_gap is None else max_gap
+        check_range("MAX_GAP", max_gap, 1.5)
+        self.crs, self.bands = swath.crs, swath.bands
+        self.atlas = atlas_for(swath.x, swath.y, swath.crs)
+        self.sheets = [
+            Sheet(chart, x, y, swath.bands, spacing, max_gap, pool) if (spacing := median_spacing(x, y)) else None
+            for chart, (x, y) in zip(self.atlas.charts, self.atlas.place_samples(swath.x, swath.y))
+        ]
+        sheets = [sheet for sheet in self.sheets if sheet]
+        if not sheets:
+            raise GridwrightError(
+                "The samples cover no area: they lie on one line or at one place. A swath needs at least two "
+                "located lines of two samples. Check X_BAND and Y_BAND."
+            )
+        largest = max(sheets, key=lambda sheet: len(sheet.tree.order))
+        feedback.info("Median spacing on the ground: {:.4g} along lines, {:.4g} between them.".format(*largest.spacing))
+        if largest.strays and len(sheets) == 1:
+            feedback.warn(f"Dropped {largest.strays:,} samples that lie far from all of their neighbours.")
+
+    def surveys(self) -> list[Survey]:
+        return [sheet.survey() for sheet in self.sheets if sheet]

@@ -1,0 +1,113 @@
+"""An image in sensor geometry, with the position of each sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Floats, Mask
+from ..bands import Band, MissingMasks, rearranged
+from ..errors import GridwrightError
+from ..geometry.crs import Crs, degrees_per_unit, is_geographic, parse_crs
+
+MAX_SAMPLES = 2**30
+
+
+class Swath:
+    """Bands of (lines, samples) values, and the centre of each sample on the ground.
+
+    Args:
+        values: (lines, samples) or (bands, lines, samples). NaN, infinite and masked values
+            are missing.
+        x, y: (lines, samples) easting and northing, or longitude and latitude. NaN where unknown.
+        crs: a code such as "EPSG:4326", WKT or an `osr.SpatialReference`. None means a plane.
+        nodata: a further value that marks missing samples.
+    """
+
+    def __init__(
+        self,
+        values: ArrayLike | Sequence[Band],
+        x: ArrayLike,
+        y: ArrayLike,
+        crs: Crs | str | None = None,
+        nodata: float | None = None,
+    ) -> None:
+        self.crs = parse_crs(crs)
+        self.x, self.y = (np.require(np.ma.filled(np.ma.asarray(c, np.float64), np.nan), None, "CW") for c in (x, y))
+        self.bands = _as_bands(values, nodata)
+        self._check_shapes()
+        located = np.isfinite(self.x) & np.isfinite(self.y)
+        if not located.all():
+            self.x, self.y = np.where(located, self.x, np.nan), np.where(located, self.y, np.nan)
+        self._check_positions(located)
+        self._align_lines(located)
+
+    def _check_shapes(self) -> None:
+        def size(array: Array) -> str:
+            return " x ".join(map(str, array.shape[::-1]))
+
+        for coordinate in (self.x, self.y):
+            for band in self.bands:
+                if coordinate.ndim != 2 or coordinate.shape != band.values.shape:
+                    raise GridwrightError(
+                        f"The image is {size(band.values)} samples but its geolocation is {size(coordinate)}. "
+                        "Give one position for each sample."
+                    )
+        if self.x.size > MAX_SAMPLES:
+            raise GridwrightError(f"The swath has over {MAX_SAMPLES:,} samples. Rectify it in parts.")
+
+    def _check_positions(self, located: Mask) -> None:
+        if not located.any():
+            raise GridwrightError("The geolocation holds only fill values. Check that these are the right coordinates.")
+        if is_geographic(self.crs):
+            latitude = max(np.nanmax(self.y), -np.nanmin(self.y)) * degrees_per_unit(self.crs)
+            if latitude > 90 + 1e-5:
+                raise GridwrightError(
+                    f"The CRS is geographic but Y reaches {latitude:.9g}, which is no latitude. "
+                    "Set SOURCE_CRS to the CRS of the coordinates, or check which of them is X."
+                )
+
+    def _align_lines(self, located: Mask) -> None:
+        """Turn round the lines that a sensor scanned on its way back."""
+        backward = _backward_lines(self.x, self.y, located)
+        if not backward.any():
+            return
+
+        def turn(array: Array) -> Array:
+            return np.where(backward[:, None], array[:, ::-1], array)
+
+        self.x, self.y = turn(self.x), turn(self.y)
+        self.bands = rearranged(self.bands, turn)
+
+
+def _backward_lines(x: Floats, y: Floats, located: Mask) -> Mask:
+    """Flag lines by whether they lie closer to the line before when read from their other end."""
+    columns = np.unique(np.linspace(0, x.shape[1] - 1, 17).astype(int))
+    columns = np.union1d(columns, x.shape[1] - 1 - columns)
+    lines = np.flatnonzero(located[:, columns].any(axis=1))
+    points = (x[:, columns] + 1j * y[:, columns])[lines]
+    straight, turned = abs(points[1:] - points[:-1]), abs(points[1:, ::-1] - points[:-1])
+    # A vote, because longitudes jump at the antimeridian.
+    turns = (turned < straight / 2).sum(axis=1) > 0.7 * np.isfinite(straight + turned).sum(axis=1)
+    backward = np.zeros(len(x), np.bool_)
+    backward[lines[1:]] = np.cumsum(turns) % 2
+    return backward
+
+
+def _as_bands(values: ArrayLike | Sequence[Band], nodata: float | None) -> list[Band]:
+    if isinstance(values, (list, tuple)) and values and all(isinstance(band, Band) for band in values):
+        return list(values)
+    cube = np.ma.asarray(values)
+    if cube.ndim not in (2, 3) or not cube.size or cube.dtype.kind not in "biuf":
+        raise GridwrightError(
+            f"Values must be real numbers as (lines, samples) or (bands, lines, samples), not {cube.dtype} {cube.shape}."
+        )
+    dtype = {"bool": "uint8", "float16": "float32"}.get(cube.dtype.name, cube.dtype.name)
+    masks, bands = MissingMasks(), []
+    for plane in cube if cube.ndim == 3 else [cube]:
+        stored = np.ascontiguousarray(plane.data, dtype)
+        masked = None if plane.mask is np.ma.nomask else plane.mask
+        bands.append(Band(stored, masks.find(stored, [] if nodata is None else [nodata], masked), nodata))
+    return bands

@@ -1,0 +1,47 @@
+"""The thread pool that kernels run on."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Pool(ThreadPoolExecutor):
+    """Threads for kernels that release the GIL; one per core unless told otherwise."""
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads or available_cores()
+        super().__init__(self.threads)
+
+    def split(self, kernel: Callable[..., None], count: int, *arguments: object) -> None:
+        """Call `kernel(first, last, *arguments)` on ranges that share out `count` items."""
+        edges = [count * part // self.threads for part in range(self.threads + 1)]
+        parts = [self.submit(kernel, first, last, *arguments) for first, last in zip(edges, edges[1:])]
+        for part in parts:
+            part.result()
+
+    def stream(self, work: Callable[[Item], Result], items: Iterable[Item], ahead: int) -> Iterator[Result]:
+        """Yield results in order, with at most `ahead` of them held in memory."""
+        pending: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                pending.append(self.submit(work, item))
+                if len(pending) >= ahead:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()

@@ -1,0 +1,25 @@
+"""What QGIS loads."""
+
+from __future__ import annotations
+
+from qgis.core import QgsApplication
+
+from .provider import GridwrightProvider
+
+
+class GridwrightPlugin:
+    def __init__(self) -> None:
+        self._provider: GridwrightProvider | None = None
+
+    def initProcessing(self) -> None:
+        if self._provider is None:
+            self._provider = GridwrightProvider()
+            QgsApplication.processingRegistry().addProvider(self._provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self._provider)
+            self._provider = None

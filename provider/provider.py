@@ -1,0 +1,36 @@
+"""Lists the algorithms."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .. import __version__
+from ..algorithms.base import icon_path
+from ..algorithms.idw import SwathIdw
+from ..algorithms.kriging import SwathKriging
+from ..algorithms.nearest import SwathNearest
+from ..algorithms.splat import SwathSplat
+
+ALGORITHMS = (SwathNearest, SwathIdw, SwathSplat, SwathKriging)
+
+
+class GridwrightProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "gridwright"
+
+    def name(self) -> str:
+        return "Gridwright"
+
+    def versionInfo(self) -> str:
+        return __version__
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path("gridwright")
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
