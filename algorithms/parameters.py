@@ -91,6 +91,9 @@ class Values:
     def choice(self, name: str) -> int:
         return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
 
+    def flag(self, name: str) -> bool:
+        return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
+
     def text(self, name: str) -> str:
         return "" if self.raw(name) is None else str(self.raw(name)).strip()
 

@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the core passes around."""
+"""Names for the kinds of array that the core passes around, and a way to sample them."""
 
 from typing import Any
 
@@ -9,3 +9,14 @@ Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+
+
+def spread_picks(size: int, count: int) -> Integers:
+    """Return up to `count` ascending indices below `size`, one from each equal stretch.
+
+    Their places within the stretches follow the golden ratio, so that they fall in with no scan period.
+    """
+    if size <= count:
+        return np.arange(size)
+    steps = np.arange(count)
+    return ((steps + steps * 0.6180339887498949 % 1) * (size / count)).astype(np.int64)

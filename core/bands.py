@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .arrays import Array, Floats, Integers, Mask
+from .arrays import Array, Floats, Integers, Mask, spread_picks
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,16 @@ class Band:
             values[self.missing.reshape(-1)[at]] = np.nan
         return values
 
+    def value_range(self) -> tuple[float, float]:
+        """Return the lowest and highest physical value."""
+        valid = self.values if self.missing is None else self.values[~self.missing]
+        ends = [float(end) * self.scale + self.offset for end in ((valid.min(), valid.max()) if valid.size else (0, 0))]
+        return min(ends), max(ends)
+
     def some_values(self, count: int = 20_000) -> Floats:
         """Return valid physical values from all over the band, for statistics."""
         size = self.values.size
-        picks = np.arange(size) if size <= count else (np.arange(count) * 0.6180339887498949 % 1 * size).astype(int)
-        values = self.unpack(picks)
+        values = self.unpack(spread_picks(size, count))
         if self.missing is not None and np.isfinite(values).sum() < min(count // 100, size):
             values = self.unpack(np.flatnonzero(~self.missing))
         return values[np.isfinite(values)]

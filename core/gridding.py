@@ -74,11 +74,14 @@ class Gridder:
         self._layout, self._grid, self._encoding, self._pool = layout, grid, encoding, pool
         self._mask, self._with_error = mask, with_error
         self._centres = CellCentres(grid, layout.crs)
+        limits = [(-np.inf, np.inf)] * len(layout.bands)
+        if method.clamps_to_range:
+            limits = list(pool.map(Band.value_range, layout.bands))
         self._painters: dict[int, _Painter] = {}
         for number, sheet in enumerate(layout.sheets):
             if sheet:  # one chart's derived values stand for all in the log
                 weigh = method.prepare(sheet, pool, Feedback() if self._painters else feedback)
-                self._painters[number] = _Painter(sheet, weigh, encoding, max_distance)
+                self._painters[number] = _Painter(sheet, weigh, encoding, max_distance, limits)
 
     def blocks(self, tile_size: int, feedback: Feedback) -> Iterator[Block]:
         """Yield every tile in order, and refuse a result without any value."""
@@ -101,7 +104,7 @@ class Gridder:
         if self._mask:
             cells = cells[self._mask.inside(tile).reshape(-1)[cells]]
         if cells.size:
-            x, y = (plane.reshape(-1)[cells] for plane in self._centres(tile))
+            x, y = (plane.take(cells) for plane in self._centres(tile))
             for number, chosen, chart_x, chart_y in self._layout.atlas.place_targets(x, y):
                 if painter := self._painters.get(number):
                     own = cells[chosen]
@@ -115,7 +118,8 @@ class Gridder:
 class _Painter:
     """Fills the cells that belong to one chart."""
 
-    def __init__(self, sheet: Sheet, weigh: Weigher, encoding: Encoding, max_distance: float | None) -> None:
+    def __init__(self, sheet: Sheet, weigh: Weigher, encoding: Encoding, max_distance: float | None, limits: Sequence[tuple[float, float]]) -> None:
+        self._limits = limits
         self._sheet, self._weigh, self._encoding, self._max_distance = sheet, weigh, encoding, max_distance
         self._groups = _group_bands(sheet.bands)
         masks = [group.usable for group in self._groups]
@@ -128,15 +132,15 @@ class _Painter:
         inside, targets = self._targets(x, y, self._usable)
         if not inside.size:
             return
-        cells, x, y = cells[inside], x[inside], y[inside]
+        cells = cells[inside]
         stencil = self._weigh(targets)
-        canvas.filled[cells] = True
+        canvas.filled.put(cells, True)
         for group in self._groups:
             self._apply(stencil, group.numbers, canvas, cells)
             if group.usable.size and group.usable is not self._usable:
                 again = np.flatnonzero(self._affected(targets, stencil, group.usable).reshape(-1)[: cells.size])
                 if again.size:
-                    self._repaint(group, canvas, cells[again], x[again], y[again])
+                    self._repaint(group, canvas, cells[again], targets.x.take(again), targets.y.take(again))
 
     def _affected(self, targets: Targets, stencil: Stencil, usable: Mask) -> Mask:
         affected = stencil.draws_on_unusable(usable) | ~usable[targets.home]
@@ -169,13 +173,13 @@ class _Painter:
         return np.asarray(np.sqrt(squares) / self._sheet.chart.scale(x, y) <= self._max_distance)
 
     def _apply(self, stencil: Stencil, numbers: list[int], canvas: _Canvas, cells: Integers) -> None:
-        nearest = stencil.indices.reshape(-1)[: cells.size]
+        nearest = stencil.indices.reshape(-1)[: cells.size].astype(np.intp) if self._encoding.verbatim else None
         for number in numbers:
             band = self._sheet.bands[number]
-            if self._encoding.verbatim:
-                canvas.values[number][cells] = band.values.reshape(-1)[nearest]
+            if nearest is not None:
+                canvas.values[number].put(cells, band.values.take(nearest))
                 continue
-            estimates = stencil.estimate(band)
+            estimates = stencil.estimate(band, self._limits[number])
             self._encoding.put(canvas.values[number], cells, estimates.reshape(-1))
             if canvas.errors is not None:
                 canvas.errors[number][cells] = stencil.standard_error(band, estimates).reshape(-1)[: cells.size]

@@ -72,6 +72,14 @@ def first_lane(bits: int) -> int:
     return (bits & -bits).bit_length() - 1
 
 
+def lowest(lanes: Lanes) -> float:
+    return float(lanes.min())
+
+
+def highest(lanes: Lanes) -> float:
+    return float(lanes.max())
+
+
 def sqrt(lanes: Lanes) -> Lanes:
     return np.sqrt(lanes)
 
@@ -220,6 +228,16 @@ def _choice(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
 
 
+def _reduction(symbol: str) -> Callable[..., Any]:
+    def emit(builder: Any, lanes: Any) -> Any:
+        while (half := lanes.type.count // 2) > 0:
+            picks = [ir.Constant(ir.VectorType(ir.IntType(32), half), [*range(at, at + half)]) for at in (0, half)]
+            lanes = _choice(symbol)(builder, *(builder.shuffle_vector(lanes, lanes, pick) for pick in picks))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return emit
+
+
 _PAIR, _ROW = (_LANES, _LANES), (types.Array, types.int64)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     _define(getattr(operator, _name), _LANES, _PAIR, _arithmetic(_instruction))
@@ -234,6 +252,8 @@ _define(store, types.none, (*_ROW, _LANES), _emit_store)
 _define(gather, _LANES, (types.Array, *_ROW), _emit_gather)
 _define(minimum, _LANES, _PAIR, _choice("<"))
 _define(maximum, _LANES, _PAIR, _choice(">"))
+_define(lowest, types.float64, (_LANES,), _reduction("<"))
+_define(highest, types.float64, (_LANES,), _reduction(">"))
 _define(where, _LANES, (_FLAGS, *_PAIR), ir.IRBuilder.select)
 _define(lane_bits, types.int64, (_FLAGS,), _emit_bits)
 _define(first_lane, types.int64, (types.int64,), lambda builder, bits: builder.cttz(bits, ir.IntType(1)(1)))

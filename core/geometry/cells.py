@@ -18,9 +18,10 @@ BEND = 0.05
 
 @functools.lru_cache(maxsize=8)
 def packet_order(rows: int, columns: int) -> Integers:
-    """Return a tile's flat cell indices, column by column within strips, so that runs of them lie close."""
-    cells = np.arange(rows * columns, dtype=np.int32).reshape(rows, columns)
-    return np.concatenate([cells[row : row + STRIP].T.ravel() for row in range(0, rows, STRIP)])
+    """Return a tile's flat cell indices, winding to and fro through strips, so that any run of them lies close."""
+    cells = np.arange(rows * columns).reshape(rows, columns)
+    strips = (cells[row : row + STRIP].T for row in range(0, rows, STRIP))
+    return np.concatenate([strip[:: -1 if number % 2 else 1].ravel() for number, strip in enumerate(strips)])
 
 
 class CellCentres:

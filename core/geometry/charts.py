@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, spread_picks
 from .crs import Crs, degrees_per_unit, is_geographic
 
 # Data within this angle of its middle share one chart; wider data get the six faces of a cube.
@@ -143,7 +143,7 @@ class Globe:
     def __init__(self, longitude: Floats, latitude: Floats, crs: Crs) -> None:
         self._sphere = ConformalSphere(crs)
         known = np.flatnonzero(np.isfinite(longitude))
-        some = known[np.linspace(0, known.size - 1, min(known.size, 50_000)).astype(np.int64)]
+        some = known[spread_picks(known.size, 50_000)]
         directions = self._sphere.directions(longitude.flat[some], latitude.flat[some])
         middle = directions.mean(axis=1)
         middle /= max(float(np.linalg.norm(middle)), 1e-30)

@@ -1,119 +1,150 @@
-"""A tree of bounding boxes over samples, built from their line order without sorting."""
+"""A tree of bounding boxes over samples, built from their line order without sorting.
+
+A node has up to `WIDTH` children, so that one comparison of lanes tests them all.
+"""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import WIDTH, Lanes, any_lane
+from ..compiled.lanes import WIDTH, first_lane, gather, highest, lane_bits, load, lowest
 
-LEAF_SIZE = 12
-STACK_SIZE = 128  # above the depth of any tree that 32-bit indices can number
+STACK_SIZE = 32 * WIDTH  # above what any tree that 32-bit indices can number needs
+NO_REACH: Floats = np.empty((2, 0), np.float32)
+Box = tuple[float, float, float, float]  # west, south, east, north
 
 
 class Tree(NamedTuple):
-    """Node 0 is the root, and children follow their parents."""
+    """Leaves are nodes 0 to len(leaves) - 1, and branches follow."""
 
-    order: Integers  # sample indices, leaf by leaf
-    nodes: Integers  # first child (the second is next; 0 in a leaf), then a leaf's range in `order`
+    leaves: Integers  # (leaves, WIDTH) sample indices; 0 in empty places
+    filled: Integers  # for each leaf, one bit for each place that holds a sample
+    branches: Integers  # (branches, WIDTH) node numbers, or -1; children come before parents, the root last
 
 
 def tree_from_lines(located: Mask, aspect: float) -> Tree:
-    """Halve the (lines, samples) array again and again, across its longer side on the ground.
+    """Group neighbours in the (lines, samples) array into patches, and patches into larger ones.
 
     `aspect` is line spacing over sample spacing. Line order only makes the boxes tight: they
     are measured from true positions, so crossing, reversed or curved lines cost time, never
     a wrong answer.
     """
-    order = np.empty(np.count_nonzero(located), np.int32)
-    nodes = np.empty((2 * located.size // (LEAF_SIZE // 3) + 1, 3), np.int32)
-    count = _bisect(located, float(aspect), order, nodes, np.empty((STACK_SIZE, 5), np.int64))
-    return Tree(order, nodes[:count])
+    members = np.arange(located.size, dtype=np.int32).reshape(located.shape)
+    members[~located] = -1
+    levels: list[Integers] = []
+    while len(levels) < 2 or members.size > 1:
+        lines, samples = members.shape
+        height = _patch_height(lines, samples, aspect)
+        width, first = WIDTH // height, sum(map(len, levels))
+        if lines % height or samples % width:
+            members = np.pad(members, [(0, -lines % height), (0, -samples % width)], constant_values=-1)
+        patches = members.reshape(-1, height, members.shape[1] // width, width).swapaxes(1, 2)
+        levels.append(patches.reshape(-1, WIDTH))
+        members = np.arange(first, first + len(levels[-1]), dtype=np.int32).reshape(patches.shape[:2])
+        aspect *= height / width
+    filled = np.packbits(levels[0] >= 0, bitorder="little").view("<u2")
+    return Tree(np.maximum(levels[0], 0, order="C"), filled, np.concatenate(levels[1:]))
 
 
-def enclose(tree: Tree, x: Floats, y: Floats, reach: Floats | None = None) -> Floats:
-    """Return each node's (west, south, east, north); `reach` is each sample's (half width, half height)."""
-    boxes = np.empty((len(tree.nodes), 4))
-    _enclose(tree.order, tree.nodes, x, y, np.empty((0, 2), np.float32) if reach is None else reach, boxes)
+def _patch_height(lines: int, samples: int, aspect: float) -> int:
+    """Return how many lines make a patch that is full, and about square on the ground."""
+    heights = [2**power for power in range(WIDTH.bit_length())]
+    fitting = [height for height in heights if height < 2 * lines and WIDTH // height < 2 * samples]
+    fitting = fitting or [height for height in heights if height >= lines]
+    return min(fitting, key=lambda height: abs(math.log(height * height * aspect / WIDTH) - 0.1))
+
+
+def enclose(tree: Tree, x: Floats, y: Floats, reach: Floats = NO_REACH) -> Floats:
+    """Return (branches, 4, WIDTH): the box of each child. `reach` is (2, samples): half widths and heights."""
+    boxes = np.empty((len(tree.branches), 4, WIDTH))
+    _enclose(*tree, x, y, reach, boxes)
     return boxes
 
 
 @kernel
-def _bisect(located: Mask, aspect: float, order: Integers, nodes: Integers, stack: Integers) -> int:
-    lines, samples = located.shape
-    _push_patch(stack, 0, 0, 0, lines, 0, samples)
-    depth, count, filled = 1, 1, 0
-    while depth:
-        depth -= 1
-        node, top, bottom = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-        left, right = stack[depth, 3], stack[depth, 4]
-        height, width = bottom - top, right - left
-        nodes[node, 0], nodes[node, 1] = 0, filled
-        if height * width <= LEAF_SIZE:
-            for line in range(top, bottom):
-                for sample in range(left, right):
-                    if located[line, sample]:
-                        order[filled] = line * samples + sample
-                        filled += 1
-        else:
-            if width == 1 or (height > 1 and height * aspect > width):
-                _push_patch(stack, depth, count + 1, top + height // 2, bottom, left, right)
-                _push_patch(stack, depth + 1, count, top, top + height // 2, left, right)
-            else:
-                _push_patch(stack, depth, count + 1, top, bottom, left + width // 2, right)
-                _push_patch(stack, depth + 1, count, top, bottom, left, left + width // 2)
-            nodes[node, 0] = count
-            depth, count = depth + 2, count + 2
-        nodes[node, 2] = filled
-    return count
-
-
-@inlined
-def _push_patch(stack: Integers, depth: int, node: int, top: int, bottom: int, left: int, right: int) -> None:
-    stack[depth, 0], stack[depth, 1], stack[depth, 2] = node, top, bottom
-    stack[depth, 3], stack[depth, 4] = left, right
-
-
-@kernel
-def _enclose(order: Integers, nodes: Integers, x: Floats, y: Floats, reach: Floats, boxes: Floats) -> None:
-    for node in range(len(nodes) - 1, -1, -1):
-        west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
-        child = nodes[node, 0]
-        if child:
-            west, south = min(boxes[child, 0], boxes[child + 1, 0]), min(boxes[child, 1], boxes[child + 1, 1])
-            east, north = max(boxes[child, 2], boxes[child + 1, 2]), max(boxes[child, 3], boxes[child + 1, 3])
-        for slot in range(nodes[node, 1], nodes[node, 2]):
-            sample = order[slot]
-            dx = dy = 0.0
-            if len(reach):
-                dx, dy = reach[sample, 0], reach[sample, 1]
-            west, east = min(west, x[sample] - dx), max(east, x[sample] + dx)
-            south, north = min(south, y[sample] - dy), max(north, y[sample] + dy)
-        boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3] = west, south, east, north
-
-
-Box = tuple[float, float, float, float]
+def _enclose(leaves: Integers, filled: Integers, branches: Integers, x: Floats, y: Floats, reach: Floats, boxes: Floats) -> None:
+    for branch in range(len(branches)):
+        for place in range(WIDTH):
+            west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
+            child = branches[branch, place]
+            if child >= len(leaves):
+                inner = boxes[child - len(leaves)]
+                for lane in range(WIDTH):
+                    west, south = min(west, inner[0, lane]), min(south, inner[1, lane])
+                    east, north = max(east, inner[2, lane]), max(north, inner[3, lane])
+            elif child >= 0:
+                for lane in range(WIDTH):
+                    sample, dx, dy = leaves[child, lane], 0.0, 0.0
+                    if filled[child] >> lane & 1:
+                        if reach.size:
+                            dx, dy = reach[0, sample], reach[1, sample]
+                        west, east = min(west, x[sample] - dx), max(east, x[sample] + dx)
+                        south, north = min(south, y[sample] - dy), max(north, y[sample] + dy)
+            boxes[branch, 0, place], boxes[branch, 1, place] = west, south
+            boxes[branch, 2, place], boxes[branch, 3, place] = east, north
 
 
 @inlined
 def packet_box(x: Floats, y: Floats, packet: int) -> Box:
-    west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
-    for lane in range(WIDTH):
-        west, east = min(west, x[packet, lane]), max(east, x[packet, lane])
-        south, north = min(south, y[packet, lane]), max(north, y[packet, lane])
-    return west, south, east, north
+    xs, ys = load(x, packet), load(y, packet)
+    return lowest(xs), lowest(ys), highest(xs), highest(ys)
 
 
 @inlined
-def touches(box: Box, west: float, south: float, east: float, north: float) -> bool:
-    return (west <= box[2]) & (east >= box[0]) & (south <= box[3]) & (north >= box[1])
+def children_touching(box: Box, boxes: Floats, branch: int) -> int:
+    """Return one bit for each child of a branch whose box meets `box`."""
+    own = boxes[branch]
+    west, south, east, north = load(own, 0), load(own, 1), load(own, 2), load(own, 3)
+    return lane_bits((west <= box[2]) & (east >= box[0]) & (south <= box[3]) & (north >= box[1]))
+
+
+class Regions(NamedTuple):
+    """Samples that each reach over a box of their own, such as a pixel or a kernel."""
+
+    leaves: Integers
+    filled: Integers
+    branches: Integers
+    boxes: Floats
+    x: Floats
+    y: Floats
+    reach: Floats
+
+    @classmethod
+    def of(cls, tree: Tree, x: Floats, y: Floats, reach: Floats) -> Regions:
+        return cls(*tree, enclose(tree, x, y, reach), x, y, reach)
+
+    def scratch(self) -> tuple[Integers, Integers]:
+        """Return the `stack` and `found` that `reaching` needs."""
+        return np.empty(STACK_SIZE, np.int32), np.empty(self.x.size + 1, np.int32)
 
 
 @inlined
-def overlaps(box: Box, x: Lanes, y: Lanes, boxes: Floats, node: int) -> bool:
-    """Tell whether a node's box holds any target of a packet, trying the packet's own box first."""
-    west, south, east, north = boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3]
-    return touches(box, west, south, east, north) and any_lane((x >= west) & (x <= east) & (y >= south) & (y <= north))
+def reaching(regions: Regions, box: Box, usable: Mask, stack: Integers, found: Integers) -> int:
+    """Put the usable samples that reach into `box` in `found`, always in the tree's order. Return how many."""
+    leaves, x, y, reach = regions.leaves, regions.x, regions.y, regions.reach
+    stack[0], depth, count = len(regions.branches) - 1, 1, 0
+    while depth:
+        depth -= 1
+        branch = stack[depth]
+        touching = children_touching(box, regions.boxes, branch)
+        while touching:
+            child = regions.branches[branch, first_lane(touching)]
+            touching &= touching - 1
+            if child >= len(leaves):
+                stack[depth] = child - len(leaves)
+                depth += 1
+                continue
+            xs, ys = gather(x, leaves, child), gather(y, leaves, child)
+            width, height = gather(reach[0], leaves, child), gather(reach[1], leaves, child)
+            near = (xs - width <= box[2]) & (xs + width >= box[0]) & (ys - height <= box[3]) & (ys + height >= box[1])
+            members = lane_bits(near) & regions.filled[child]
+            while members:
+                found[count] = leaves[child, first_lane(members)]
+                members &= members - 1
+                count += len(usable) == 0 or usable[found[count]]
+    return count

@@ -33,6 +33,11 @@ class Method:
     copies_values: ClassVar[bool] = False  # then the output keeps the input's data type and classes
     estimates_error: ClassVar[bool] = False
 
+    @property
+    def clamps_to_range(self) -> bool:
+        """Tell whether estimates may overshoot, and are to be kept within each band's range."""
+        return False
+
     def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
         """Do the work that all tiles share. The result is called from several threads at once."""
         raise NotImplementedError

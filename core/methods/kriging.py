@@ -23,46 +23,58 @@ from .base import MAX_NEIGHBOURS, Method, Targets, Weigher
 from .stencil import Stencil
 
 WIDTHS = {
-    Anisotropy.STRUCTURE: Widths(0.75, 0.65, 0.5, 1.05),
+    Anisotropy.STRUCTURE: Widths(0.7, 0.7, 0.4, 1.2),
     Anisotropy.FOOTPRINT: Widths(1.4, 0.9, 1.1),
     Anisotropy.ISOTROPIC: Widths(surface=1.1),
 }
 LEAST_NOISE = 1e-6  # a Gaussian covariance without any is singular for close samples
-NOISE = [0.005, 1.5, 1.0, 0.01]
+# Even a clean image gets some, for errors in its geolocation and for detail finer than the model's.
+MODEL_NOISE = 0.005
+PLAIN_NOISE = 0.01  # without surface structure, which is what tells signal from noise
+SIGNAL_PER_CONTRAST = 1.5
 
 
 @dataclass(frozen=True)
 class Kriging(Method):
     """The best linear unbiased estimate from the `neighbours` nearest samples.
 
-    `noise_ratio` is the noise variance over the signal variance. Left as None, it is estimated,
-    and with surface structure it varies, so that edges stay sharp while flat ground is denoised.
+    `noise_ratio` is the noise variance over the signal variance. Left as None it follows the
+    surface structure, so that edges stay sharp while flat ground is denoised. `keep_range`
+    cuts off what overshoots a band's lowest and highest sample.
     """
 
     name = "kriging"
     estimates_error = True
 
     metric: Metric = Metric()
-    neighbours: int = 16
+    neighbours: int = 20
     noise_ratio: float | None = None
+    keep_range: bool = True
 
     def __post_init__(self) -> None:
         check_range("NEIGHBOURS", self.neighbours, 2, MAX_NEIGHBOURS)
         check_range("NOISE_RATIO", self.noise_ratio, 0, 1000)
 
+    @property
+    def clamps_to_range(self) -> bool:
+        return self.keep_range
+
     def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
         forms, _, contrast = self.metric.field(samples, WIDTHS, pool, feedback)
         search, count = samples.search, self.neighbours
+        if self.noise_ratio is None and contrast.size:
+            noise_ratios = MODEL_NOISE + 1 / (1 + SIGNAL_PER_CONTRAST * contrast)
+            feedback.info(f"NOISE_RATIO follows the local contrast, from {MODEL_NOISE:g} on edges to 1 on flat ground.")
+        else:
+            ratio = PLAIN_NOISE if self.noise_ratio is None else max(self.noise_ratio, LEAST_NOISE)
+            noise_ratios = np.broadcast_to(np.float32(ratio), samples.x.shape)
+            feedback.info(f"NOISE_RATIO is {ratio:g}.")
 
         def weigh(targets: Targets) -> Stencil:
             found = search.nearest(targets.x, targets.y, count, targets.usable, forms, targets.home)
-            if self.noise_ratio is None and contrast.size:
-                nuggets = NOISE[0] + 1 / (contrast[targets.home].astype(np.float64) * NOISE[1] + 1 / NOISE[2])
-            else:
-                nuggets = np.full(targets.x.shape, max(NOISE[3] if self.noise_ratio is None else self.noise_ratio, LEAST_NOISE))
             weights, variance = np.empty(found.indices.shape, np.float32), np.empty(targets.x.shape)
             scratch = np.empty((3, WIDTH)), np.empty((3, count, WIDTH)), np.empty((count + 2, count, WIDTH))
-            _krige(samples.x, samples.y, *found, forms, targets.home, nuggets, *scratch, weights, variance)
+            _krige(samples.x, samples.y, *found, forms, targets.home, noise_ratios[targets.home], *scratch, weights, variance)
             return Stencil.uniform(found.indices, weights, variance)
 
         return weigh

@@ -15,8 +15,8 @@ from .base import Method, Targets, Weigher
 from .stencil import Stencil
 
 WIDTHS = {
-    Anisotropy.STRUCTURE: Widths(0.2, 0.1, 0.1, 1.0),
-    Anisotropy.FOOTPRINT: Widths(1.0, 0.5, 0.5),
+    Anisotropy.STRUCTURE: Widths(0.4, 0.1, 0.15, 1.2),
+    Anisotropy.FOOTPRINT: Widths(1.0, 0.7, 0.7),
 }
 
 

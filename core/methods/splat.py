@@ -13,9 +13,9 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import WIDTH, decay, first_lane, lane_bits, load, spread, store
+from ..compiled.lanes import WIDTH, decay, first_lane, lane_bits, load, maximum, spread, store
 from ..feedback import Feedback
-from ..geometry.tree import STACK_SIZE, enclose, overlaps, packet_box, touches
+from ..geometry.tree import Regions, packet_box, reaching
 from ..swath.metric import Anisotropy, Metric, Widths
 from ..swath.sheet import Sheet
 from ..threads import Pool
@@ -44,18 +44,17 @@ class Splat(Method):
     def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
         forms, reach, _ = self.metric.field(samples, WIDTHS, pool, feedback)
         reach *= RIM_DISTANCE * (1 + 1e-5)
-        boxes = enclose(samples.tree, samples.x, samples.y, reach)
-        kernels = (*samples.tree, boxes, samples.x, samples.y, forms, reach)
+        kernels = Regions.of(samples.tree, samples.x, samples.y, reach)
 
         def weigh(targets: Targets) -> Stencil:
             count, done = len(targets.x), 0
             starts = np.zeros(count + 1, np.int64)
-            scratch = np.empty(STACK_SIZE, np.int32), np.empty((1, WIDTH), np.float32), np.empty(WIDTH, np.int64)
+            scratch = *kernels.scratch(), np.empty((1, WIDTH), np.float32), np.empty(WIDTH, np.int64)
             indices, weights = np.empty((0, WIDTH), np.int32), np.empty((0, WIDTH), np.float32)
             while done < count:
                 filled, rows = starts[done], max(2 * len(indices), ROWS_PER_PACKET * count)
                 indices, weights = (_extended(array[:filled], rows) for array in (indices, weights))
-                done = _splat(*kernels, *targets, *scratch, done, starts, indices, weights)
+                done = _splat(kernels, forms, *targets, *scratch, done, starts, indices, weights)
             return Stencil(starts, indices, weights)
 
         return weigh
@@ -69,64 +68,50 @@ def _extended(array: Floats, rows: int) -> Floats:
 
 @kernel
 def _splat(
-    order: Integers, nodes: Integers, boxes: Floats, sample_x: Floats, sample_y: Floats, forms: Floats, reach: Floats,
-    target_x: Floats, target_y: Floats, home: Integers, usable: Mask,
-    stack: Integers, scratch: Floats, ends: Integers, first: int, starts: Integers, indices: Integers, weights: Floats,
+    kernels: Regions, forms: Floats, target_x: Floats, target_y: Floats, home: Integers, usable: Mask,
+    stack: Integers, found: Integers, scratch: Floats, ends: Integers,
+    first: int, starts: Integers, indices: Integers, weights: Floats,
 ) -> int:  # fmt: skip
     """Fill the stencil from packet `first` on, and return the packet at which it ran out of rows."""
     for packet in range(first, len(target_x)):
-        x, y, box = load(target_x, packet), load(target_y, packet), packet_box(target_x, target_y, packet)
-        start, hits = starts[packet], 0
+        x, y, start = load(target_x, packet), load(target_y, packet), starts[packet]
+        count = reaching(kernels, packet_box(target_x, target_y, packet), usable, stack, found)
+        if start + count >= len(indices):
+            return packet
         for lane in range(WIDTH):
             ends[lane] = start
-        stack[0], depth = 0, 1
-        while depth:
-            depth -= 1
-            node = stack[depth]
-            if not overlaps(box, x, y, boxes, node):
-                continue
-            child = nodes[node, 0]
-            if child:
-                stack[depth], stack[depth + 1] = child + 1, child
-                depth += 2
-            for slot in range(nodes[node, 1], nodes[node, 2]):
-                sample = order[slot]
-                cx, cy, width, height = sample_x[sample], sample_y[sample], reach[sample, 0], reach[sample, 1]
-                if not touches(box, cx - width, cy - height, cx + width, cy + height):
-                    continue
-                dx, dy = x - cx, y - cy
-                square = dx * (forms[sample, 0] * dx + 2 * forms[sample, 1] * dy) + forms[sample, 2] * dy * dy
-                reached = lane_bits(square < RIM_DISTANCE**2 - 1e-6)
-                if not reached or (len(usable) and not usable[sample]):
-                    continue
-                hits += 1
-                if start + hits > len(indices):
-                    return packet
-                store(scratch, 0, decay(square) - RIM)
-                while reached:
-                    lane = first_lane(reached)
-                    reached &= reached - 1
-                    indices[ends[lane], lane], weights[ends[lane], lane] = sample, scratch[0, lane]
-                    ends[lane] += 1
-        if start == len(indices):
-            return packet
-        starts[packet + 1] = _normalise(start, ends, home[packet], indices, weights)
+        for index in range(count):
+            sample = np.uint32(found[index])
+            dx, dy = x - kernels.x[sample], y - kernels.y[sample]
+            square = dx * (forms[sample, 0] * dx + 2 * forms[sample, 1] * dy) + forms[sample, 2] * dy * dy
+            store(scratch, 0, square)
+            reached = lane_bits(square < RIM_DISTANCE**2 - 1e-4)
+            while reached:
+                lane = np.uint32(first_lane(reached))
+                reached &= reached - 1
+                row = np.uint64(ends[lane])
+                indices[row, lane], weights[row, lane] = sample, scratch[0, lane]
+                ends[lane] += 1
+        starts[packet + 1] = _to_weights(start, ends, home[packet], indices, weights)
     return len(target_x)
 
 
 @inlined
-def _normalise(start: int, ends: Integers, home: Integers, indices: Integers, weights: Floats) -> int:
-    """Pad a packet's lanes to one length, scale their weights to sum to one, and return the next free row."""
+def _to_weights(start: int, ends: Integers, home: Integers, indices: Integers, weights: Floats) -> int:
+    """Pad a packet's lanes to one length, turn squared distances into weights, and return the next free row."""
     stop = start + 1
     for lane in range(WIDTH):
         if ends[lane] == start:
-            indices[start, lane], weights[start, lane], ends[lane] = home[lane], 1.0, start + 1
+            indices[start, lane], weights[start, lane], ends[lane] = home[lane], 0.0, start + 1
         stop = max(stop, ends[lane])
-    for lane in range(WIDTH):
-        for row in range(ends[lane], stop):
-            indices[row, lane], weights[row, lane] = indices[start, lane], 0.0
+    for row in range(start + 1, stop):
+        for lane in range(WIDTH):
+            own = row < ends[lane]
+            indices[row, lane] = indices[row, lane] if own else indices[start, lane]
+            weights[row, lane] = weights[row, lane] if own else np.float32(np.inf)
     total = spread(0.0)
     for row in range(start, stop):
+        store(weights, row, maximum(decay(load(weights, row)) - RIM, 0.0))
         total = total + load(weights, row)
     share = 1.0 / total
     for row in range(start, stop):

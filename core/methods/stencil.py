@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, Floats, Integers, Mask
 from ..bands import Band
 from ..compiled.jit import kernel, kernel_per_type
-from ..compiled.lanes import WIDTH, gather, load, maximum, spread, sqrt, store
+from ..compiled.lanes import WIDTH, gather, load, maximum, minimum, spread, sqrt, store
 
 
 class Stencil(NamedTuple):
@@ -33,10 +33,10 @@ class Stencil(NamedTuple):
         starts = np.arange(len(indices) + 1) * indices.shape[1]
         return cls(starts, indices.reshape(-1, WIDTH), weights.reshape(-1, WIDTH), relative_variance)
 
-    def estimate(self, band: Band) -> Floats:
-        """Return physical values as (packets, WIDTH)."""
+    def estimate(self, band: Band, limits: tuple[float, float]) -> Floats:
+        """Return physical values as (packets, WIDTH), kept within `limits`."""
         estimates = np.empty((len(self.starts) - 1, WIDTH))
-        _weighted_sum(band.values.reshape(-1), *self[:3], float(band.scale), float(band.offset), estimates)
+        _weighted_sum(band.values.reshape(-1), *self[:3], float(band.scale), float(band.offset), *limits, estimates)
         return estimates
 
     def standard_error(self, band: Band, estimates: Floats) -> Floats:
@@ -54,14 +54,15 @@ class Stencil(NamedTuple):
 
 @kernel_per_type
 def _weighted_sum(
-    values: Array, starts: Integers, indices: Integers, weights: Floats, scale: float, offset: float, out: Floats
-) -> None:
+    values: Array, starts: Integers, indices: Integers, weights: Floats,
+    scale: float, offset: float, low: float, high: float, out: Floats,
+) -> None:  # fmt: skip
     for packet in range(len(out)):
         # Summing differences keeps a constant exact, and a large offset from swamping the signal.
         base, total = gather(values, indices, starts[packet]), spread(0.0)
         for row in range(starts[packet] + 1, starts[packet + 1]):
             total = total + load(weights, row) * (gather(values, indices, row) - base)
-        store(out, packet, (base + total) * scale + offset)
+        store(out, packet, minimum(maximum((base + total) * scale + offset, low), high))
 
 
 @kernel_per_type

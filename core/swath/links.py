@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, spread_picks
 from ..compiled.jit import inlined, kernel
 from ..threads import Pool
 
@@ -25,12 +25,9 @@ class Spacing(NamedTuple):
 
 def probe(shape: tuple[int, ...], count: int = PROBES) -> tuple[Integers, Integers]:
     """Pick up to `count` well-spread (line, sample) pairs that have a next line and a next sample."""
-    lines, samples = shape[0] - 1, shape[1] - 1
-    picks = np.arange(min(count, lines * samples))
-    if lines * samples > count:
-        # Golden-ratio steps fall in with no scan period, as a fixed stride would.
-        return picks * lines // count, (picks * 0.6180339887498949 % 1 * samples).astype(np.int64)
-    return picks // max(samples, 1), picks % max(samples, 1)
+    samples = max(shape[1] - 1, 1)
+    picks = spread_picks((shape[0] - 1) * (shape[1] - 1), count)
+    return picks // samples, picks % samples
 
 
 def median_spacing(x: Floats, y: Floats) -> Spacing | None:

@@ -46,7 +46,7 @@ class MetricField(NamedTuple):
     """The metric at each sample."""
 
     forms: Floats  # (samples, 3): xx, xy, yy of M⁻¹
-    reach: Floats  # (samples, 2): half width and height of the ellipse at distance 1
+    reach: Floats  # (2, samples): half width and height of the ellipse at distance 1
     contrast: Floats  # squared change of the guides over that distance, in noise variances; empty without structure
 
 
@@ -123,7 +123,7 @@ class Metric:
             numbers = ", ".join(str(guide.number + 1) for guide in guides)
             feedback.info(f"Surface structure from output band {numbers}; noise is {noise**0.5:.2%} of the value range.")
         size = sheet.x.size
-        field = MetricField(*(np.empty(shape, np.float32) for shape in [(size, 3), (size, 2), len(tensors)]))
+        field = MetricField(*(np.empty(shape, np.float32) for shape in [(size, 3), (2, size), len(tensors)]))
         limits = float(self.edge_strength or EDGE_STRENGTH), max(noise, 1e-12)
         pool.split(_compose, size, sheet.pixels.corners, *spacing, scale, relative, fixed, tensors, *limits, *field)
         return field
@@ -177,4 +177,4 @@ def _compose(
         if not inverse < 1e30:  # a pixel without area
             xx, xy, yy, inverse = 1e-15, 0.0, 1e-15, 1e30
         forms[at, 0], forms[at, 1], forms[at, 2] = yy * inverse, -xy * inverse, xx * inverse
-        reach[at, 0], reach[at, 1] = math.sqrt(xx), math.sqrt(yy)
+        reach[0, at], reach[1, at] = math.sqrt(xx), math.sqrt(yy)

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import Lanes, load, minimum, spread, store, tag, where
+from ..compiled.lanes import Lanes, load, maximum, minimum, spread, store, tag, where
 from ..geometry.search import index_bits, untag
-from ..geometry.tree import STACK_SIZE, Tree, enclose, overlaps, packet_box, touches
+from ..geometry.tree import Regions, Tree, packet_box, reaching
 from ..threads import Pool
 from .links import NEXT_LINE, NEXT_SAMPLE, PREVIOUS_LINE, PREVIOUS_SAMPLE, Spacing
 
@@ -22,11 +22,11 @@ class Pixels(NamedTuple):
     """Quadrilaterals whose corners lie midway between linked samples, and half a step beyond the outer ones."""
 
     corners: Floats  # (samples, 8): x, y from the sample; back left, back right, front right, front left
-    reach: Floats  # (samples, 2): half width and half height of a box around them
+    reach: Floats  # (2, samples): half width and half height of a box around them
 
 
 def outline_pixels(x: Floats, y: Floats, links: Integers, spacing: Spacing, pool: Pool) -> Pixels:
-    pixels = Pixels(np.empty((x.size, 8), np.float32), np.empty((x.size, 2), np.float32))
+    pixels = Pixels(np.empty((x.size, 8), np.float32), np.empty((2, x.size), np.float32))
     flat = x.reshape(-1), y.reshape(-1), links.reshape(-1)
     pool.split(_outline, x.size, *flat, x.shape[1], spacing.along, spacing.across, *pixels)
     return pixels
@@ -36,13 +36,13 @@ class Footprint:
     """Finds the pixel that a target lies in."""
 
     def __init__(self, tree: Tree, x: Floats, y: Floats, pixels: Pixels) -> None:
-        self._arrays = (tree.order, tree.nodes, enclose(tree, x, y, pixels.reach), x, y, *pixels)
+        self._regions, self._corners = Regions.of(tree, x, y, pixels.reach), pixels.corners
         self._index_bits = index_bits(x.size)
 
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
         """Return each target's usable pixel, or -1. Where pixels overlap, the nearest sample's wins."""
         keys = np.empty(x.shape)
-        _locate(*self._arrays, usable, self._index_bits, x, y, np.empty(STACK_SIZE, np.int32), keys)
+        _locate(self._regions, self._corners, usable, self._index_bits, x, y, *self._regions.scratch(), keys)
         return untag(keys, self._index_bits)
 
 
@@ -111,51 +111,34 @@ def _outline(
             dx, dy = dx * (OVERLAP / 4), dy * (OVERLAP / 4)
             corners[at, 2 * corner], corners[at, 2 * corner + 1] = dx, dy
             width, height = max(width, abs(dx)), max(height, abs(dy))
-        reach[at, 0], reach[at, 1] = width, height
+        reach[0, at], reach[1, at] = width * OVERLAP**4, height * OVERLAP**4
 
 
 @inlined
-def _side(corners: Floats, sample: int, start: int, end: int, x: Lanes, y: Lanes) -> Lanes:
-    """Return a number whose sign tells on which side of an edge the targets lie."""
-    ax, ay = float(corners[sample, 2 * start]), float(corners[sample, 2 * start + 1])
-    return (corners[sample, 2 * end] - ax) * (y - ay) - (corners[sample, 2 * end + 1] - ay) * (x - ax)
-
-
-@inlined
-def _agree(a: Lanes, b: Lanes, c: Lanes) -> Mask:
-    """Tell whether targets lie on the same side of a triangle's edges, whichever way round it goes."""
-    total = a + b + c
-    return (minimum(minimum(a * total, b * total), c * total) >= 0.0) & (total * total > 0.0)
+def _depth_in_triangle(corners: Floats, sample: int, apex: int, x: Lanes, y: Lanes) -> Lanes:
+    """Return a number that is negative outside the triangle of a corner and the diagonal, whichever way it winds."""
+    ax, ay, bx, by = corners[sample, 0], corners[sample, 1], corners[sample, 4], corners[sample, 5]
+    cx, cy = np.float64(corners[sample, 2 * apex]), np.float64(corners[sample, 2 * apex + 1])
+    ux, uy, vx, vy = ax - cx, ay - cy, bx - cx, by - cy
+    area = ux * vy - uy * vx
+    if area == 0:
+        return spread(-1.0)
+    sign = math.copysign(1.0, area)
+    s = sign * vy * x + (sign * (vx * cy - vy * cx) - sign * vx * y)
+    t = sign * ux * y + (sign * (uy * cx - ux * cy) - sign * uy * x)
+    return minimum(minimum(s, t), abs(area) * OVERLAP - s - t)
 
 
 @kernel
 def _locate(
-    order: Integers, nodes: Integers, boxes: Floats, sample_x: Floats, sample_y: Floats, corners: Floats, reach: Floats,
-    usable: Mask, bits: int, target_x: Floats, target_y: Floats, stack: Integers, keys: Floats,
+    pixels: Regions, corners: Floats, usable: Mask, bits: int, target_x: Floats, target_y: Floats,
+    stack: Integers, found: Integers, keys: Floats,
 ) -> None:  # fmt: skip
     for packet in range(len(target_x)):
-        x, y, box = load(target_x, packet), load(target_y, packet), packet_box(target_x, target_y, packet)
-        best = spread(np.inf)
-        stack[0], depth = 0, 1
-        while depth:
-            depth -= 1
-            node = stack[depth]
-            if not overlaps(box, x, y, boxes, node):
-                continue
-            child = nodes[node, 0]
-            if child:
-                stack[depth], stack[depth + 1] = child + 1, child
-                depth += 2
-            for slot in range(nodes[node, 1], nodes[node, 2]):
-                sample = order[slot]
-                cx, cy, width, height = sample_x[sample], sample_y[sample], reach[sample, 0], reach[sample, 1]
-                if not touches(box, cx - width, cy - height, cx + width, cy + height):
-                    continue
-                if len(usable) and not usable[sample]:
-                    continue
-                dx, dy = x - cx, y - cy
-                diagonal = _side(corners, sample, 0, 2, dx, dy)
-                back = _agree(_side(corners, sample, 0, 1, dx, dy), _side(corners, sample, 1, 2, dx, dy), 0 - diagonal)
-                front = _agree(_side(corners, sample, 2, 3, dx, dy), _side(corners, sample, 3, 0, dx, dy), diagonal)
-                best = minimum(best, where(back | front, tag(dx * dx + dy * dy, bits, sample), np.inf))
+        x, y, best = load(target_x, packet), load(target_y, packet), spread(np.inf)
+        for index in range(reaching(pixels, packet_box(target_x, target_y, packet), usable, stack, found)):
+            sample = np.uint32(found[index])
+            dx, dy = x - pixels.x[sample], y - pixels.y[sample]
+            depth = maximum(_depth_in_triangle(corners, sample, 1, dx, dy), _depth_in_triangle(corners, sample, 3, dx, dy))
+            best = minimum(best, where(depth >= 0.0, tag(dx * dx + dy * dy, bits, sample), np.inf))
         store(keys, packet, best)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Floats, Integers, Mask, spread_picks
 from ..bands import Band, rearranged
 from ..compiled.lanes import packets
 from ..errors import GridwrightError, check_range
@@ -17,7 +17,7 @@ from ..geometry.planning import Survey
 from ..geometry.search import EVERY_SAMPLE, NeighbourSearch
 from ..geometry.tree import tree_from_lines
 from ..threads import Pool
-from .links import Spacing, link_samples, median_spacing, probe
+from .links import Spacing, link_samples, median_spacing
 from .pixels import Footprint, outline_pixels
 from .swath import Swath
 
@@ -54,9 +54,8 @@ class Sheet:
         return self._footprint.locate(x, y, usable)
 
     def survey(self) -> Survey:
-        line, sample = probe(self.shape, 2000)
-        some = line * self.shape[1] + sample
-        some = np.union1d(some[self.links.flat[some] != 0], self.tree.order[:: len(self.tree.order) // 100 + 1])
+        linked = np.flatnonzero(self.links)
+        some = linked[spread_picks(linked.size, 2000)]
         border = np.flatnonzero((self.links != 0) & (self.links != ALL_LINKS))
         corners = self.pixels.corners.reshape(-1, 4, 2)
         rim = np.concatenate([border, self._folds(), some])
@@ -99,7 +98,7 @@ class SwathLayout:
                 "The samples cover no area: they lie on one line or at one place. A swath needs at least two "
                 "located lines of two samples. Check X_BAND and Y_BAND."
             )
-        largest = max(sheets, key=lambda sheet: len(sheet.tree.order))
+        largest = max(sheets, key=lambda sheet: sheet.x.size)
         feedback.info("Median spacing on the ground: {:.4g} along lines, {:.4g} between them.".format(*largest.spacing))
         if largest.strays and len(sheets) == 1:
             feedback.warn(f"Dropped {largest.strays:,} samples that lie far from all of their neighbours.")
