@@ -67,7 +67,7 @@ def output_parameters() -> list[Parameter]:
     return [
         advanced(
             number("NODATA", tr("Nodata value"), lowest=None),
-            tr("Empty: NaN for floating point, and for integers a value that the data do not use."),
+            tr("Empty: NaN for floating point (-9999 in formats without it), and for integers an unused value."),
         ),
         advanced(
             QgsProcessingParameterEnum("DATA_TYPE", tr("Data type"), [tr("Automatic"), *DATA_TYPES], False, 0),

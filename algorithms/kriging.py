@@ -39,4 +39,8 @@ class SwathKriging(SwathAlgorithm):
         ]
 
     def method_values(self, values: Values) -> dict[str, Any]:
-        return {"neighbours": values.integer("NEIGHBOURS"), "noise_ratio": values.number("NOISE_RATIO"), "keep_range": values.flag("KEEP_RANGE"),}
+        return {
+            "neighbours": values.integer("NEIGHBOURS"),
+            "noise_ratio": values.number("NOISE_RATIO"),
+            "keep_range": values.flag("KEEP_RANGE"),
+        }

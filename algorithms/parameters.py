@@ -9,18 +9,16 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
     QgsProcessingUtils,
     QgsProperty,
     QgsRasterLayer,
 )
+from qgis.core import QgsProcessingParameterDefinition as Parameter
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..core.errors import GridwrightError
 from .compat import ADVANCED, DOUBLE, INTEGER
-
-Parameter = QgsProcessingParameterDefinition
 
 
 def tr(text: str) -> str:
@@ -71,7 +69,7 @@ class Values:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
 
     def raw(self, name: str) -> Any:
-        value = self.parameters.get(name)
+        value: Any = self.parameters.get(name)
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
         is_null = type(value).__name__ == "QVariant" and value.isNull()
@@ -108,7 +106,8 @@ class Values:
 
     def bands(self, name: str) -> list[int]:
         """Read a list of numbers, or text such as 1,4-6."""
-        value, numbers = self.raw(name), []
+        value = self.raw(name)
+        numbers: list[int] = []
         items = value if isinstance(value, (list, tuple)) else [] if value is None else [value]
         for part in re.findall(r"[^\s,;\[\]]+", ",".join(map(str, items))):
             match = re.fullmatch(r"(\d{1,6})(?:\.0)?(?:-(\d{1,6}))?", part)

@@ -66,7 +66,9 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         ramp = QgsGradientColorRamp(colours[0], colours[-1], False, [QgsGradientStop(*stop) for stop in stops[1:-1]])
         function = QgsColorRampShader(low, high, ramp)
         levels = [(low + share * (high - low), colour) for share, colour in stops]
-        function.setColorRampItemList([function.ColorRampItem(level, colour, f"{level:.5g}") for level, colour in levels])
+        function.setColorRampItemList(
+            [function.ColorRampItem(level, colour, f"{level:.5g}") for level, colour in levels]
+        )
         shader = QgsRasterShader(low, high)
         shader.setRasterShaderFunction(function)
         renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), self._bands[0], shader)

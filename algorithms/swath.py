@@ -72,7 +72,9 @@ class SwathAlgorithm(GridwrightAlgorithm):
         metric = {name.lower(): values.number(name) for name in _metric_numbers()}
         own = {name: value for name, value in self.method_values(values).items() if value is not None}
         parameters = {"metric": {"kind": values.choice("METRIC"), **metric}, **own}
-        return Job(source, self.method, parameters, grid_request(values, self.raster("TEMPLATE")), output_request(values))
+        return Job(
+            source, self.method, parameters, grid_request(values, self.raster("TEMPLATE")), output_request(values)
+        )
 
 
 def _input_parameters() -> list[Parameter]:

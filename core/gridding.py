@@ -63,7 +63,6 @@ class Gridder:
         encoding: Encoding,
         pool: Pool,
         feedback: Feedback,
-        *,
         max_distance: float | None = None,
         mask: PolygonMask | None = None,
         with_error: bool = False,
@@ -118,7 +117,14 @@ class Gridder:
 class _Painter:
     """Fills the cells that belong to one chart."""
 
-    def __init__(self, sheet: Sheet, weigh: Weigher, encoding: Encoding, max_distance: float | None, limits: Sequence[tuple[float, float]]) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        weigh: Weigher,
+        encoding: Encoding,
+        max_distance: float | None,
+        limits: Sequence[tuple[float, float]],
+    ) -> None:
         self._limits = limits
         self._sheet, self._weigh, self._encoding, self._max_distance = sheet, weigh, encoding, max_distance
         self._groups = _group_bands(sheet.bands)
@@ -149,7 +155,7 @@ class _Painter:
         return affected
 
     def _repaint(self, group: _BandGroup, canvas: _Canvas, cells: Integers, x: Floats, y: Floats) -> None:
-        stale = np.ix_(group.numbers, cells)
+        stale = np.array(group.numbers)[:, None], cells
         canvas.values[stale] = self._encoding.blank(())
         if canvas.errors is not None:
             canvas.errors[stale] = np.nan

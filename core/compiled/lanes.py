@@ -43,7 +43,7 @@ def load(rows: Array, row: int) -> Lanes:
     return np.array(rows[row], np.float64)
 
 
-def store(rows: Floats, row: int, lanes: Lanes) -> None:
+def store(rows: Floats, row: int, lanes: Lanes | float) -> None:
     rows[row] = lanes
 
 
@@ -69,7 +69,13 @@ def lane_bits(flags: Mask) -> int:
 
 
 def first_lane(bits: int) -> int:
+    bits = int(bits)
     return (bits & -bits).bit_length() - 1
+
+
+def unsigned(index: int) -> int:
+    """Promise that an index is not negative, which spares numba's check at each use."""
+    return int(index)
 
 
 def lowest(lanes: Lanes) -> float:
@@ -86,7 +92,7 @@ def sqrt(lanes: Lanes) -> Lanes:
 
 def tag(lanes: Lanes, bits: int, label: int) -> Lanes:
     """Replace the low `bits` (a mask) of each number by `label`, so that sorting carries it along."""
-    return np.asarray((lanes.view(np.int64) & ~bits) | label).view(np.float64)
+    return np.asarray((lanes.view(np.int64) & ~bits) | int(label)).view(np.float64)
 
 
 @inlined
@@ -252,6 +258,7 @@ _define(store, types.none, (*_ROW, _LANES), _emit_store)
 _define(gather, _LANES, (types.Array, *_ROW), _emit_gather)
 _define(minimum, _LANES, _PAIR, _choice("<"))
 _define(maximum, _LANES, _PAIR, _choice(">"))
+_define(unsigned, types.uintp, (types.int64,), lambda _, index: index)
 _define(lowest, types.float64, (_LANES,), _reduction("<"))
 _define(highest, types.float64, (_LANES,), _reduction(">"))
 _define(where, _LANES, (_FLAGS, *_PAIR), ir.IRBuilder.select)

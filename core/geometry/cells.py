@@ -63,7 +63,7 @@ def _quadratic(nodes: Floats, cells: Integers) -> Floats:
 
 def _is_smooth(nodes: Floats) -> Floats:
     """Judge each block of a (2, rows, columns) lattice by its 3 x 3 nodes."""
-    blocks = np.lib.stride_tricks.sliding_window_view(nodes, (3, 3), axis=(1, 2))[:, ::2, ::2]
+    blocks = np.lib.stride_tricks.sliding_window_view(nodes, (1, 3, 3))[:, ::2, ::2, 0]
     bends, cells = [], []
     for axis in (-1, -2):
         bends.append(np.hypot(*np.diff(blocks, 2, axis)).max(axis=(-1, -2)) / 2)

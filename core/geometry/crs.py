@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 from osgeo import osr
+from osgeo.osr import SpatialReference as Crs
 
 from ..arrays import Floats
 from ..errors import GridwrightError
 from ..gdal_setup import gdal_errors, quiet_gdal
 
-Crs = osr.SpatialReference
 CHUNK = 100_000  # GDAL answers with a list of tuples, at about 150 bytes a point
 
 

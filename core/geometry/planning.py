@@ -96,7 +96,7 @@ class Planner:
         x, y = survey.probes
         centre, east, north = (
             np.column_stack(self._to_target(survey.chart, x + dx, y + dy))
-            for dx, dy in [(0, 0), (survey.spacing, 0), (0, survey.spacing)]
+            for dx, dy in np.array([[0, 0], [1, 0], [0, 1]])[..., None] * survey.spacing
         )
         jacobians = np.stack([east - centre, north - centre], axis=1)
         return np.asarray(np.linalg.svd(jacobians[np.isfinite(jacobians).all(axis=(1, 2))], compute_uv=False)[:, 1])

@@ -9,7 +9,22 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import (
-    WIDTH, Lanes, any_lane, first_lane, gather, highest, lane_bits, load, lowest, maximum, minimum, spread, sqrt, store, tag,
+    WIDTH,
+    Lanes,
+    any_lane,
+    first_lane,
+    gather,
+    highest,
+    lane_bits,
+    load,
+    lowest,
+    maximum,
+    minimum,
+    spread,
+    sqrt,
+    store,
+    tag,
+    unsigned,
 )
 from .tree import STACK_SIZE, Box, Tree, children_touching, enclose, packet_box
 
@@ -83,7 +98,9 @@ def load_form(forms: Floats, form_of: Integers, packet: int, scratch: Floats) ->
 
 
 @inlined
-def _push_children(boxes: Floats, branch: int, wanted: Box, packet: Box, stack: Integers, spans: Floats, depth: int) -> int:
+def _push_children(
+    boxes: Floats, branch: int, wanted: Box, packet: Box, stack: Integers, spans: Floats, depth: int
+) -> int:
     """Stack the children that meet `wanted`, as branch * WIDTH + place, with the nearest to the packet on top."""
     touching, bottom = children_touching(wanted, boxes, branch), depth
     while touching:
@@ -102,8 +119,8 @@ def _push_children(boxes: Floats, branch: int, wanted: Box, packet: Box, stack: 
 
 @kernel
 def _search(
-    leaves: Integers, filled: Integers, branches: Integers, boxes: Floats, sample_x: Floats, sample_y: Floats, usable: Mask, bits: int,
-    target_x: Floats, target_y: Floats, forms: Floats, form_of: Integers,
+    leaves: Integers, filled: Integers, branches: Integers, boxes: Floats, sample_x: Floats, sample_y: Floats,
+    usable: Mask, bits: int, target_x: Floats, target_y: Floats, forms: Floats, form_of: Integers,
     scratch: Floats, stack: Integers, spans: Floats, keys: Floats, key_bits: Integers,
 ) -> None:  # fmt: skip
     count = keys.shape[1]
@@ -131,7 +148,7 @@ def _search(
         depth = _push_children(boxes, len(branches) - 1, wanted, box, stack, spans, 0)
         while depth:
             depth -= 1
-            branch, place = np.uint32(stack[depth] // WIDTH), stack[depth] & (WIDTH - 1)
+            branch, place = unsigned(stack[depth] // WIDTH), stack[depth] & (WIDTH - 1)
             dx = maximum(maximum(boxes[branch, 0, place] - x, x - boxes[branch, 2, place]), 0.0)
             dy = maximum(maximum(boxes[branch, 1, place] - y, y - boxes[branch, 3, place]), 0.0)
             child = branches[branch, place]
@@ -145,7 +162,7 @@ def _search(
             dx, dy = maximum(maximum(box[0] - dx, dx - box[2]), 0.0), maximum(maximum(box[1] - dy, dy - box[3]), 0.0)
             members = lane_bits((dx * dx <= highest(worst * wide)) & (dy * dy <= highest(worst * tall))) & filled[child]
             while members:
-                sample = np.uint32(leaves[child, first_lane(members)])
+                sample = unsigned(leaves[child, first_lane(members)])
                 members &= members - 1
                 if len(usable) and not usable[sample]:
                     continue

@@ -67,7 +67,9 @@ def enclose(tree: Tree, x: Floats, y: Floats, reach: Floats = NO_REACH) -> Float
 
 
 @kernel
-def _enclose(leaves: Integers, filled: Integers, branches: Integers, x: Floats, y: Floats, reach: Floats, boxes: Floats) -> None:
+def _enclose(
+    leaves: Integers, filled: Integers, branches: Integers, x: Floats, y: Floats, reach: Floats, boxes: Floats
+) -> None:
     for branch in range(len(branches)):
         for place in range(WIDTH):
             west, south, east, north = np.inf, np.inf, -np.inf, -np.inf

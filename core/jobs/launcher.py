@@ -99,7 +99,10 @@ def _converse(to_worker: IO[str], from_worker: IO[str], job: Job, lines: queue.S
 
 
 def _relay(
-    worker: subprocess.Popen[str], lines: queue.SimpleQueue[str | None], feedback: Feedback, cancelled: Callable[[], bool]
+    worker: subprocess.Popen[str],
+    lines: queue.SimpleQueue[str | None],
+    feedback: Feedback,
+    cancelled: Callable[[], bool],
 ) -> list[dict[str, Any]]:
     listeners: dict[str, Callable[[Any], None]] = {
         "info": feedback.info,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from ..bands import BandInfo
 from ..compiled.jit import announcing_compilation
 from ..feedback import Feedback, Phase
 from ..gdal_setup import gdal_errors
-from ..geometry.grid import TILE_SIZE
 from ..gridding import Gridder
 from ..methods.base import Method
 from ..methods.idw import InverseDistance
@@ -24,6 +23,7 @@ from ..methods.nearest import Nearest
 from ..methods.splat import Splat
 from ..output.display import Display
 from ..output.encoding import Encoding, choose_encoding
+from ..output.formats import float_nodata, tile_size_for
 from ..output.staging import destination, protect, staged
 from ..output.writer import RasterWriter
 from ..readers.swath import open_swath
@@ -33,8 +33,7 @@ from ..threads import Pool
 from .job import Job
 from .target import plan_grid, polygon_mask, read_template
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Nearest, InverseDistance, Splat, Kriging)}
-ERROR_ENCODING = Encoding(np.dtype(np.float32), float("nan"))
+METHODS: dict[str, Callable[..., Method]] = {kind.name: kind for kind in (Nearest, InverseDistance, Splat, Kriging)}
 
 
 def run_job(job: Job, feedback: Feedback) -> list[dict[str, Any]]:
@@ -45,6 +44,7 @@ def run_job(job: Job, feedback: Feedback) -> list[dict[str, Any]]:
         stack.enter_context(gdal_errors())
         stack.enter_context(announcing_compilation(feedback.info))
         folders = stack.enter_context(staged(output))
+        blanks = [float_nodata(target) for target in targets]
         pool = stack.enter_context(Pool())
 
         files, template = open_swath(job.source, feedback), read_template(job.grid)
@@ -59,23 +59,30 @@ def run_job(job: Job, feedback: Feedback) -> list[dict[str, Any]]:
         infos = [band.info for band in swath.bands]
         if any(info.palette or info.categories for info in infos) and not method.copies_values:
             feedback.warn("The input holds classes, which this method mixes. Nearest neighbour keeps them.")
-        encoding = choose_encoding(swath.bands, method.copies_values, output.data_type, output.nodata, feedback)
-        contents = [(encoding, infos), (ERROR_ENCODING, _error_bands(infos))]
+        encoding = choose_encoding(
+            swath.bands, method.copies_values, output.data_type, output.nodata, feedback, blanks[0]
+        )
+        contents = [(encoding, infos), (Encoding(np.dtype(np.float32), blanks[-1]), _error_bands(infos))]
+        tile_size = tile_size_for(len(infos), encoding.dtype)
         writers, displays = [], []
         for target, folder, (coding, bands) in zip(targets, folders, contents):
-            writer = RasterWriter(target, folder, output.create_options, grid, coding, bands, _metadata(job, method))
+            writer = RasterWriter(
+                target, folder, output.create_options, grid, tile_size, coding, bands, _metadata(job, method)
+            )
             stack.callback(writer.close)
             writer.open(inputs, feedback)
             writers.append(writer)
             displays.append(Display(bands, grid, coding.nodata))
 
-        limits = {"max_distance": job.grid.max_distance, "mask": polygon_mask(job.grid, grid)}
-        gridder = Gridder(layout, method, grid, encoding, pool, feedback, with_error=len(writers) > 1, **limits)
+        mask, reach = polygon_mask(job.grid, grid), job.grid.max_distance
+        gridder = Gridder(layout, method, grid, encoding, pool, feedback, reach, mask, with_error=len(writers) > 1)
         feedback.progress(0.2)
-        for block in gridder.blocks(TILE_SIZE, Phase(feedback, 0.2, 0.95)):
+        for block in gridder.blocks(tile_size, Phase(feedback, 0.2, 0.95)):
+            for errors in block.rasters[1:]:
+                errors[np.isnan(errors)] = blanks[-1]
             for writer, display, values in zip(writers, displays, block.rasters):
-                writer.write(block.tile, values, block.filled)
                 display.add(values)
+                writer.write(block.tile, values, block.filled)
         for writer in writers:
             writer.finish(Phase(feedback, 0.95, 0.99))
         feedback.progress(1)
@@ -85,7 +92,9 @@ def run_job(job: Job, feedback: Feedback) -> list[dict[str, Any]]:
 
 
 def _error_bands(bands: Sequence[BandInfo]) -> list[BandInfo]:
-    return [BandInfo(f"{band.name or f'Band {number}'} standard error", band.unit) for number, band in enumerate(bands, 1)]
+    return [
+        BandInfo(f"{band.name or f'Band {number}'} standard error", band.unit) for number, band in enumerate(bands, 1)
+    ]
 
 
 def _metadata(job: Job, method: Method) -> dict[str, str]:

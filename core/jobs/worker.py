@@ -17,7 +17,7 @@ from ..output.staging import discard
 from .job import Job
 
 MARK = "\x1egridwright "  # sets our lines apart from whatever libraries print
-GDAL_CACHE_BYTES = 64 << 20
+GDAL_CACHE_BYTES = 32 << 20
 # Module, then its package in Debian and in OSGeo4W.
 REQUIRED = {"numpy": "python3-numpy", "osgeo.gdal_array": "python3-gdal", "numba": "python3-numba"}
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from ..arrays import Floats, Integers, Mask
@@ -26,6 +27,7 @@ class Targets(NamedTuple):
 Weigher = Callable[[Targets], Stencil]
 
 
+@dataclass(frozen=True)
 class Method:
     """Subclasses are frozen dataclasses of their parameters."""
 

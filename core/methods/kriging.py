@@ -74,7 +74,17 @@ class Kriging(Method):
             found = search.nearest(targets.x, targets.y, count, targets.usable, forms, targets.home)
             weights, variance = np.empty(found.indices.shape, np.float32), np.empty(targets.x.shape)
             scratch = np.empty((3, WIDTH)), np.empty((3, count, WIDTH)), np.empty((count + 2, count, WIDTH))
-            _krige(samples.x, samples.y, *found, forms, targets.home, noise_ratios[targets.home], *scratch, weights, variance)
+            _krige(
+                samples.x,
+                samples.y,
+                *found,
+                forms,
+                targets.home,
+                noise_ratios[targets.home],
+                *scratch,
+                weights,
+                variance,
+            )
             return Stencil.uniform(found.indices, weights, variance)
 
         return weigh
@@ -113,7 +123,13 @@ def _krige(
     nuggets: Floats, form: Floats, neighbours: Floats, system: Floats, weights: Floats, relative_variance: Floats,
 ) -> None:  # fmt: skip
     count = indices.shape[1]
-    xs, ys, covariances, to_target, to_mean = neighbours[0], neighbours[1], neighbours[2], system[count], system[count + 1]
+    xs, ys, covariances, to_target, to_mean = (
+        neighbours[0],
+        neighbours[1],
+        neighbours[2],
+        system[count],
+        system[count + 1],
+    )
     for packet in range(len(indices)):
         xx, xy, yy = load_form(forms, home, packet, form)
         xy2, nugget, squares = xy + xy, load(nuggets, packet), squared_distances[packet]

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Array, Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import WIDTH, decay, first_lane, lane_bits, load, maximum, spread, store
+from ..compiled.lanes import WIDTH, decay, first_lane, lane_bits, load, maximum, spread, store, unsigned
 from ..feedback import Feedback
 from ..geometry.tree import Regions, packet_box, reaching
 from ..swath.metric import Anisotropy, Metric, Widths
@@ -60,7 +60,7 @@ class Splat(Method):
         return weigh
 
 
-def _extended(array: Floats, rows: int) -> Floats:
+def _extended(array: Array, rows: int) -> Array:
     longer = np.empty((rows, WIDTH), array.dtype)
     longer[: len(array)] = array
     return longer
@@ -81,15 +81,15 @@ def _splat(
         for lane in range(WIDTH):
             ends[lane] = start
         for index in range(count):
-            sample = np.uint32(found[index])
+            sample = unsigned(found[index])
             dx, dy = x - kernels.x[sample], y - kernels.y[sample]
             square = dx * (forms[sample, 0] * dx + 2 * forms[sample, 1] * dy) + forms[sample, 2] * dy * dy
             store(scratch, 0, square)
             reached = lane_bits(square < RIM_DISTANCE**2 - 1e-4)
             while reached:
-                lane = np.uint32(first_lane(reached))
+                lane = unsigned(first_lane(reached))
                 reached &= reached - 1
-                row = np.uint64(ends[lane])
+                row = unsigned(ends[lane])
                 indices[row, lane], weights[row, lane] = sample, scratch[0, lane]
                 ends[lane] += 1
         starts[packet + 1] = _to_weights(start, ends, home[packet], indices, weights)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,32 +31,42 @@ class Encoding:
 
     def put(self, plane: Array, cells: Integers, estimates: Floats) -> None:
         """Round and clamp as the type needs. An estimate that would equal nodata moves one step."""
+        _put(plane, cells, estimates, *self._rules)
+
+    @functools.cached_property
+    def _rules(self) -> tuple[bool, float, float, float, float, float]:
         nodata = math.nan if self.nodata is None else float(self.nodata)
         low, high = _limits(self.dtype)
         if self.dtype.kind == "f":
-            below, above = (float(np.nextafter(self.dtype.type(nodata), self.dtype.type(end))) for end in (low, high))
+            with np.errstate(over="ignore"):
+                below, above = np.nextafter(self.dtype.type(nodata), np.array([low, high], self.dtype)).tolist()
         else:
             below, above = nodata - 1, nodata + 1
         low, high = above if nodata == low else low, below if nodata == high else high
-        _put(plane, cells, estimates, self.dtype.kind != "f", low, high, nodata, below, above)
+        return self.dtype.kind != "f", low, high, nodata, below, above
 
 
 def choose_encoding(
-    bands: Sequence[Band], copies_values: bool, dtype: str | None, nodata: float | None, feedback: Feedback
+    bands: Sequence[Band],
+    copies_values: bool,
+    dtype: str | None,
+    nodata: float | None,
+    feedback: Feedback,
+    float_nodata: float = math.nan,
 ) -> Encoding:
     stored = np.result_type(*{band.values.dtype for band in bands})
     keeps = copies_values and not any(band.is_packed for band in bands)
     chosen = np.dtype(dtype) if dtype else stored if keeps else _float_type(bands)
     keeps = keeps and chosen == stored
+    if nodata is None and chosen.kind == "f":
+        nodata = float_nodata
     if nodata is not None:
         if not _holds(chosen, nodata):
             raise GridwrightError(f"NODATA {nodata:g} does not fit the data type {chosen}. Change one of them.")
         nodata = float(chosen.type(nodata))
-        if keeps and _occurs(bands, nodata):
+        if keeps and not math.isnan(nodata) and _occurs(bands, nodata):
             feedback.warn(f"NODATA {nodata:g} also occurs in the data; those samples are moved by one step.")
             keeps = False
-    elif chosen.kind == "f":
-        nodata = math.nan
     else:
         nodata = _free_value(bands, chosen) if keeps else _extremes(chosen)[0]
     marker = "a mask, as the data use every value" if nodata is None else f"{nodata:.10g}"

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from osgeo import gdal
 
 from ..errors import GridwrightError
@@ -17,32 +18,47 @@ PREFERRED = {
     **dict.fromkeys(["bsq", "bil", "bip", "dat"], "ENVI"),
     **{"img": "HFA", "nc": "netCDF", "asc": "AAIGrid", "grd": "GS7BG"},
 }
-TILED_GEOTIFF = {
-    "TILED": "YES",
-    "BLOCKXSIZE": str(TILE_SIZE),
-    "BLOCKYSIZE": str(TILE_SIZE),
-    "INTERLEAVE": "BAND",
-    "BIGTIFF": "IF_SAFER",
-}
+LAYOUT_OPTIONS = {"TILED", "BLOCKXSIZE", "BLOCKYSIZE", "BLOCKSIZE", "INTERLEAVE", "PHOTOMETRIC"}
+TILE_BYTES = 16 << 20
 
 
 class Format(NamedTuple):
     driver: str
     options: dict[str, str]
+    direct: bool  # its blocks are our tiles, so they can be written as they come
 
 
-def choose_format(path: Path, create_options: str) -> Format:
+def tile_size_for(bands: int, dtype: np.dtype[Any]) -> int:
+    """Halve the tiles of a deep cube, since several are in memory at a time."""
+    return TILE_SIZE if bands * dtype.itemsize * TILE_SIZE**2 <= TILE_BYTES else TILE_SIZE // 2
+
+
+def tiled_geotiff(tile_size: int) -> dict[str, str]:
+    block = str(tile_size)
+    return {"TILED": "YES", "BLOCKXSIZE": block, "BLOCKYSIZE": block, "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
+
+
+def float_nodata(path: Path) -> float:
+    """Return NaN, unless the format cannot record it or its usual readers would trip on it."""
+    return float("nan") if _driver_of(path) in ("GTiff", "ENVI", "netCDF") else -9999.0
+
+
+def _driver_of(path: Path) -> str:
     extension = path.suffix[1:].lower()
     driver = PREFERRED.get(extension) or _driver_for(extension)
-    if driver in (None, "VRT") or gdal.GetDriverByName(driver) is None:
+    if driver is None or driver == "VRT" or gdal.GetDriverByName(driver) is None:
         raise GridwrightError(f"GDAL writes no cell values to '.{extension}' files. Name the output .tif, for example.")
-    defaults = dict(TILED_GEOTIFF) if driver == "GTiff" else {}
-    if extension in ("bil", "bip"):
-        defaults["INTERLEAVE"] = extension.upper()
-    given = _parse_options(create_options)
-    if given.get("COMPRESS", "").upper() == "WEBP" or given.get("PHOTOMETRIC", "").upper() == "YCBCR":
-        defaults.pop("INTERLEAVE", None)
-    return Format(str(driver), {**defaults, **given})
+    return driver
+
+
+def choose_format(path: Path, create_options: str, tile_size: int) -> Format:
+    driver, given, extension = _driver_of(path), _parse_options(create_options), path.suffix[1:].lower()
+    if driver != "GTiff":
+        interleave = {"INTERLEAVE": extension.upper()} if extension in ("bil", "bip") else {}
+        return Format(driver, {**interleave, **given}, direct=False)
+    if LAYOUT_OPTIONS & set(given) or given.get("COMPRESS", "").upper() == "WEBP":
+        return Format(driver, {"TILED": "YES", "INTERLEAVE": "PIXEL", "BIGTIFF": "IF_SAFER", **given}, direct=False)
+    return Format(driver, {**tiled_geotiff(tile_size), **given}, direct=True)
 
 
 def _driver_for(extension: str) -> str | None:

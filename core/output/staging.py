@@ -18,7 +18,8 @@ STALE_SIDECARS = (".aux.xml", ".ovr", ".msk")
 def staging_folders(request: OutputRequest) -> list[Path]:
     """Return one folder for each of the request's paths, on the same file system."""
     return [
-        destination(path).with_name(f".gridwright-{request.token}-{number}") for number, path in enumerate(request.paths)
+        destination(path).with_name(f".gridwright-{request.token}-{number}")
+        for number, path in enumerate(request.paths)
     ]
 
 

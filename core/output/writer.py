@@ -14,14 +14,15 @@ from osgeo import gdal, gdal_array
 from ..arrays import Array, Mask
 from ..bands import BandInfo
 from ..errors import GridwrightError
-from ..feedback import CancelledError, Feedback
+from ..feedback import Feedback
 from ..gdal_setup import gdal_options, gdal_warnings
 from ..geometry.grid import Grid, Tile
 from .encoding import Encoding
-from .formats import TILED_GEOTIFF, Format, choose_format
+from .formats import Format, choose_format, tiled_geotiff
 from .staging import cannot_write, protect, publish
 
 SCRATCH = ".tiles.tif"
+COLOURS = {gdal.GetColorInterpretationName(code): code for code in range(gdal.GCI_YCbCr_CrBand + 1)}
 
 
 class RasterWriter:
@@ -33,11 +34,13 @@ class RasterWriter:
         folder: Path,
         create_options: str,
         grid: Grid,
+        tile_size: int,
         encoding: Encoding,
         bands: Sequence[BandInfo],
         metadata: dict[str, str],
     ) -> None:
-        self._target, self._folder, self._format = target, folder, choose_format(target, create_options)
+        self._target, self._folder, self._format = target, folder, choose_format(target, create_options, tile_size)
+        self._tile_options = self._format.options if self._format.direct else tiled_geotiff(tile_size)
         self._grid, self._encoding, self._bands, self._metadata = grid, encoding, bands, metadata
         self._dataset: gdal.Dataset = None
 
@@ -52,7 +55,7 @@ class RasterWriter:
         except RuntimeError as error:
             self.close()
             raise GridwrightError(
-                f"GDAL's {self._format.driver} driver cannot write {len(self._bands)} band(s) of {self._encoding.dtype} "
+                f"GDAL's {self._format.driver} cannot write {len(self._bands)} band(s) of {self._encoding.dtype} "
                 f"to '{self._target}': {str(error).strip()} Change DATA_TYPE, BANDS or CREATE_OPTIONS, or write a .tif."
             ) from None
         protect(inputs, [self._target.with_name(file.name) for file in rehearsal.iterdir()])
@@ -63,13 +66,9 @@ class RasterWriter:
 
     def write(self, tile: Tile, values: Array, filled: Mask) -> None:
         with self._writing():
-            for number, plane in enumerate(values, 1):
-                band = self._dataset.GetRasterBand(number)
-                band.WriteArray(plane, tile.column, tile.row)
-                if self._format.options.get("INTERLEAVE") == "BAND":
-                    band.FlushCache()  # the block is complete, and its memory is warm for the next
+            self._dataset.WriteArray(values, tile.column, tile.row)
             if self._encoding.nodata is None:
-                band.GetMaskBand().WriteArray(filled * np.uint8(255), tile.column, tile.row)
+                self._dataset.GetRasterBand(1).GetMaskBand().WriteArray(filled * np.uint8(255), tile.column, tile.row)
 
     def finish(self, feedback: Feedback) -> None:
         with self._writing():
@@ -92,19 +91,18 @@ class RasterWriter:
     def _check_room(self) -> None:
         needed = self._grid.rows * self._grid.columns * len(self._bands) * self._encoding.dtype.itemsize
         free = shutil.disk_usage(self._folder).free
-        if needed > free and not (self._format.driver == "GTiff" and "COMPRESS" in self._format.options):
+        if needed > free and "COMPRESS" not in self._tile_options:
             size = f"{self._grid.columns:,} x {self._grid.rows:,} cells need {needed / 1e6:,.1f} MB"
             raise cannot_write(self._target, f"{size} and the disk has {free / 1e6:,.1f} MB free")
 
     def _create(self, grid: Grid, folder: Path) -> None:
-        direct = self._format.driver == "GTiff"
         # Left alone, GDAL takes any three or four Byte bands for red, green, blue and alpha.
         colours = [band.colour for band in self._bands[:3]]
         options = {"PHOTOMETRIC": "RGB" if colours == ["Red", "Green", "Blue"] else "MINISBLACK"}
         if self._has_palette():
             options = {}
-        options.update(self._format.options if direct else TILED_GEOTIFF)
-        path = folder / (self._target.name if direct else SCRATCH)
+        options.update(self._tile_options)
+        path = folder / (self._target.name if self._format.direct else SCRATCH)
         kind = gdal_array.NumericTypeCodeToGDALTypeCode(self._encoding.dtype.type)
         self._dataset = gdal.GetDriverByName("GTiff").Create(
             str(path), grid.columns, grid.rows, len(self._bands), kind, _listed(options)
@@ -115,8 +113,6 @@ class RasterWriter:
         self._dataset.SetMetadata(self._metadata)
         for number, info in enumerate(self._bands, 1):
             self._describe(self._dataset.GetRasterBand(number), info)
-        if self._format.driver == "ENVI":
-            self._dataset.SetMetadata(_envi_header(self._bands), "ENVI")
         if self._encoding.nodata is None:
             with gdal_options(GDAL_TIFF_INTERNAL_MASK="YES"):
                 self._dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
@@ -136,16 +132,19 @@ class RasterWriter:
             for index, colour in enumerate(info.palette):
                 table.SetColorEntry(index, colour)
             band.SetColorTable(table)
-        elif info.colour not in ("Undefined", "Palette", "Gray"):
-            band.SetColorInterpretation(gdal.GetColorInterpretationByName(info.colour))
+        elif COLOURS.get(info.colour, 0) >= gdal.GCI_RedBand:
+            band.SetColorInterpretation(COLOURS[info.colour])
         if self._encoding.verbatim and info.categories:
             band.SetCategoryNames(list(info.categories))
 
     def _complete(self, folder: Path, feedback: Feedback) -> None:
         self._dataset.FlushCache()
         path = folder / self._target.name
-        if self._format.driver != "GTiff":
-            _copy(self._dataset, path, self._format, feedback)
+        if not self._format.direct:
+            with gdal_options(GDAL_TIFF_INTERNAL_MASK="YES"):
+                _copy(self._dataset, path, self._format, feedback)
+        if self._format.driver == "ENVI":
+            _complete_envi_header(path, self._bands)
         self._dataset = None
         for scratch in folder.glob(SCRATCH + "*"):
             scratch.unlink()
@@ -160,29 +159,33 @@ def _listed(options: dict[str, str]) -> list[str]:
 
 
 def _copy(source: gdal.Dataset, path: Path, to: Format, feedback: Feedback) -> None:
-    def report(fraction: float, *_: object) -> int:
-        with contextlib.suppress(CancelledError):
+    raised: list[Exception] = []
+
+    def report(fraction: float, *_: object) -> bool:
+        try:
             feedback.progress(fraction)
-            return 1
-        return 0
+        except Exception as error:  # it cannot pass through GDAL
+            raised.append(error)
+        return not raised
 
-    copy = gdal.GetDriverByName(to.driver).CreateCopy(str(path), source, 1, _listed(to.options), report)
-    if copy is None:
-        raise RuntimeError(gdal.GetLastErrorMsg() or "the driver refused")
-    copy.FlushCache()
-    if to.driver == "ENVI":
-        del copy
-        header = path.with_suffix(".hdr")
-        if header.exists():  # the driver notes the path it wrote to, which is about to change
-            header.write_bytes(header.read_bytes().replace(bytes(path), path.name.encode()))
+    try:
+        copy = gdal.GetDriverByName(to.driver).CreateCopy(str(path), source, 1, _listed(to.options), report)
+        if copy is None:
+            raise RuntimeError(gdal.GetLastErrorMsg() or "the driver refused")
+        copy.FlushCache()
+    finally:
+        if raised:
+            raise raised[0]
 
 
-def _envi_header(bands: Sequence[BandInfo]) -> dict[str, str]:
-    header = {
-        key: "{" + ", ".join(band.metadata[key] for band in bands) + "}"
+def _complete_envi_header(path: Path, bands: Sequence[BandInfo]) -> None:
+    """Add the spectrum, which the driver does not copy, and take out the staging folder, which it notes."""
+    (header,) = path.parent.glob("*.hdr")
+    lines = [
+        f"{key} = {{{', '.join(band.metadata[key] for band in bands)}}}\n"
         for key in ("wavelength", "fwhm", "bbl")
         if all(key in band.metadata for band in bands)
-    }
+    ]
     if unit := bands[0].metadata.get("wavelength_units"):
-        header["wavelength_units"] = unit
-    return header
+        lines.append(f"wavelength units = {unit}\n")
+    header.write_bytes(header.read_bytes().replace(bytes(path), path.name.encode()) + "".join(lines).encode())

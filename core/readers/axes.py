@@ -24,7 +24,20 @@ WORDS = {
 }
 # These also turn up in "wind x" or "long wave", so they count only beside words that say nothing else.
 SHORT_WORDS = {"x": EASTING, "y": NORTHING, "east": EASTING, "north": NORTHING, "long": LONGITUDE}
-FILLER = {"igm", "map", "utm", "coord", "coords", "coordinate", "projection", "position", "m", "metres", "meters", "deg"}
+FILLER = {
+    "igm",
+    "map",
+    "utm",
+    "coord",
+    "coords",
+    "coordinate",
+    "projection",
+    "position",
+    "m",
+    "metres",
+    "meters",
+    "deg",
+}
 
 
 def words(text: str) -> list[str]:

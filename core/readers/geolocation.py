@@ -74,17 +74,16 @@ def find_geolocation(image: gdal.Dataset, source: SwathSource) -> Geolocation:
 
 def _plane(dataset: gdal.Dataset, axis: str, number: int | None, image: gdal.Dataset) -> Plane:
     if is_container(dataset):
-        return Plane(_variable_for(Container(dataset), axis, image) or _no_variables(dataset, image), 1)
+        container = Container(dataset)
+        if variable := _variable_for(container, axis, image):
+            return Plane(variable, 1)
+        raise GridwrightError(
+            f"'{container.path}' has no longitude and latitude of {describe_size(size_of(image))}, the image's size. "
+            f"Give two of its variables as GEOLOCATION and GEOLOCATION_Y: {', '.join(container.names)}."
+        )
     number = (_band_for(dataset, axis) or 1) if number is None else number
     check_band(dataset, number, f"{axis.upper()}_BAND")
     return Plane(dataset, number)
-
-
-def _no_variables(dataset: gdal.Dataset, image: gdal.Dataset) -> None:
-    raise GridwrightError(
-        f"'{dataset.GetDescription()}' has no longitude and latitude of {describe_size(size_of(image))}, the image's "
-        f"size. Give its variables as GEOLOCATION and GEOLOCATION_Y: {', '.join(Container(dataset).names)}."
-    )
 
 
 def _in_raster(dataset: gdal.Dataset, source: SwathSource, image: gdal.Dataset) -> Geolocation:
@@ -182,13 +181,13 @@ def _sidecar(image: gdal.Dataset) -> gdal.Dataset | None:
         rest = [word for word in theirs if word not in SIDECAR_WORDS]
         if other != path and rest != theirs and rest in similar and other.suffix.lower() not in NOT_RASTERS:
             matches[rest == own].append(other)
-    opened = []
-    for match in matches[True] or matches[False]:
-        opened.append(open_raster(str(match), "The geolocation file"))
+    opened = [open_raster(str(match), "The geolocation file") for match in matches[True] or matches[False]]
     fitting = [dataset for dataset in opened if size_of(dataset) == size_of(image)] or opened
     return fitting[0] if fitting else None
 
 
 def _name_words(path: Path) -> list[str]:
-    extension = re.fullmatch(r"\.[a-z][a-z0-9]{1,3}", path.suffix.lower()) and path.suffix[1:].lower() not in SIDECAR_WORDS
+    extension = (
+        re.fullmatch(r"\.[a-z][a-z0-9]{1,3}", path.suffix.lower()) and path.suffix[1:].lower() not in SIDECAR_WORDS
+    )
     return re.findall(r"[^\W_]+", (path.stem if extension else path.name).lower())

@@ -40,7 +40,9 @@ def _check_envi_length(dataset: gdal.Dataset) -> None:
     """Refuse a short file, which GDAL would pad with zeros."""
     header, path = dataset.GetMetadata("ENVI"), dataset.GetFileList()[0]
     item = gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) // 8
-    needed = int(header.get("header_offset", 0)) + dataset.RasterXSize * dataset.RasterYSize * dataset.RasterCount * item
+    needed = (
+        int(header.get("header_offset", 0)) + dataset.RasterXSize * dataset.RasterYSize * dataset.RasterCount * item
+    )
     if header.get("file_compression", "0") == "0" and os.path.isfile(path) and os.path.getsize(path) < needed:
         raise GridwrightError(
             f"'{path}' is truncated: it has {os.path.getsize(path):,} bytes and its header describes {needed:,}. "
@@ -134,7 +136,9 @@ def _as_band(dataset: gdal.Dataset, number: int, values: Array, masks: MissingMa
     if (scale, offset) == (1, 0) and dataset.GetDriver().ShortName == "HDF5Image":
         scale = (_numbers(attribute(band, "scale_factor")) or [1.0])[0]
         offset = (_numbers(attribute(band, "add_offset")) or [0.0])[0]
-    return Band(values, masks.find(values, sorted(set(fills)), masked), nodata, scale, offset, band_info(dataset, number))
+    return Band(
+        values, masks.find(values, sorted(set(fills)), masked), nodata, scale, offset, band_info(dataset, number)
+    )
 
 
 def band_info(dataset: gdal.Dataset, number: int) -> BandInfo:

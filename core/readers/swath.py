@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from osgeo import gdal
 
-from ..bands import MissingMasks
+from ..bands import Band, MissingMasks
 from ..errors import GridwrightError
 from ..feedback import Feedback, Phase
 from ..gdal_setup import gdal_errors, gdal_options
@@ -17,7 +17,7 @@ from ..swath.swath import Swath
 from .containers import Container, container_of, is_container
 from .coordinates import read_positions
 from .geolocation import Geolocation, find_geolocation
-from .raster import check_band, describe_size, open_raster, read_bands, size_of, variable_name
+from .raster import describe_size, open_raster, read_bands, size_of, variable_name
 
 
 def read_swath(
@@ -37,7 +37,14 @@ def read_swath(
     The arguments are the algorithms' parameters of the same names; `crs` is SOURCE_CRS.
     """
     source = SwathSource(
-        os.fspath(path), list(bands), list(variables), os.fspath(geolocation), os.fspath(geolocation_y), x_band, y_band, crs
+        os.fspath(path),
+        list(bands),
+        list(variables),
+        os.fspath(geolocation),
+        os.fspath(geolocation_y),
+        x_band,
+        y_band,
+        crs,
     )
     with gdal_errors():
         return open_swath(source, feedback or Feedback()).read(feedback or Feedback())
@@ -51,15 +58,19 @@ class SwathFiles(NamedTuple):
     geolocation: Geolocation
 
     @property
+    def datasets(self) -> list[gdal.Dataset]:
+        return [*self.images, self.geolocation.x.dataset, self.geolocation.y.dataset]
+
+    @property
     def paths(self) -> list[str]:
-        datasets = [*self.images, self.geolocation.x.dataset, self.geolocation.y.dataset]
-        return [path for dataset in datasets for path in dataset.GetFileList() or []]
+        return [path for dataset in self.datasets for path in dataset.GetFileList() or []]
 
     def read(self, feedback: Feedback) -> Swath:
         chosen = self._chosen_bands()
         feedback.info(f"Geolocation: X from {self.geolocation.x}, Y from {self.geolocation.y}.")
         positions = read_positions(self.geolocation, size_of(self.images[0]), self.source, feedback)
-        masks, read = MissingMasks(), {}
+        masks = MissingMasks()
+        read: dict[tuple[int, int], Band] = {}
         for index, image in enumerate(self.images):
             if numbers := sorted({number for owner, number in chosen if owner == index}):
                 phase = Phase(feedback, index / len(self.images), (index + 1) / len(self.images))
@@ -90,13 +101,14 @@ class SwathFiles(NamedTuple):
 
 
 def open_swath(source: SwathSource, feedback: Feedback) -> SwathFiles:
-    # The driver flips netCDF variables by what it guesses of each. As stored, their rows are sure to match.
-    with gdal_options(GDAL_NETCDF_BOTTOMUP="NO"):
-        files = _open(source, feedback)
-    datasets = [*files.images, files.geolocation.x.dataset, files.geolocation.y.dataset]
-    if len({dataset.GetDriver().ShortName == "netCDF" for dataset in datasets}) == 1:
-        return files
-    return _open(source, Feedback())  # the other file was made to match what GDAL shows
+    # Left on, the netCDF driver takes 360 from longitudes above 180, even from packed ones.
+    with gdal_options(GDAL_NETCDF_CONVERT_LAT_180="NO"):
+        # It also flips each variable by a guess of its own. As stored, their rows are sure to match.
+        with gdal_options(GDAL_NETCDF_BOTTOMUP="NO"):
+            files = _open(source, feedback)
+        if len({dataset.GetDriver().ShortName == "netCDF" for dataset in files.datasets}) == 1:
+            return files
+        return _open(source, Feedback())  # a file of another format was made to match what GDAL shows
 
 
 def _open(source: SwathSource, feedback: Feedback) -> SwathFiles:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, spread_picks
+from ..arrays import Array, Floats, Integers, spread_picks
 from ..compiled.jit import inlined, kernel
 from ..threads import Pool
 
@@ -50,7 +50,7 @@ def link_samples(x: Floats, y: Floats, spacing: Spacing, max_gap: float, pool: P
     step beside it. Nor is a lone step backwards, where a whiskbroom starts its next scan.
     """
     mean = math.sqrt(spacing.along * spacing.across)
-    forward = np.empty(x.shape, np.uint8)
+    forward: Array = np.empty(x.shape, np.uint8)
     limits = max_gap * max(spacing.along, mean), max_gap * max(spacing.across, mean)
     pool.split(_link_forward, len(x), x, y, *limits, float(max_gap), forward)
     links = forward.copy()

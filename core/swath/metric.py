@@ -119,12 +119,14 @@ class Metric:
             if self.structure_window:
                 window[:] = self.structure_window * scale
             tensors = structure_tensor(sheet.x, sheet.y, sheet.links, sheet.bands, guides, window, pool)
-            noise = float(np.mean([guide.noise**2 for guide in guides]))
+            noise = min(guide.noise for guide in guides) ** 2  # a noisy band must not blur a clean one
             numbers = ", ".join(str(guide.number + 1) for guide in guides)
-            feedback.info(f"Surface structure from output band {numbers}; noise is {noise**0.5:.2%} of the value range.")
+            feedback.info(
+                f"Surface structure from output band {numbers}; noise is {noise**0.5:.2%} of the value range."
+            )
         size = sheet.x.size
-        field = MetricField(*(np.empty(shape, np.float32) for shape in [(size, 3), (2, size), len(tensors)]))
-        limits = float(self.edge_strength or EDGE_STRENGTH), max(noise, 1e-12)
+        field = MetricField(*(np.empty(shape, np.float32) for shape in [[size, 3], [2, size], [len(tensors)]]))
+        limits = float(self.edge_strength or EDGE_STRENGTH), max(noise, 1e-24)
         pool.split(_compose, size, sheet.pixels.corners, *spacing, scale, relative, fixed, tensors, *limits, *field)
         return field
 
@@ -137,9 +139,7 @@ class Metric:
 
 
 @inlined
-def _surface_shape(
-    xx: float, xy: float, yy: float, edge_strength: float, noise: float
-) -> tuple[float, float, float]:
+def _surface_shape(xx: float, xy: float, yy: float, edge_strength: float, noise: float) -> tuple[float, float, float]:
     """Return S / σi² (eq. 10) from the structure tensor."""
     trace, gap = xx + yy, math.sqrt((xx - yy) ** 2 + 4 * xy * xy)
     damping = max(1 - (trace - gap) / 2 / edge_strength, 0.0)
@@ -169,7 +169,8 @@ def _compose(
         if len(tensors):
             txx, txy, tyy = tensors[at, 0] * area, tensors[at, 1] * area, tensors[at, 2] * area
             sxx, sxy, syy = _surface_shape(txx, txy, tyy, edge_strength, noise)
-            contrast[at] = min((txx + tyy) / noise, 1e12)
+            # No gradient at all means that the guides say nothing here, not that the ground is flat.
+            contrast[at] = min((txx + tyy) / noise, 1e12) if txx + tyy > 0 else 1e12
         ridge = normal + ROUNDNESS * (tangent + normal + 2 * surface)
         xx, xy = ridge + excess * ux * ux + surface * sxx, excess * ux * uy + surface * sxy
         yy = ridge + excess * uy * uy + surface * syy

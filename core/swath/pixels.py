@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import Lanes, load, maximum, minimum, spread, store, tag, where
+from ..compiled.lanes import Lanes, load, maximum, minimum, spread, store, tag, unsigned, where
 from ..geometry.search import index_bits, untag
 from ..geometry.tree import Regions, Tree, packet_box, reaching
 from ..threads import Pool
@@ -137,8 +137,10 @@ def _locate(
     for packet in range(len(target_x)):
         x, y, best = load(target_x, packet), load(target_y, packet), spread(np.inf)
         for index in range(reaching(pixels, packet_box(target_x, target_y, packet), usable, stack, found)):
-            sample = np.uint32(found[index])
+            sample = unsigned(found[index])
             dx, dy = x - pixels.x[sample], y - pixels.y[sample]
-            depth = maximum(_depth_in_triangle(corners, sample, 1, dx, dy), _depth_in_triangle(corners, sample, 3, dx, dy))
+            depth = maximum(
+                _depth_in_triangle(corners, sample, 1, dx, dy), _depth_in_triangle(corners, sample, 3, dx, dy)
+            )
             best = minimum(best, where(depth >= 0.0, tag(dx * dx + dy * dy, bits, sample), np.inf))
         store(keys, packet, best)

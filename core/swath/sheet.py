@@ -64,7 +64,7 @@ class Sheet:
         area = abs(diagonals[:, 0, 0] * diagonals[:, 1, 1] - diagonals[:, 0, 1] * diagonals[:, 1, 0]) / 2
         poles = self.chart.poles()
         if poles[0].size:
-            covered = self.locate(*map(packets, poles), EVERY_SAMPLE)[0, : poles[0].size] >= 0
+            covered = self.locate(packets(poles[0]), packets(poles[1]), EVERY_SAMPLE)[0, : poles[0].size] >= 0
             outline = np.append(outline[0], poles[0][covered]), np.append(outline[1], poles[1][covered])
         return Survey(self.chart, outline, (self.x[some], self.y[some]), np.sqrt(area))
 

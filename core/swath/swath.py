@@ -35,7 +35,7 @@ class Swath:
         nodata: float | None = None,
     ) -> None:
         self.crs = parse_crs(crs)
-        self.x, self.y = (np.require(np.ma.filled(np.ma.asarray(c, np.float64), np.nan), None, "CW") for c in (x, y))
+        self.x, self.y = _as_coordinates(x), _as_coordinates(y)
         self.bands = _as_bands(values, nodata)
         self._check_shapes()
         located = np.isfinite(self.x) & np.isfinite(self.y)
@@ -96,13 +96,17 @@ def _backward_lines(x: Floats, y: Floats, located: Mask) -> Mask:
     return backward
 
 
+def _as_coordinates(values: ArrayLike) -> Floats:
+    return np.require(np.ma.filled(np.ma.asarray(values, np.float64), np.nan), requirements=["C", "W"])
+
+
 def _as_bands(values: ArrayLike | Sequence[Band], nodata: float | None) -> list[Band]:
     if isinstance(values, (list, tuple)) and values and all(isinstance(band, Band) for band in values):
         return list(values)
     cube = np.ma.asarray(values)
     if cube.ndim not in (2, 3) or not cube.size or cube.dtype.kind not in "biuf":
         raise GridwrightError(
-            f"Values must be real numbers as (lines, samples) or (bands, lines, samples), not {cube.dtype} {cube.shape}."
+            f"Values must be numbers as (lines, samples) or (bands, lines, samples), not {cube.dtype} {cube.shape}."
         )
     dtype = {"bool": "uint8", "float16": "float32"}.get(cube.dtype.name, cube.dtype.name)
     masks, bands = MissingMasks(), []

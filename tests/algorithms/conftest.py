@@ -1,0 +1,32 @@
+import pytest
+from qgis.core import QgsProcessingContext, QgsProject
+
+import gridwright
+
+
+@pytest.fixture(scope="session", autouse=True)
+def plugin(qgis_processing):
+    loaded = gridwright.classFactory(None)
+    loaded.initGui()
+    yield loaded
+    loaded.unload()
+
+
+@pytest.fixture
+def context():
+    made = QgsProcessingContext()
+    made.setProject(QgsProject.instance())
+    yield made
+    QgsProject.instance().clear()
+
+
+@pytest.fixture
+def run(tmp_path, context):
+    """Run `gridwright:swath<method>`, by default into the test's folder."""
+    import processing
+
+    def call(method, feedback=None, **parameters):
+        parameters = {"OUTPUT": str(tmp_path / "out.tif"), **parameters}
+        return processing.run(f"gridwright:swath{method}", parameters, context=context, feedback=feedback)
+
+    return call

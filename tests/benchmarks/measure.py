@@ -1,0 +1,87 @@
+"""Clocks, peak memory and the error measure."""
+
+import contextlib
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, ogr
+from scipy import ndimage
+
+MARGIN = 5  # cells inside the footprint that are left out of the error
+
+
+def median_time(work, repeats):
+    """Return the median seconds of warm runs, and the last result."""
+    result, times = work(), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times)), result
+
+
+def run_command(command, environment=None, watch_memory=False):
+    """Return seconds, the summed peak memory of all its processes in MB, and what it printed."""
+    peaks = {}
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=environment)
+        while watch_memory and process.poll() is None:
+            _note_peaks(process.pid, peaks)
+            time.sleep(0.02)
+        process.wait()
+        seconds = time.perf_counter() - start
+        log.seek(0)
+        printed = log.read()
+    if process.returncode:
+        raise SystemExit(f"{command[0]} failed:\n{printed}")
+    return seconds, sum(peaks.values()) * 1024 / 1e6, printed
+
+
+def _note_peaks(pid, peaks):
+    with contextlib.suppress(OSError, IndexError):
+        peaks[pid] = int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])
+        for children in Path(f"/proc/{pid}/task").glob("*/children"):
+            for child in children.read_text().split():
+                _note_peaks(child, peaks)
+
+
+class Scorer:
+    """Judges band 1 against the truth, within a footprint that GDAL draws between the sample centres."""
+
+    def __init__(self, truth, grid, x, y):
+        self.truth, self.footprint = truth, _footprint(grid, x, y)
+        self.inner = ndimage.binary_erosion(self.footprint, iterations=MARGIN)
+        slope = np.hypot(*np.gradient(truth))
+        self.edges = self.inner & (slope >= np.percentile(slope[self.inner], 90))
+        # A pixel reaches half a step beyond its centre; one more cell allows for the rasterised outline.
+        longest = np.hypot(np.diff(x, axis=0), np.diff(y, axis=0)).max() + np.hypot(np.diff(x), np.diff(y)).max()
+        self.outside = ndimage.distance_transform_edt(~self.footprint) > longest / 2 / grid.geotransform[1] + 1
+
+    def __call__(self, estimate):
+        """Return mean relative error in %, the same on edges, holes, and cells filled outside."""
+        filled, error = np.isfinite(estimate), 100 * abs(estimate - self.truth) / self.truth
+        return (
+            error[self.inner & filled].mean(),
+            error[self.edges & filled].mean(),
+            int((self.footprint & ~filled).sum()),
+            int((self.outside & filled).sum()),
+        )
+
+
+def _footprint(grid, x, y):
+    source = gdal.GetDriverByName("Memory").Create("", 0, 0, 0, gdal.GDT_Unknown)
+    layer = source.CreateLayer("strips", grid.crs)
+    for line in range(len(x) - 1):
+        ring = [*zip(x[line], y[line]), *zip(x[line + 1, ::-1], y[line + 1, ::-1]), (x[line, 0], y[line, 0])]
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POLYGON(({','.join(f'{a} {b}' for a, b in ring)}))"))
+        layer.CreateFeature(feature)
+    canvas = gdal.GetDriverByName("MEM").Create("", grid.columns, grid.rows)
+    canvas.SetGeoTransform(grid.geotransform)
+    canvas.SetSpatialRef(grid.crs)
+    gdal.RasterizeLayer(canvas, [1], layer, burn_values=[1])
+    return canvas.ReadAsArray() > 0

@@ -1,0 +1,168 @@
+"""Rectifies simulated flights with Gridwright and with the peers that are installed, and prints Markdown."""
+
+import argparse
+import os
+import platform
+import shutil
+import tempfile
+from pathlib import Path
+
+import numba
+import numpy as np
+from measure import Scorer, median_time, run_command
+from osgeo import gdal
+
+from gridwright.core import Grid, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, rectify
+from gridwright.core.simulation import simulate_flight
+
+ROOT = Path(__file__).resolve().parents[2]
+QGIS = ROOT / "scripts" / "qgis-process"
+PEER_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
+THREADS = 2
+METHODS = {
+    "nearest": Nearest(),
+    "IDW": InverseDistance(),
+    "IDW, isotropic": InverseDistance(Metric(2)),
+    "splat": Splat(),
+    "splat, footprint only": Splat(Metric(1)),
+    "kriging": Kriging(),
+}
+gdal.UseExceptions()
+
+
+def table(title, header, rows):
+    print(f"\n### {title}\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print(
+            "| "
+            + " | ".join(f"{cell:.2f}" if isinstance(cell, (float, np.floating)) else str(cell) for cell in row)
+            + " |"
+        )
+
+
+def grid_of(folder):
+    truth = gdal.Open(str(folder / "truth.tif"))
+    return Grid(truth.GetGeoTransform(), truth.RasterXSize, truth.RasterYSize, truth.GetSpatialRef())
+
+
+def gdalwarp_command(folder, scratch, kernel):
+    grid, igm = grid_of(folder), str(folder / "cube_igm.img")
+    vrt = gdal.Translate(str(scratch / "cube.vrt"), str(folder / "cube.img"), format="VRT")
+    about = {"SRS": grid.crs.ExportToWkt(), "X_DATASET": igm, "Y_DATASET": igm, "X_BAND": "1", "Y_BAND": "2"}
+    steps = {"PIXEL_OFFSET": "0", "LINE_OFFSET": "0", "PIXEL_STEP": "1", "LINE_STEP": "1"}
+    vrt.SetMetadata({**about, **steps, "GEOREFERENCING_CONVENTION": "PIXEL_CENTER"}, "GEOLOCATION")
+    options = f"-q -overwrite -geoloc -r {kernel} -multi -wo NUM_THREADS={THREADS} -wm 1000 -dstnodata 0 -co TILED=YES"
+    window = ["-t_srs", about["SRS"], "-te", *grid.bounds, "-ts", grid.columns, grid.rows]
+    return ["gdalwarp", *options.split(), *window, scratch / "cube.vrt", scratch / "out.tif"]
+
+
+def qgis_command(method, folder, scratch):
+    files = [f"INPUT={folder}/cube.img", f"TEMPLATE={folder}/truth.tif", f"OUTPUT={scratch}/out.tif"]
+    return [QGIS, "run", f"gridwright:swath{method}", "--", *files]
+
+
+def peer_results(folder, scratch, cube, x, y, repeats):
+    """Yield name, seconds and band 1 for each peer that is installed."""
+    for kernel in ("near", "bilinear", "cubic") if shutil.which("gdalwarp") else ():
+        command = gdalwarp_command(folder, scratch, kernel)
+        seconds, _ = median_time(lambda command=command: run_command(command), repeats)
+        band = gdal.Open(str(scratch / "out.tif")).ReadAsArray()[0]
+        yield f"gdalwarp {kernel}", seconds, np.where(band == 0, np.nan, band)
+    if PEER_PYTHON.exists():
+        grid = grid_of(folder)
+        about = {"crs": grid.crs.ExportToWkt(), "size": (grid.columns, grid.rows), "bounds": grid.bounds}
+        np.savez(scratch / "swath.npz", cube=cube, x=x, y=y, repeats=repeats, **about)
+        script = Path(__file__).with_name("pyresample_peer.py")
+        run_command([PEER_PYTHON, script, scratch / "swath.npz", scratch / "peer.npz"])
+        saved = np.load(scratch / "peer.npz")
+        for name in ("nearest", "Gaussian", "EWA"):
+            yield f"pyresample {saved['version']} {name}", float(saved[f"{name} seconds"]), saved[name]
+
+
+def on_arrays(folder, scratch, repeats):
+    cube, (x, y), truth = (
+        gdal.Open(str(folder / name)).ReadAsArray() for name in ("cube.img", "cube_igm.img", "truth.tif")
+    )
+    grid = grid_of(folder)
+    score = Scorer(truth, grid, x, y)
+
+    def ours(method):
+        return rectify(Swath(cube, x, y), method, grid, threads=THREADS)
+
+    def judge(raster):
+        return score(np.where(raster.values[0] == raster.nodata, np.nan, raster.values[0]))
+
+    rows = [[name, seconds, *score(band)] for name, seconds, band in peer_results(folder, scratch, cube, x, y, repeats)]
+    for name, method in METHODS.items():
+        seconds, raster = median_time(lambda method=method: ours(method), repeats)
+        rows.append([f"**Gridwright {name}**", seconds, *judge(raster)])
+    # The isotropic rival gets every advantage: the default width, or any fixed one, chosen against the truth.
+    widths = [None, *np.round(np.geomspace(0.12, 0.5, 16), 3).tolist()]
+    scores = {width: judge(ours(Splat(Metric(2, sigma_surface=width)))) for width in widths}
+    best = min(scores, key=lambda width: scores[width][1])
+    rows.append([f"**Gridwright splat, isotropic, best width ({best or 'default'})**", "", *scores[best]])
+    size = f"{len(x)} x {x.shape[1]} x {len(cube)} onto {grid.columns} x {grid.rows}"
+    table(f"{folder.name}: {size}", ["Method", "Time, s", "Error %", "Edges %", "Holes", "Outside"], rows)
+
+
+def whole_runs(folder, scratch, repeats):
+    commands = {f"**Gridwright swath{method}**": qgis_command(method, folder, scratch) for method in ("idw", "kriging")}
+    if shutil.which("gdalwarp"):
+        commands = {"gdalwarp cubic": gdalwarp_command(folder, scratch, "cubic"), **commands}
+    rows = []
+    for name, command in commands.items():
+        runs = []
+        for _ in range(min(repeats, 3) + 1):
+            (scratch / "out.tif").unlink(missing_ok=True)
+            runs.append(run_command(command, watch_memory=True))
+        rows.append([name, np.median([run[0] for run in runs[1:]]), round(max(run[1] for run in runs[1:]))])
+    bands = gdal.Open(str(folder / "cube.img")).RasterCount
+    table(f"{bands} bands, file to file", ["Command", "Time, s", "Peak memory, MB"], rows)
+
+
+def start_up(scratch, repeats):
+    folder = scratch / "tiny"
+    folder.mkdir()
+    simulate_flight(lines=30, samples=40).save(folder)
+    native = [QGIS, "run", "native:createconstantrasterlayer", "--", "EXTENT=0,1,0,1", "TARGET_CRS=EPSG:4326"]
+    native += ["PIXEL_SIZE=0.1", f"OUTPUT={scratch}/native.tif"]
+    rows = []
+    for method in ("nearest", "idw", "splat", "kriging"):
+        command, cold = qgis_command(method, folder, scratch), {**os.environ, "GRIDWRIGHT_CACHE": str(scratch / method)}
+        first = run_command(command, cold)[0]
+        later, base = np.median(
+            [(run_command(command, cold)[0], run_command(native)[0]) for _ in range(repeats)], axis=0
+        )
+        rows.append([f"swath{method}", first - later, later - base, base])
+    table("Start-up", ["Algorithm", "First run adds, s", "Later runs add, s", "A native algorithm, s"], rows)
+
+
+def make_workloads(scratch, photograph):
+    flights = {"painted": {}, "deep": {"bands": 160}}
+    if photograph:
+        flights["photograph"] = {"photograph": gdal.Open(str(photograph)).ReadAsArray()}
+    for name, options in flights.items():
+        (scratch / name).mkdir()
+        simulate_flight(**options).save(scratch / name)
+    return [scratch / name for name in flights]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--photograph", type=Path, help="an RGB raster to fly over as well as the painted town")
+    parser.add_argument("--flights", type=Path, nargs="+", help="instead: folders of cube.img, cube_igm.img, truth.tif")
+    parser.add_argument("--repeats", type=int, default=5)
+    options = parser.parse_args()
+    print(f"{os.cpu_count()} cores ({platform.machine()}), GDAL {gdal.__version__}, numba {numba.__version__}")
+    if not PEER_PYTHON.exists():
+        print("pyresample is not installed; `scripts/benchmark --install-peers` adds it.")
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = Path(temporary)
+        for folder in options.flights or make_workloads(scratch, options.photograph):
+            deep = gdal.Open(str(folder / "cube.img")).RasterCount > 10
+            (whole_runs if deep else on_arrays)(folder.resolve(), scratch, options.repeats)
+        start_up(scratch, options.repeats)
+
+
+if __name__ == "__main__":
+    main()

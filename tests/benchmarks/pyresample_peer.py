@@ -1,0 +1,46 @@
+"""Times pyresample on a saved swath. It runs in the peers' own Python: `pyresample_peer.py IN.npz OUT.npz`."""
+
+import sys
+import time
+
+import numpy as np
+import pyproj
+import pyresample
+from pyresample import ewa, geometry, kd_tree
+
+saved = np.load(sys.argv[1])
+crs, bands = str(saved["crs"]), saved["cube"].astype(np.float32)
+stacked = np.ascontiguousarray(np.moveaxis(bands, 0, -1))
+longitude, latitude = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(saved["x"], saved["y"])
+
+
+def geometries():
+    area = geometry.AreaDefinition("grid", "", "", crs, *saved["size"].tolist(), saved["bounds"].tolist())
+    return geometry.SwathDefinition(longitude, latitude), area
+
+
+def nearest():
+    swath, area = geometries()
+    return kd_tree.resample_nearest(swath, stacked, area, 1.0, fill_value=np.nan)[..., 0]
+
+
+def gaussian():
+    swath, area = geometries()
+    return kd_tree.resample_gauss(swath, stacked, area, 1.0, [0.25] * len(bands), 9, fill_value=np.nan)[..., 0]
+
+
+def elliptical():
+    swath, area = geometries()
+    _, columns, rows = ewa.ll2cr(swath, area)
+    return ewa.fornav(columns, rows, area, tuple(bands), rows_per_scan=len(rows))[1][0]
+
+
+results = {"version": pyresample.__version__}
+for name, work in {"nearest": nearest, "Gaussian": gaussian, "EWA": elliptical}.items():
+    results[name], times = work(), []
+    for _ in range(int(saved["repeats"])):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    results[f"{name} seconds"] = np.median(times)
+np.savez(sys.argv[2], **results)
