@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+from osgeo import gdal
 
 from ..arrays import Floats, Mask
 from ..bands import MissingMasks
@@ -30,9 +31,9 @@ class Positions(NamedTuple):
     crs: Crs | None
 
 
-def read_positions(found: Geolocation, size: tuple[int, int], source: SwathSource, feedback: Feedback) -> Positions:
-    """Return (lines, samples) coordinates for an image of `size`, NaN where there are none."""
-    x, y = _read(found.x), _read(found.y)
+def read_positions(found: Geolocation, image: gdal.Dataset, source: SwathSource, feedback: Feedback) -> Positions:
+    """Return (lines, samples) coordinates for an image, NaN where there are none."""
+    x, y, size = _read(found.x), _read(found.y), size_of(image)
     if found.lattices and len(x) == len(y) == 1 and size[1] > 1:
         x, y = np.meshgrid(x[0], y[0])  # RFC 4's form for a rectilinear grid
     lattices = found.lattices or (Lattice(), Lattice())
@@ -44,7 +45,7 @@ def read_positions(found: Geolocation, size: tuple[int, int], source: SwathSourc
             )
     fill = _fill(x, y)
     x[fill] = y[fill] = np.nan
-    crs = _crs(found, source, x, y, feedback)
+    crs = _crs(found, crs_of(image), source, x, y, feedback)
     if is_geographic(crs):
         if not found.order_known and _within(x, 90) and not _within(y, 90):
             feedback.warn("The second coordinate band exceeds 90 degrees, so it is taken as the longitude.")
@@ -105,12 +106,14 @@ def _fill(x: Floats, y: Floats) -> Mask:
     return missing
 
 
-def _crs(found: Geolocation, source: SwathSource, x: Floats, y: Floats, feedback: Feedback) -> Crs | None:
+def _crs(
+    found: Geolocation, image_crs: Crs | None, source: SwathSource, x: Floats, y: Floats, feedback: Feedback
+) -> Crs | None:
     if source.crs:
         return parse_crs(source.crs)
     if found.crs is not None:
         return found.crs
-    stated = crs_of(found.x.dataset) or _envi_zone(found.x) or parse_crs(source.layer_crs)
+    stated = crs_of(found.x.dataset) or _envi_zone(found.x) or image_crs or parse_crs(source.layer_crs)
     axis = axis_of(*found.x)
     if axis and axis.angular:
         if not is_geographic(stated):

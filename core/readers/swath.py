@@ -68,7 +68,7 @@ class SwathFiles(NamedTuple):
     def read(self, feedback: Feedback) -> Swath:
         chosen = self._chosen_bands()
         feedback.info(f"Geolocation: X from {self.geolocation.x}, Y from {self.geolocation.y}.")
-        positions = read_positions(self.geolocation, size_of(self.images[0]), self.source, feedback)
+        positions = read_positions(self.geolocation, self.images[0], self.source, feedback)
         masks = MissingMasks()
         read: dict[tuple[int, int], Band] = {}
         for index, image in enumerate(self.images):
@@ -102,7 +102,7 @@ class SwathFiles(NamedTuple):
 
 def open_swath(source: SwathSource, feedback: Feedback) -> SwathFiles:
     # Left on, the netCDF driver takes 360 from longitudes above 180, even from packed ones.
-    with gdal_options(GDAL_NETCDF_CONVERT_LAT_180="NO"):
+    with gdal_options(GDAL_NETCDF_CENTERLONG_180="NO"):
         # It also flips each variable by a guess of its own. As stored, their rows are sure to match.
         with gdal_options(GDAL_NETCDF_BOTTOMUP="NO"):
             files = _open(source, feedback)

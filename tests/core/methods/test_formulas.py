@@ -16,7 +16,7 @@ GRID = Grid.from_extent((0.03, 10, 8, 18), 0.47)
 @pytest.fixture(scope="module")
 def case():
     """Parallel but uneven lines, so that one M holds everywhere. Positions are scaled to make it the identity."""
-    random = np.random.default_rng(1)
+    random = np.random.default_rng(2)
     along = np.cumsum(random.uniform(0.7, 1.3, 22)) + random.uniform(-0.5, 0.5, (20, 1))
     ground = (along + 1j * np.cumsum(random.uniform(0.6, 2, (20, 1)), axis=0)) * TURN
     values = random.random(ground.shape)
