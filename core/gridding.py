@@ -110,7 +110,8 @@ class Gridder:
                     for start in range(0, own.size, BATCH):
                         batch = slice(start, start + BATCH)
                         painter.paint(canvas, own[batch], chart_x[batch], chart_y[batch])
-        rasters = [flat.reshape(-1, tile.rows, tile.columns) for flat in (canvas.values, errors) if flat is not None]
+        flats = [canvas.values] if errors is None else [canvas.values, errors]
+        rasters: list[Array] = [flat.reshape(-1, tile.rows, tile.columns) for flat in flats]
         return Block(tile, rasters, canvas.filled.reshape(tile.rows, tile.columns))
 
 
@@ -176,7 +177,7 @@ class _Painter:
 
     def _within_reach(self, x: Floats, y: Floats, usable: Mask) -> Mask:
         squares = self._sheet.search.nearest(x, y, 1, usable).squared_distances[:, 0]
-        return np.asarray(np.sqrt(squares) / self._sheet.chart.scale(x, y) <= self._max_distance)
+        return np.asarray(np.sqrt(squares) / self._sheet.chart.scale(x, y) <= (self._max_distance or np.inf))
 
     def _apply(self, stencil: Stencil, numbers: list[int], canvas: _Canvas, cells: Integers) -> None:
         nearest = stencil.indices.reshape(-1)[: cells.size].astype(np.intp) if self._encoding.verbatim else None

@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, Mask
 from .crs import Crs, Transform
 from .grid import Grid, Tile
 
@@ -61,7 +61,7 @@ def _quadratic(nodes: Floats, cells: Integers) -> Floats:
     return np.asarray(first + t * ((middle - first) + (t - 1) / 2 * ((last - middle) - (middle - first))))
 
 
-def _is_smooth(nodes: Floats) -> Floats:
+def _is_smooth(nodes: Floats) -> Mask:
     """Judge each block of a (2, rows, columns) lattice by its 3 x 3 nodes."""
     blocks = np.lib.stride_tricks.sliding_window_view(nodes, (1, 3, 3))[:, ::2, ::2, 0]
     bends, cells = [], []

@@ -22,9 +22,9 @@ def parse_crs(definition: str | Crs | None) -> Crs | None:
     if definition is None or (isinstance(definition, str) and not definition.strip()):
         return None
     if isinstance(definition, str):
-        crs = Crs()
         try:
             with gdal_errors():
+                crs = Crs()
                 if crs.SetFromUserInput(definition):
                     raise RuntimeError
         except RuntimeError:
@@ -84,17 +84,18 @@ class Transform:
         with self._lock, quiet_gdal():
             for start in range(0, known.size, CHUNK):
                 part = known[start : start + CHUNK]
-                moved[part] = np.array(_transform_points(self._operation, points[part].tolist()))[:, :2]
+                moved[part] = np.array(_transform_points(self._operation, points[part]))[:, :2]
         moved[~np.isfinite(moved).all(axis=1)] = np.nan
         return moved[:, 0].reshape(np.shape(x)), moved[:, 1].reshape(np.shape(y))
 
 
-def _transform_points(operation: Any, points: list[list[float]]) -> Any:
+def _transform_points(operation: Any, points: Floats) -> Any:
     """Transform points without letting those outside the projection's domain raise."""
+    listed = points.tolist()
     if hasattr(osr, "ExceptionMgr"):
         with osr.ExceptionMgr(useExceptions=False):
-            return operation.TransformPoints(points)
+            return operation.TransformPoints(listed)
     for _ in range(20):  # before GDAL 3.7, an operation only falls silent after its twentieth complaint
         with contextlib.suppress(RuntimeError):
-            return operation.TransformPoints(points)
-    return operation.TransformPoints(points)
+            return operation.TransformPoints(listed)
+    return operation.TransformPoints(listed)

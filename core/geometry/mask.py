@@ -67,7 +67,7 @@ def _in_cells(polygon: ogr.Geometry, transform: Transform, grid: Grid) -> list[o
         moved = ogr.Geometry(ogr.wkbPolygon)
         for x, y in rings:
             ring = ogr.Geometry(ogr.wkbLinearRing)
-            for point in zip((x + shift).tolist(), y.tolist()):
+            for point in zip(x + shift, y):
                 ring.AddPoint_2D(*gdal.ApplyGeoTransform(inverse, *point))
             moved.AddGeometry(ring)
         placed.append(moved)

@@ -50,7 +50,8 @@ class Splat(Method):
             count, done = len(targets.x), 0
             starts = np.zeros(count + 1, np.int64)
             scratch = *kernels.scratch(), np.empty((1, WIDTH), np.float32), np.empty(WIDTH, np.int64)
-            indices, weights = np.empty((0, WIDTH), np.int32), np.empty((0, WIDTH), np.float32)
+            indices: Array = np.empty((0, WIDTH), np.int32)
+            weights: Array = np.empty((0, WIDTH), np.float32)
             while done < count:
                 filled, rows = starts[done], max(2 * len(indices), ROWS_PER_PACKET * count)
                 indices, weights = (_extended(array[:filled], rows) for array in (indices, weights))

@@ -120,7 +120,7 @@ def _free_value(bands: Sequence[Band], dtype: np.dtype[Any]) -> float | None:
         if not _occurs(bands, value):
             return value
     low, high = _limits(dtype)
-    free = np.arange(low, min(high, low + 65535) + 1)
+    free: Array = np.arange(low, min(high, low + 65535) + 1)
     for band in bands:
         free = free[~np.isin(free, band.values)]
     return float(free[-1]) if free.size else None

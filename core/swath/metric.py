@@ -113,7 +113,8 @@ class Metric:
         self._report(sheet, relative, feedback)
         spacing = LocalSpacing(*(part.reshape(-1) for part in measure_spacing(sheet.pixels.corners, sheet.shape, pool)))
         scale = sheet.chart.scale(sheet.x, sheet.y) if fixed.any() or self.structure_window else np.ones(1)
-        tensors, noise = np.empty((0, 3), np.float32), 0.0
+        tensors: Floats = np.empty((0, 3), np.float32)
+        noise = 0.0
         if self.kind == Anisotropy.STRUCTURE and (guides := choose_guides(sheet.whole_bands)):
             window = np.sqrt(spacing.steady_along**2 + spacing.steady_across**2) * np.float32(WINDOW / math.sqrt(2))
             if self.structure_window:

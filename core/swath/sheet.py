@@ -71,8 +71,8 @@ class Sheet:
     def _folds(self) -> Integers:
         """Return the samples where lines fold back, since a fold can be the footprint's edge."""
         corners = self.pixels.corners
-        forward = (corners[:, 4] - corners[:, 0]) * (corners[:, 7] - corners[:, 3])
-        forward = forward > (corners[:, 5] - corners[:, 1]) * (corners[:, 6] - corners[:, 2])
+        cross = (corners[:, 4] - corners[:, 0]) * (corners[:, 7] - corners[:, 3])
+        forward = cross > (corners[:, 5] - corners[:, 1]) * (corners[:, 6] - corners[:, 2])
         step = self.shape[1]
         linked = self.links.reshape(-1) != 0
         folds = np.flatnonzero((forward[step:] != forward[:-step]) & linked[step:] & linked[:-step])

@@ -62,7 +62,7 @@ class Swath:
         if not located.any():
             raise GridwrightError("The geolocation holds only fill values. Check that these are the right coordinates.")
         if is_geographic(self.crs):
-            latitude = max(np.nanmax(self.y), -np.nanmin(self.y)) * degrees_per_unit(self.crs)
+            latitude = float(np.nanmax(abs(self.y))) * degrees_per_unit(self.crs)
             if latitude > 90 + 1e-5:
                 raise GridwrightError(
                     f"The CRS is geographic but Y reaches {latitude:.9g}, which is no latitude. "
