@@ -14,7 +14,7 @@ from .gdal_setup import gdal_errors
 from .geometry.crs import Crs, parse_crs
 from .geometry.grid import TILE_SIZE, Grid
 from .geometry.planning import Planner, check_size, target_crs
-from .gridding import Gridder
+from .gridding.gridder import Gridder
 from .methods.base import Method
 from .methods.kriging import Kriging
 from .output.encoding import choose_encoding

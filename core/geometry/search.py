@@ -26,6 +26,7 @@ from ..compiled.lanes import (
     tag,
     unsigned,
 )
+from ..threads import Pool
 from .tree import STACK_SIZE, Box, Tree, children_touching, enclose, packet_box
 
 FEW = 7  # below this many neighbours, sorting a sample in costs less than asking whether to
@@ -44,8 +45,8 @@ class Neighbours(NamedTuple):
 class NeighbourSearch:
     """Sends packets of nearby targets down the tree together, sharing the descent."""
 
-    def __init__(self, tree: Tree, x: Floats, y: Floats) -> None:
-        self._arrays = (*tree, enclose(tree, x, y), x, y)
+    def __init__(self, tree: Tree, x: Floats, y: Floats, pool: Pool) -> None:
+        self._arrays = (*tree, enclose(tree, x, y, pool), x, y)
         self._index_bits = index_bits(x.size)
 
     def nearest(

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import WIDTH, first_lane, gather, highest, lane_bits, load, lowest
+from ..threads import Pool
 
 STACK_SIZE = 32 * WIDTH  # above what any tree that 32-bit indices can number needs
 NO_REACH: Floats = np.empty((2, 0), np.float32)
@@ -59,18 +60,21 @@ def _patch_height(lines: int, samples: int, aspect: float) -> int:
     return min(fitting, key=lambda height: abs(math.log(height * height * aspect / WIDTH) - 0.1))
 
 
-def enclose(tree: Tree, x: Floats, y: Floats, reach: Floats = NO_REACH) -> Floats:
+def enclose(tree: Tree, x: Floats, y: Floats, pool: Pool, reach: Floats = NO_REACH) -> Floats:
     """Return (branches, 4, WIDTH): the box of each child. `reach` is (2, samples): half widths and heights."""
     boxes = np.empty((len(tree.branches), 4, WIDTH))
-    _enclose(*tree, x, y, reach, boxes)
+    lowest_level = int(np.count_nonzero(tree.branches[:, 0] < len(tree.leaves)))
+    pool.split(_enclose, lowest_level, *tree, x, y, reach, boxes)
+    _enclose(lowest_level, len(boxes), *tree, x, y, reach, boxes)
     return boxes
 
 
 @kernel
 def _enclose(
-    leaves: Integers, filled: Integers, branches: Integers, x: Floats, y: Floats, reach: Floats, boxes: Floats
-) -> None:
-    for branch in range(len(branches)):
+    first: int, last: int, leaves: Integers, filled: Integers, branches: Integers,
+    x: Floats, y: Floats, reach: Floats, boxes: Floats,
+) -> None:  # fmt: skip
+    for branch in range(first, last):
         for place in range(WIDTH):
             west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
             child = branches[branch, place]
@@ -117,8 +121,8 @@ class Regions(NamedTuple):
     reach: Floats
 
     @classmethod
-    def of(cls, tree: Tree, x: Floats, y: Floats, reach: Floats) -> Regions:
-        return cls(*tree, enclose(tree, x, y, reach), x, y, reach)
+    def of(cls, tree: Tree, x: Floats, y: Floats, reach: Floats, pool: Pool) -> Regions:
+        return cls(*tree, enclose(tree, x, y, pool, reach), x, y, reach)
 
     def scratch(self) -> tuple[Integers, Integers]:
         """Return the `stack` and `found` that `reaching` needs."""

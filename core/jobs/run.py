@@ -15,7 +15,7 @@ from ..bands import BandInfo
 from ..compiled.jit import announcing_compilation
 from ..feedback import Feedback, Phase
 from ..gdal_setup import gdal_errors
-from ..gridding import Gridder
+from ..gridding.gridder import Gridder
 from ..methods.base import Method
 from ..methods.idw import InverseDistance
 from ..methods.kriging import Kriging

@@ -41,7 +41,7 @@ class InverseDistance(Method):
     def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
         isotropic = self.metric.kind == Anisotropy.ISOTROPIC
         forms = EUCLIDEAN if isotropic else self.metric.field(samples, WIDTHS, pool, feedback).forms
-        search = samples.search
+        search = samples.search(pool)
 
         def weigh(targets: Targets) -> Stencil:
             found = search.nearest(targets.x, targets.y, self.neighbours, targets.usable, forms, targets.home)

@@ -61,7 +61,7 @@ class Kriging(Method):
 
     def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
         forms, _, contrast = self.metric.field(samples, WIDTHS, pool, feedback)
-        search, count = samples.search, self.neighbours
+        search, count = samples.search(pool), self.neighbours
         if self.noise_ratio is None and contrast.size:
             noise_ratios = MODEL_NOISE + 1 / (1 + SIGNAL_PER_CONTRAST * contrast)
             feedback.info(f"NOISE_RATIO follows the local contrast, from {MODEL_NOISE:g} on edges to 1 on flat ground.")

@@ -32,7 +32,7 @@ class Nearest(Method):
     def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
         isotropic = self.metric.kind == Anisotropy.ISOTROPIC
         forms = EUCLIDEAN if isotropic else self.metric.field(samples, WIDTHS, pool, feedback).forms
-        search = samples.search
+        search = samples.search(pool)
 
         def weigh(targets: Targets) -> Stencil:
             indices, _ = search.nearest(targets.x, targets.y, 1, targets.usable, forms, targets.home)

@@ -23,12 +23,12 @@ from .base import Method, Targets, Weigher
 from .stencil import Stencil
 
 WIDTHS = {
-    Anisotropy.STRUCTURE: Widths(0.42, 0.13, 0.45, 0.66),
-    Anisotropy.FOOTPRINT: Widths(0.6, 0.2, 0.58),
-    Anisotropy.ISOTROPIC: Widths(surface=0.6),
+    Anisotropy.STRUCTURE: Widths(0.45, 0.14, 0.48, 0.7),
+    Anisotropy.FOOTPRINT: Widths(0.63, 0.2, 0.61),
+    Anisotropy.ISOTROPIC: Widths(surface=0.64),
 }
 # Kernels end where they fall to this (eq. 21), and are lowered by it so that they end without a step.
-RIM = 0.02
+RIM = 0.05
 RIM_DISTANCE = math.sqrt(-math.log(RIM))
 ROWS_PER_PACKET = 12  # a first guess; wide kernels get more
 
@@ -44,7 +44,7 @@ class Splat(Method):
     def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
         forms, reach, _ = self.metric.field(samples, WIDTHS, pool, feedback)
         reach *= RIM_DISTANCE * (1 + 1e-5)
-        kernels = Regions.of(samples.tree, samples.x, samples.y, reach)
+        kernels = Regions.of(samples.tree, samples.x, samples.y, reach, pool)
 
         def weigh(targets: Targets) -> Stencil:
             count, done = len(targets.x), 0

@@ -39,6 +39,10 @@ class Stencil(NamedTuple):
         _weighted_sum(band.values.reshape(-1), *self[:3], float(band.scale), float(band.offset), *limits, estimates)
         return estimates
 
+    def copy_first(self, band: Band, plane: Array, cells: Integers) -> None:
+        """Copy each target's first sample into its cell, bit for bit. The stencil must have one row a packet."""
+        _copy(band.values.reshape(-1), self.indices.reshape(-1), plane, cells)
+
     def standard_error(self, band: Band, estimates: Floats) -> Floats:
         errors = np.empty_like(estimates)
         packing = float(band.scale), float(band.offset)
@@ -77,6 +81,12 @@ def _standard_error(
             total = total + difference * difference
         variance = total * load(relative_variance, packet) / (starts[packet + 1] - starts[packet])
         store(out, packet, sqrt(maximum(variance, 0.0)))
+
+
+@kernel_per_type
+def _copy(values: Array, indices: Integers, plane: Array, cells: Integers) -> None:
+    for target in range(len(cells)):
+        plane[cells[target]] = values[indices[target]]
 
 
 @kernel

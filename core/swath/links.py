@@ -12,7 +12,7 @@ from ..compiled.jit import inlined, kernel
 from ..threads import Pool
 
 NEXT_SAMPLE, PREVIOUS_SAMPLE, NEXT_LINE, PREVIOUS_LINE = 1, 2, 4, 8
-PROBES = 20_000
+PROBES = 5000
 LEAP = 8.0  # a sideways step this many gaps long is wrong geolocation, not aircraft roll
 
 

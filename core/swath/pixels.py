@@ -35,8 +35,8 @@ def outline_pixels(x: Floats, y: Floats, links: Integers, spacing: Spacing, pool
 class Footprint:
     """Finds the pixel that a target lies in."""
 
-    def __init__(self, tree: Tree, x: Floats, y: Floats, pixels: Pixels) -> None:
-        self._regions, self._corners = Regions.of(tree, x, y, pixels.reach), pixels.corners
+    def __init__(self, tree: Tree, x: Floats, y: Floats, pixels: Pixels, pool: Pool) -> None:
+        self._regions, self._corners = Regions.of(tree, x, y, pixels.reach, pool), pixels.corners
         self._index_bits = index_bits(x.size)
 
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:

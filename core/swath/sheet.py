@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,11 +43,13 @@ class Sheet:
         tree = pool.submit(tree_from_lines, linked, spacing.across / spacing.along)
         self.pixels = outline_pixels(x, y, self.links, spacing, pool)
         self.tree = tree.result()
-        self._footprint = Footprint(self.tree, self.x, self.y, self.pixels)
+        self._footprint = Footprint(self.tree, self.x, self.y, self.pixels, pool)
+        self._search: NeighbourSearch | None = None
 
-    @functools.cached_property
-    def search(self) -> NeighbourSearch:
-        return NeighbourSearch(self.tree, self.x, self.y)
+    def search(self, pool: Pool) -> NeighbourSearch:
+        if self._search is None:
+            self._search = NeighbourSearch(self.tree, self.x, self.y, pool)
+        return self._search
 
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
         return self._footprint.locate(x, y, usable)

@@ -13,14 +13,14 @@ from scipy import ndimage
 MARGIN = 5  # cells inside the footprint that are left out of the error
 
 
-def median_time(work, repeats):
-    """Return the median seconds of warm runs, and the last result."""
+def best_time(work, repeats):
+    """Return the seconds of the fastest warm run, and the last result."""
     result, times = work(), []
     for _ in range(repeats):
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
-    return float(np.median(times)), result
+    return min(times), result
 
 
 def run_command(command, environment=None, watch_memory=False):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from measure import Scorer, median_time, run_command
+from measure import Scorer, best_time, run_command
 from osgeo import gdal
 
 from gridwright.core import Grid, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, rectify
@@ -65,7 +65,7 @@ def peer_results(folder, scratch, cube, x, y, repeats):
     """Yield name, seconds and band 1 for each peer that is installed."""
     for kernel in ("near", "bilinear", "cubic") if shutil.which("gdalwarp") else ():
         command = gdalwarp_command(folder, scratch, kernel)
-        seconds, _ = median_time(lambda command=command: run_command(command), repeats)
+        seconds, _ = best_time(lambda command=command: run_command(command), repeats)
         band = gdal.Open(str(scratch / "out.tif")).ReadAsArray()[0]
         yield f"gdalwarp {kernel}", seconds, np.where(band == 0, np.nan, band)
     if PEER_PYTHON.exists():
@@ -94,7 +94,7 @@ def on_arrays(folder, scratch, repeats):
 
     rows = [[name, seconds, *score(band)] for name, seconds, band in peer_results(folder, scratch, cube, x, y, repeats)]
     for name, method in METHODS.items():
-        seconds, raster = median_time(lambda method=method: ours(method), repeats)
+        seconds, raster = best_time(lambda method=method: ours(method), repeats)
         rows.append([f"**Gridwright {name}**", seconds, *judge(raster)])
     # The isotropic rival gets every advantage: the default width, or any fixed one, chosen against the truth.
     widths = [None, *np.round(np.geomspace(0.12, 0.5, 16), 3).tolist()]
@@ -115,7 +115,7 @@ def whole_runs(folder, scratch, repeats):
         for _ in range(min(repeats, 3) + 1):
             (scratch / "out.tif").unlink(missing_ok=True)
             runs.append(run_command(command, watch_memory=True))
-        rows.append([name, np.median([run[0] for run in runs[1:]]), round(max(run[1] for run in runs[1:]))])
+        rows.append([name, min(run[0] for run in runs[1:]), round(max(run[1] for run in runs[1:]))])
     bands = gdal.Open(str(folder / "cube.img")).RasterCount
     table(f"{bands} bands, file to file", ["Command", "Time, s", "Peak memory, MB"], rows)
 
@@ -130,9 +130,7 @@ def start_up(scratch, repeats):
     for method in ("nearest", "idw", "splat", "kriging"):
         command, cold = qgis_command(method, folder, scratch), {**os.environ, "GRIDWRIGHT_CACHE": str(scratch / method)}
         first = run_command(command, cold)[0]
-        later, base = np.median(
-            [(run_command(command, cold)[0], run_command(native)[0]) for _ in range(repeats)], axis=0
-        )
+        later, base = np.min([(run_command(command, cold)[0], run_command(native)[0]) for _ in range(repeats)], axis=0)
         rows.append([f"swath{method}", first - later, later - base, base])
     table("Start-up", ["Algorithm", "First run adds, s", "Later runs add, s", "A native algorithm, s"], rows)
 
@@ -160,7 +158,7 @@ def main():
         scratch = Path(temporary)
         for folder in options.flights or make_workloads(scratch, options.photograph):
             deep = gdal.Open(str(folder / "cube.img")).RasterCount > 10
-            (whole_runs if deep else on_arrays)(folder.resolve(), scratch, options.repeats)
+            (whole_runs if deep else on_arrays)(folder.absolute(), scratch, options.repeats)
         start_up(scratch, options.repeats)
 
 

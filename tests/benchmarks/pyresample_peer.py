@@ -42,5 +42,5 @@ for name, work in {"nearest": nearest, "Gaussian": gaussian, "EWA": elliptical}.
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    results[f"{name} seconds"] = np.median(times)
+    results[f"{name} seconds"] = min(times)
 np.savez(sys.argv[2], **results)

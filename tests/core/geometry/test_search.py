@@ -4,11 +4,13 @@ import pytest
 from gridwright.core.compiled.lanes import packets
 from gridwright.core.geometry.search import EUCLIDEAN, EVERY_SAMPLE, NeighbourSearch
 from gridwright.core.geometry.tree import tree_from_lines
+from gridwright.core.threads import Pool
 from helpers import SCANS, lattice, scan
 
 
 def search(x, y, tx, ty, count, usable=EVERY_SAMPLE, forms=EUCLIDEAN, aspect=1.5):
-    index = NeighbourSearch(tree_from_lines(np.isfinite(x), aspect), x.ravel(), y.ravel())
+    with Pool() as pool:
+        index = NeighbourSearch(tree_from_lines(np.isfinite(x), aspect), x.ravel(), y.ravel(), pool)
     found = index.nearest(packets(tx), packets(ty), count, usable, forms, packets(np.arange(tx.size, dtype=np.int32)))
     return [part.swapaxes(1, 2).reshape(-1, count)[: tx.size] for part in found]
 

@@ -1,0 +1,1 @@
+"""Evaluates any method on a grid."""

@@ -1,0 +1,121 @@
+"""Applies a method's weights to all bands, so that a missing sample never contributes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array, Floats, Integers, Mask
+from ..bands import Band
+from ..compiled.lanes import packets
+from ..geometry.search import EVERY_SAMPLE
+from ..methods.base import Targets, Weigher
+from ..methods.stencil import Stencil
+from ..output.encoding import Encoding
+from ..swath.sheet import Sheet
+from ..threads import Pool
+
+
+@dataclass
+class Canvas:
+    """A tile being filled, with its cells in flat order."""
+
+    values: Array
+    errors: Floats | None
+    filled: Mask
+
+
+@dataclass
+class _BandGroup:
+    """Bands that lack the same samples."""
+
+    usable: Mask
+    numbers: list[int] = field(default_factory=list)
+
+
+class Painter:
+    """Fills the cells that belong to one chart."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        weigh: Weigher,
+        encoding: Encoding,
+        max_distance: float | None,
+        limits: Sequence[tuple[float, float]],
+        pool: Pool,
+    ) -> None:
+        self._limits, self._search = limits, None if max_distance is None else sheet.search(pool)
+        self._sheet, self._weigh, self._encoding, self._max_distance = sheet, weigh, encoding, max_distance or np.inf
+        self._groups = _group_bands(sheet.bands)
+        masks = [group.usable for group in self._groups]
+        self._usable = EVERY_SAMPLE
+        if all(mask.size for mask in masks):
+            self._usable = masks[0] if len(masks) == 1 else np.logical_or.reduce(masks)
+
+    def paint(self, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
+        """Weigh once for all bands, then again only where a band's own gaps make a difference."""
+        inside, targets = self._targets(x, y, self._usable)
+        if not inside.size:
+            return
+        cells = cells[inside]
+        stencil = self._weigh(targets)
+        canvas.filled[cells] = True
+        for group in self._groups:
+            self._apply(stencil, group.numbers, canvas, cells)
+            if group.usable.size and group.usable is not self._usable:
+                again = np.flatnonzero(self._affected(targets, stencil, group.usable).reshape(-1)[: cells.size])
+                if again.size:
+                    self._repaint(group, canvas, cells[again], targets.x.take(again), targets.y.take(again))
+
+    def _affected(self, targets: Targets, stencil: Stencil, usable: Mask) -> Mask:
+        kept = usable[targets.home] & self._within_reach(targets.x, targets.y, usable)
+        return stencil.draws_on_unusable(usable) | ~kept
+
+    def _repaint(self, group: _BandGroup, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
+        stale = np.array(group.numbers)[:, None], cells
+        canvas.values[stale] = self._encoding.blank(())
+        if canvas.errors is not None:
+            canvas.errors[stale] = np.nan
+        inside, targets = self._targets(x, y, group.usable)
+        if inside.size:
+            self._apply(self._weigh(targets), group.numbers, canvas, cells[inside])
+
+    def _targets(self, x: Floats, y: Floats, usable: Mask) -> tuple[Integers, Targets]:
+        """Keep the positions that get a value."""
+        home = self._sheet.locate(packets(x), packets(y), usable).reshape(-1)[: x.size]
+        inside = np.flatnonzero(home >= 0)
+        if self._search and inside.size:
+            near = self._within_reach(packets(x[inside]), packets(y[inside]), usable)
+            inside = inside[near.reshape(-1)[: inside.size]]
+        if inside.size < x.size:
+            x, y, home = x[inside], y[inside], home[inside]
+        return inside, Targets(packets(x), packets(y), packets(home), usable)
+
+    def _within_reach(self, x: Floats, y: Floats, usable: Mask) -> Mask:
+        if self._search is None:
+            return np.ones(x.shape, np.bool_)
+        squares = self._search.nearest(x, y, 1, usable).squared_distances[:, 0]
+        return np.sqrt(squares) <= self._sheet.chart.scale(x, y) * self._max_distance
+
+    def _apply(self, stencil: Stencil, numbers: list[int], canvas: Canvas, cells: Integers) -> None:
+        for number in numbers:
+            band = self._sheet.bands[number]
+            if self._encoding.verbatim:
+                stencil.copy_first(band, canvas.values[number], cells)
+                continue
+            estimates = stencil.estimate(band, self._limits[number])
+            self._encoding.put(canvas.values[number], cells, estimates.reshape(-1))
+            if canvas.errors is not None:
+                canvas.errors[number][cells] = stencil.standard_error(band, estimates).reshape(-1)[: cells.size]
+
+
+def _group_bands(bands: Sequence[Band]) -> list[_BandGroup]:
+    groups: dict[int, _BandGroup] = {}
+    for number, band in enumerate(bands):
+        if id(band.missing) not in groups:
+            groups[id(band.missing)] = _BandGroup(EVERY_SAMPLE if band.missing is None else ~band.missing.reshape(-1))
+        groups[id(band.missing)].numbers.append(number)
+    return list(groups.values())
