@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tempfile
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -17,9 +18,10 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import GridwrightError
-from ..core.feedback import CancelledError, Feedback
-from ..core.jobs.job import Job
+from ..core.feedback import CancelledError, Feedback, Phase
+from ..core.jobs.job import Job, PointSource, SwathSource
 from ..core.jobs.launcher import launch
+from .grid_parameters import grid_parameters, grid_request, output_parameters, output_request
 from .parameters import Parameter, RasterReference, Values, tr
 from .styling import style_on_load
 
@@ -29,17 +31,45 @@ def icon_path(name: str) -> str:
 
 
 class GridwrightAlgorithm(QgsProcessingAlgorithm):
+    """An algorithm is a family, which supplies the input, and a method."""
+
+    family: ClassVar[str]  # "swath" or "points"
     method: ClassVar[str]  # the core's name for it, and its icon's
+    extra_output: ClassVar[str] = ""  # the name of an optional second raster
+    unused: ClassVar[tuple[str, ...]] = ()  # shared parameters that mean nothing to this method
 
     def __init__(self) -> None:
         super().__init__()
         self._rasters: dict[str, RasterReference] = {}
 
-    def parameters(self) -> list[Parameter]:
+    def input_help(self) -> str:
         raise NotImplementedError
 
-    def job(self, values: Values) -> Job:
+    def input_parameters(self) -> list[Parameter]:
         raise NotImplementedError
+
+    def source(self, values: Values, scratch: Path, feedback: Feedback) -> SwathSource | PointSource:
+        """Describe the input. `scratch` is a folder that lasts as long as the run."""
+        raise NotImplementedError
+
+    def summary(self) -> str:
+        raise NotImplementedError
+
+    def method_parameters(self) -> list[Parameter]:
+        raise NotImplementedError
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        """Return the fields of the core's method. None leaves the default."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.family + self.method
+
+    def groupId(self) -> str:
+        return self.family
+
+    def shortHelpString(self) -> str:
+        return f"{self.summary()}\n{self.input_help()}"
 
     def raster(self, name: str) -> RasterReference:
         reference = self._rasters[name]
@@ -57,8 +87,10 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         return icon_path(self.method)
 
     def initAlgorithm(self, configuration: object = None) -> None:
-        for parameter in self.parameters():
-            self.addParameter(parameter)
+        every = [*self.input_parameters(), *grid_parameters(), *self.method_parameters(), *output_parameters()]
+        for parameter in sorted(every, key=lambda parameter: parameter.name() == self.extra_output):
+            if parameter.name() not in self.unused:
+                self.addParameter(parameter)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         """Leave rasters and bands to the worker, which opens more than QGIS does and explains more."""
@@ -92,15 +124,21 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         try:
-            job = self.job(Values(self, parameters, context))
-            styles = launch(job, _Log(feedback), feedback.isCanceled)
+            with tempfile.TemporaryDirectory(prefix="gridwright-") as scratch:
+                job = self._job(Values(self, parameters, context), Path(scratch), Phase(_Log(feedback), 0, 0.02))
+                styles = launch(job, _Log(feedback), feedback.isCanceled)
         except (GridwrightError, CancelledError) as error:
             message = tr("Cancelled; nothing was written.") if feedback.isCanceled() else str(error)
         else:
             for path, style in zip(job.output.paths, styles):
                 style_on_load(context, path, style)
-            return dict(zip(("OUTPUT", "OUTPUT_ERROR"), job.output.paths))
+            return dict(zip(("OUTPUT", self.extra_output), job.output.paths))
         raise QgsProcessingException(message)
+
+    def _job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
+        parameters = {name: value for name, value in self.method_values(values).items() if value is not None}
+        grid, output = grid_request(values, self.raster("TEMPLATE")), output_request(values, self.extra_output)
+        return Job(self.source(values, scratch, feedback), self.method, parameters, grid, output)
 
 
 class _Log(Feedback):

@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import (
     Qgis,
     QgsProcessing,
+    QgsProcessingFeatureSource,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
 )
@@ -14,8 +15,15 @@ from qgis.core import (
 if Qgis.QGIS_VERSION_INT >= 33600:
     ADVANCED: Any = Qgis.ProcessingParameterFlag.Advanced
     INTEGER, DOUBLE = Qgis.ProcessingNumberParameterType.Integer, Qgis.ProcessingNumberParameterType.Double
-    POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
+    POINTS, POLYGONS = Qgis.ProcessingSourceType.VectorPoint, Qgis.ProcessingSourceType.VectorPolygon
+    NO_GEOMETRY_CHECK = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
 else:
     ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
     INTEGER, DOUBLE = QgsProcessingParameterNumber.Integer, QgsProcessingParameterNumber.Double
-    POLYGONS = QgsProcessing.TypeVectorPolygon
+    POINTS, POLYGONS = QgsProcessing.TypeVectorPoint, QgsProcessing.TypeVectorPolygon
+    NO_GEOMETRY_CHECK = QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
+
+
+def is_null(value: Any) -> bool:
+    """Tell NULL, which is a QVariant under Qt 5 and None under Qt 6."""
+    return value is None or (type(value).__name__ == "QVariant" and value.isNull())

@@ -19,7 +19,7 @@ from qgis.core import (
 
 from ..core.errors import GridwrightError
 from ..core.jobs.job import GridRequest, OutputRequest
-from .compat import POLYGONS
+from .compat import NO_GEOMETRY_CHECK, POLYGONS
 from .parameters import Parameter, RasterReference, Values, advanced, basic, crs_text, number, tr
 
 # In the order of QGIS's own GDAL tools, after "Automatic". Saved models hold the positions.
@@ -81,7 +81,7 @@ def output_parameters() -> list[Parameter]:
             tr("For example COMPRESS=DEFLATE|PREDICTOR=3."),
         ),
         basic(
-            QgsProcessingParameterRasterDestination("OUTPUT", tr("Rectified")),
+            QgsProcessingParameterRasterDestination("OUTPUT", tr("Raster")),
             tr("The extension chooses the format; .tif gives a tiled GeoTIFF."),
         ),
     ]
@@ -100,20 +100,19 @@ def grid_request(values: Values, template: RasterReference) -> GridRequest:
         mask=mask,
         mask_crs=mask_crs,
         max_distance=values.number("MAX_DISTANCE"),
-        max_gap=values.number("MAX_GAP"),
     )
 
 
-def output_request(values: Values) -> OutputRequest:
+def output_request(values: Values, extra_output: str) -> OutputRequest:
     def path(name: str) -> str:
-        if values.algorithm.parameterDefinition(name) is None:
+        if not name:
             return ""
         chosen = values.algorithm.parameterAsOutputLayer(values.parameters, name, values.context)
         return str(chosen) if not chosen or os.path.isabs(chosen) else os.path.abspath(chosen)
 
     return OutputRequest(
         path=path("OUTPUT"),
-        error_path=path("OUTPUT_ERROR"),
+        extra_path=path(extra_output),
         nodata=values.number("NODATA"),
         data_type=["", *DATA_TYPES.values()][values.choice("DATA_TYPE")],
         create_options=values.text("CREATE_OPTIONS"),
@@ -138,6 +137,6 @@ def _mask(values: Values) -> tuple[list[str] | None, str]:
     source = values.algorithm.parameterAsSource(values.parameters, "MASK", values.context)
     if source is None:
         raise GridwrightError(f"MASK '{values.raw('MASK')}' cannot be opened. Choose a polygon layer.")
-    features = source.getFeatures(QgsFeatureRequest().setNoAttributes())
+    features = source.getFeatures(QgsFeatureRequest().setNoAttributes(), NO_GEOMETRY_CHECK)
     polygons = [bytes(feature.geometry().asWkb()).hex() for feature in features if not feature.geometry().isEmpty()]
     return polygons, crs_text(source.sourceCrs())

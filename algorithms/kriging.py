@@ -7,11 +7,12 @@ from typing import Any
 from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterRasterDestination
 
 from .parameters import Parameter, Values, advanced, basic, count, number, tr
-from .swath import SwathAlgorithm
+from .swath import SwathAlgorithm, metric_parameters, metric_values
 
 
 class SwathKriging(SwathAlgorithm):
     method = "kriging"
+    extra_output = "OUTPUT_ERROR"
 
     def displayName(self) -> str:
         return tr("Rectify swath by kriging")
@@ -35,11 +36,13 @@ class SwathKriging(SwathAlgorithm):
                 QgsProcessingParameterBoolean("KEEP_RANGE", tr("Stay within each band's range"), True),
                 tr("Cuts off overshoot below the lowest and above the highest sample, such as negative radiance."),
             ),
+            *metric_parameters(),
             basic(error, tr("One band for each band of the result, in the same units.")),
         ]
 
     def method_values(self, values: Values) -> dict[str, Any]:
         return {
+            **metric_values(values),
             "neighbours": values.integer("NEIGHBOURS"),
             "noise_ratio": values.number("NOISE_RATIO"),
             "keep_range": values.flag("KEEP_RANGE"),

@@ -18,7 +18,7 @@ from qgis.core import QgsProcessingParameterDefinition as Parameter
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..core.errors import GridwrightError
-from .compat import ADVANCED, DOUBLE, INTEGER
+from .compat import ADVANCED, DOUBLE, INTEGER, is_null
 
 
 def tr(text: str) -> str:
@@ -69,11 +69,10 @@ class Values:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
 
     def raw(self, name: str) -> Any:
-        value: Any = self.parameters.get(name)
+        value: Any = self.parameters.get(name) if self.algorithm.parameterDefinition(name) else None
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
-        is_null = type(value).__name__ == "QVariant" and value.isNull()
-        return None if is_null or (isinstance(value, str) and not value.strip()) else value
+        return None if is_null(value) or (isinstance(value, str) and not value.strip()) else value
 
     def number(self, name: str) -> float | None:
         if self.raw(name) is None:
@@ -87,6 +86,8 @@ class Values:
         return None if value is None else int(value)
 
     def choice(self, name: str) -> int:
+        if not self.algorithm.parameterDefinition(name):
+            return 0
         return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
 
     def flag(self, name: str) -> bool:
@@ -104,7 +105,7 @@ class Values:
             raise GridwrightError(f"{name} '{value}' is no known CRS. Give a code such as EPSG:4326.")
         return found
 
-    def bands(self, name: str) -> list[int]:
+    def numbers(self, name: str) -> list[int]:
         """Read a list of numbers, or text such as 1,4-6."""
         value = self.raw(name)
         numbers: list[int] = []
@@ -112,7 +113,7 @@ class Values:
         for part in re.findall(r"[^\s,;\[\]]+", ",".join(map(str, items))):
             match = re.fullmatch(r"(\d{1,6})(?:\.0)?(?:-(\d{1,6}))?", part)
             if not match or int(match[2] or match[1]) < int(match[1]):
-                raise GridwrightError(f"{name} '{part}' is no band number. Write, for example, 1,4-6.")
+                raise GridwrightError(f"{name} '{part}' is no number or range. Write, for example, 1,4-6.")
             numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
         return numbers
 

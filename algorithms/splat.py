@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from .parameters import tr
-from .swath import SwathAlgorithm
+from typing import Any
+
+from .parameters import Parameter, Values, advanced, count, tr
+from .points import PointAlgorithm, reach_parameters, reach_values
+from .swath import SwathAlgorithm, metric_parameters, metric_values
 
 
 class SwathSplat(SwathAlgorithm):
@@ -17,3 +20,31 @@ class SwathSplat(SwathAlgorithm):
             "Spreads each sample over the ground as a Gaussian of its own shape, and averages. It never overshoots "
             "and it calms noise, so it suits quick looks and radar speckle. Kriging keeps more detail."
         )
+
+    def method_parameters(self) -> list[Parameter]:
+        return metric_parameters()
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return metric_values(values)
+
+
+class PointsSplat(PointAlgorithm):
+    method = "splat"
+
+    def displayName(self) -> str:
+        return tr("Grid points by splatting")
+
+    def summary(self) -> str:
+        return tr(
+            "Spreads each point as a Gaussian that is as wide as the points are sparse there, and averages. It calms "
+            "noise, and leaves wide gaps empty. It does not pass through the points."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        return [
+            advanced(count("NEIGHBOURS", tr("Neighbours")), tr("A kernel reaches this many, up to 128. Empty: 10.")),
+            *reach_parameters(tr("All kernels end at this distance. Empty: each is sized by its neighbours.")),
+        ]
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return {**reach_values(values), "neighbours": values.integer("NEIGHBOURS")}

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any
 
 from qgis.core import (
     QgsProcessingParameterBand,
@@ -12,55 +13,35 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core.jobs.job import Job, SwathSource
+from ..core.feedback import Feedback
+from ..core.jobs.job import SwathSource
 from .base import GridwrightAlgorithm
-from .grid_parameters import grid_parameters, grid_request, output_parameters, output_request
 from .parameters import Parameter, Values, advanced, basic, count, number, tr
 
 
 class SwathAlgorithm(GridwrightAlgorithm):
-    """A subclass names its method, and adds that method's own parameters."""
-
-    default_metric: ClassVar[int] = 0
-
-    def summary(self) -> str:
-        raise NotImplementedError
-
-    def method_parameters(self) -> list[Parameter]:
-        return []
-
-    def method_values(self, values: Values) -> dict[str, Any]:
-        """Return the fields of the core's method. None leaves the default."""
-        return {}
-
-    def name(self) -> str:
-        return f"swath{self.method}"
+    family = "swath"
 
     def group(self) -> str:
         return tr("Rectify swaths")
 
-    def groupId(self) -> str:
-        return "swaths"
-
     def tags(self) -> list[str]:
         return tr("swath,rectify,georeference,geolocation,pushbroom,hyperspectral,igm,netcdf,resample,warp").split(",")
 
-    def shortHelpString(self) -> str:
-        shared = tr(
+    def input_help(self) -> str:
+        return tr(
             "The input is an image in sensor geometry. Its coordinates are found in GEOLOCATION metadata, CF "
             "variables, bands named as coordinates, or an _igm or _loc file beside it. Cells outside the swath "
             "and in its gaps are nodata. The log states every value that was derived from the data."
         )
-        return f"{self.summary()}\n{shared}"
 
-    def parameters(self) -> list[Parameter]:
-        metric = _metric_parameters(self.default_metric)
-        return [*_input_parameters(), *grid_parameters(), *metric, *output_parameters(), *self.method_parameters()]
+    def input_parameters(self) -> list[Parameter]:
+        return _input_parameters()
 
-    def job(self, values: Values) -> Job:
-        source = SwathSource(
+    def source(self, values: Values, scratch: Path, feedback: Feedback) -> SwathSource:
+        return SwathSource(
             path=self.raster("INPUT").path,
-            bands=values.bands("BANDS"),
+            bands=values.numbers("BANDS"),
             variables=[name.strip() for name in values.text("VARIABLES").split(",") if name.strip()],
             geolocation=self.raster("GEOLOCATION").path,
             geolocation_y=self.raster("GEOLOCATION_Y").path,
@@ -68,12 +49,7 @@ class SwathAlgorithm(GridwrightAlgorithm):
             y_band=values.integer("Y_BAND"),
             crs=values.crs("SOURCE_CRS"),
             layer_crs=self.raster("GEOLOCATION").crs or self.raster("INPUT").crs,
-        )
-        metric = {name.lower(): values.number(name) for name in _metric_numbers()}
-        own = {name: value for name, value in self.method_values(values).items() if value is not None}
-        parameters = {"metric": {"kind": values.choice("METRIC"), **metric}, **own}
-        return Job(
-            source, self.method, parameters, grid_request(values, self.raster("TEMPLATE")), output_request(values)
+            max_gap=values.number("MAX_GAP"),
         )
 
 
@@ -137,7 +113,12 @@ def _metric_numbers() -> dict[str, tuple[str, str]]:
     }
 
 
-def _metric_parameters(default: int) -> list[Parameter]:
+def metric_values(values: Values) -> dict[str, Any]:
+    numbers = {name.lower(): values.number(name) for name in _metric_numbers()}
+    return {"metric": {"kind": values.choice("METRIC"), **numbers}}
+
+
+def metric_parameters(default: int = 0) -> list[Parameter]:
     choices = [tr("Footprint and surface structure"), tr("Footprint only"), tr("Isotropic")]
     return [
         advanced(

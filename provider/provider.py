@@ -7,12 +7,17 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
 from ..algorithms.base import icon_path
-from ..algorithms.idw import SwathIdw
+from ..algorithms.binning import PointsBinning, SwathBinning
+from ..algorithms.idw import PointsIdw, SwathIdw
 from ..algorithms.kriging import SwathKriging
-from ..algorithms.nearest import SwathNearest
-from ..algorithms.splat import SwathSplat
+from ..algorithms.nearest import PointsNearest, SwathNearest
+from ..algorithms.splat import PointsSplat, SwathSplat
+from ..algorithms.triangles import PointsLinear, PointsNaturalNeighbour, SwathLinear, SwathNaturalNeighbour
 
-ALGORITHMS = (SwathNearest, SwathIdw, SwathSplat, SwathKriging)
+ALGORITHMS = (
+    *(PointsNearest, PointsIdw, PointsSplat, PointsLinear, PointsNaturalNeighbour, PointsBinning),
+    *(SwathNearest, SwathIdw, SwathSplat, SwathLinear, SwathNaturalNeighbour, SwathBinning, SwathKriging),
+)
 
 
 class GridwrightProvider(QgsProcessingProvider):

@@ -134,3 +134,31 @@ def read_raster(path):
 
 def listing(folder):
     return sorted(path.name for path in folder.iterdir())
+
+
+def scatter(kind="random", count=300, seed=0):
+    """Return x and y of about `count` points, roughly 1 apart, from the origin up."""
+    random, side = np.random.default_rng(seed), count**0.5
+    x, y = random.uniform(0, side, (2, count))
+    if kind in ("lattice", "decimal lattice", "turned lattice"):
+        x, y = (
+            axis.ravel() for axis in np.mgrid[: int(side), : int(side)] * (0.7 if kind == "decimal lattice" else 1.0)
+        )
+        if kind == "turned lattice":
+            x, y = 0.6 * x + 0.8 * y, 0.6 * y - 0.8 * x + side
+    elif kind == "circles":
+        ring = np.exp(2j * np.pi * np.arange(count // 3) / (count // 3))
+        ground = side / 2 * (1 + 1j + np.concatenate([ring, ring / 2, ring / 5]))
+        x, y = ground.real, ground.imag
+    elif kind == "tracks":
+        x = (np.arange(count) + random.uniform(0, 0.8, count)) * side / count
+        y = np.floor(y / side * 4) * side / 3 + x / 8
+    elif kind == "repeated":
+        x, y = x.round(), y.round()
+    elif kind == "clustered":
+        x[10:], y[10:] = side / 2 + random.normal(0, 1, (2, count - 10)) * 10 ** random.uniform(-3, 0, count - 10)
+    order = random.permutation(x.size)
+    return x[order], y[order]
+
+
+PATTERNS = ("random", "lattice", "decimal lattice", "turned lattice", "circles", "tracks", "repeated", "clustered")

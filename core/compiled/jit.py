@@ -44,6 +44,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
+def shared(function: Function) -> Function:
+    """Make a rarely used formula callable from kernels, without a copy at each call."""
+    return cast(Function, register_jitable(**OPTIONS)(function))
+
+
 def kernel_per_type(function: Callable[..., None]) -> Callable[..., None]:
     """Compile a kernel whose first argument is an array of any data type.
 

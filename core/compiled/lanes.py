@@ -86,7 +86,7 @@ def highest(lanes: Lanes) -> float:
     return float(lanes.max())
 
 
-def sqrt(lanes: Lanes) -> Lanes:
+def sqrt(lanes: Array) -> Lanes:
     return np.sqrt(lanes)
 
 

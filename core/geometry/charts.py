@@ -17,7 +17,7 @@ from .crs import Crs, degrees_per_unit, is_geographic
 # Data within this angle of its middle share one chart; wider data get the six faces of a cube.
 ONE_CHART = np.cos(np.radians(45))
 # A face serves targets up to 55 degrees from its centre, and holds samples well beyond.
-CHART_RIM = np.cos(np.radians(80))
+RIM_DEGREES = 80.0
 CUBE = np.vstack([np.eye(3), -np.eye(3)])
 
 
@@ -30,6 +30,9 @@ class Chart(Protocol):
 
     def poles(self) -> tuple[Floats, Floats]:
         """Return the positions of the poles that are on the chart."""
+
+    def north(self, x: Floats, y: Floats) -> Floats:
+        """Return the bearing of north, in radians clockwise from the y axis, broadcastable to the positions."""
 
 
 class Atlas(Protocol):
@@ -45,8 +48,8 @@ class Atlas(Protocol):
         """Yield a chart's number, the targets that belong to it, and their positions on it."""
 
 
-def atlas_for(x: Floats, y: Floats, crs: Crs | None) -> Atlas:
-    return Globe(x, y, crs) if is_geographic(crs) else Plane()
+def atlas_for(x: Floats, y: Floats, crs: Crs | None, rim_degrees: float = RIM_DEGREES) -> Atlas:
+    return Globe(x, y, crs, rim_degrees) if is_geographic(crs) else Plane()
 
 
 class Plane:
@@ -64,6 +67,9 @@ class Plane:
 
     def poles(self) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty(0)
+
+    def north(self, x: Floats, y: Floats) -> Floats:
+        return np.zeros(1)
 
     def place_samples(self, x: Floats, y: Floats) -> Iterator[tuple[Floats, Floats]]:
         yield x, y
@@ -108,15 +114,15 @@ def _dot(axis: Floats, directions: Floats) -> Floats:
 class Stereographic:
     """A chart in metres that touches the sphere at `centre`."""
 
-    def __init__(self, sphere: ConformalSphere, centre: Floats) -> None:
-        self._sphere = sphere
+    def __init__(self, sphere: ConformalSphere, centre: Floats, rim: float) -> None:
+        self._sphere, self._rim = sphere, rim
         longitude = np.arctan2(centre[1], centre[0])
         east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
         self._axes = np.array([east, np.cross(centre, east), centre])
 
     def project(self, directions: Floats) -> tuple[Floats, Floats]:
         east, north, up = (_dot(axis, directions) for axis in self._axes)
-        factor = 2 * self._sphere.radius / np.where(up >= CHART_RIM, 1 + up, np.nan)
+        factor = 2 * self._sphere.radius / np.where(up >= self._rim, 1 + up, np.nan)
         return east * factor, north * factor
 
     def scale(self, x: Floats, y: Floats) -> Floats:
@@ -131,6 +137,12 @@ class Stereographic:
         x, y = self.project(CUBE[2::3].T)
         return x[np.isfinite(x)], y[np.isfinite(x)]
 
+    def north(self, x: Floats, y: Floats) -> Floats:
+        local, _ = self._unproject(x, y)
+        pole = self._axes[:, 2]
+        east, north, up = (axis - _dot(pole, local) * part for axis, part in zip(pole, local))
+        return np.arctan2(east * (1 + local[2]) - local[0] * up, north * (1 + local[2]) - local[1] * up)
+
     def _unproject(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         east, north = x / self._sphere.radius, y / self._sphere.radius
         stretch = 1 + (east * east + north * north) / 4
@@ -140,15 +152,15 @@ class Stereographic:
 class Globe:
     """Charts for longitudes and latitudes."""
 
-    def __init__(self, longitude: Floats, latitude: Floats, crs: Crs) -> None:
-        self._sphere = ConformalSphere(crs)
+    def __init__(self, longitude: Floats, latitude: Floats, crs: Crs, rim_degrees: float = RIM_DEGREES) -> None:
+        self._sphere, self._rim = ConformalSphere(crs), float(np.cos(np.radians(rim_degrees)))
         known = np.flatnonzero(np.isfinite(longitude))
         some = known[spread_picks(known.size, 50_000)]
         directions = self._sphere.directions(longitude.flat[some], latitude.flat[some])
         middle = directions.mean(axis=1)
         middle /= max(float(np.linalg.norm(middle)), 1e-30)
         self._centres = middle[None] if _dot(middle, directions).min() >= ONE_CHART else CUBE
-        self._charts = [Stereographic(self._sphere, centre) for centre in self._centres]
+        self._charts = [Stereographic(self._sphere, centre, self._rim) for centre in self._centres]
 
     @property
     def charts(self) -> list[Chart]:
@@ -164,6 +176,6 @@ class Globe:
         closeness = np.stack([_dot(centre, directions) for centre in self._centres])
         closest = closeness.argmax(axis=0)
         for number, chart in enumerate(self._charts):
-            chosen = np.flatnonzero((closest == number) & (closeness[number] >= CHART_RIM))
+            chosen = np.flatnonzero((closest == number) & (closeness[number] >= self._rim))
             if chosen.size:
                 yield (number, chosen, *chart.project(directions[:, chosen]))

@@ -17,13 +17,22 @@ from .grid import Bounds, Grid, describe_bounds
 MAX_CELLS = 2_000_000_000
 
 
-class Survey(NamedTuple):
-    """What planning needs to know of the samples on one chart."""
+class Probes(NamedTuple):
+    """Positions from all over the data on one chart."""
 
     chart: Chart
-    outline: tuple[Floats, Floats]  # positions that the grid must cover
-    probes: tuple[Floats, Floats]  # positions from all over the data ...
-    spacing: Floats  # ... and the side of a square as large as each one's share of the ground
+    x: Floats
+    y: Floats
+    spacing: Floats  # the cell size that keeps the detail there
+    share: Floats  # the side of a square as large as one sample's share of the ground
+
+
+class Survey(NamedTuple):
+    """What planning needs to know of the samples."""
+
+    x: Floats  # positions that the grid must cover, in the source's CRS
+    y: Floats
+    probes: Sequence[Probes]
 
 
 def target_crs(source: Crs | None, wanted: Crs | None) -> Crs | None:
@@ -43,12 +52,14 @@ def check_size(grid: Grid, suggestion: str = "") -> None:
 class Planner:
     """Sees the data in the target's CRS."""
 
-    def __init__(self, surveys: Sequence[Survey], source: Crs | None, target: Crs | None) -> None:
+    def __init__(self, survey: Survey, source: Crs | None, target: Crs | None, needs_samples: bool = False) -> None:
+        """With `needs_samples`, the default cell holds about four."""
         self._crs, self._transform = target, Transform(source, target)
-        outlines = [self._to_target(survey.chart, *survey.outline) for survey in surveys]
-        x, y = (np.concatenate([part.ravel() for part in axis]) for axis in zip(*outlines))
+        x, y = self._transform(survey.x, survey.y)
         known = np.isfinite(x)
-        sizes = np.concatenate([self._cell_sizes(survey) for survey in surveys])
+        sizes = np.concatenate(
+            [self._cell_sizes(own, 2 * own.share if needs_samples else own.spacing) for own in survey.probes]
+        )
         if not (known.any() and (sizes > 0).any()):
             raise GridwrightError("The data lie outside the area of the target CRS. Check SOURCE_CRS and TARGET_CRS.")
         self.cell_size = float(f"{np.median(sizes[sizes > 0]):.3g}")
@@ -60,7 +71,9 @@ class Planner:
             feedback.info(f"Cell size, from the sample spacing: {cell_size:g} ({unit_name(self._crs)}).")
         elif not (np.isfinite(cell_size) and cell_size > 0):
             raise GridwrightError(f"CELL_SIZE must be above zero, not {cell_size:g}. {self._suggestion()}")
-        elif cell_size > max(self.bounds[2] - self.bounds[0], self.bounds[3] - self.bounds[1]):
+        elif cell_size > max(_longer_side(self.bounds), _longer_side(extent or self.bounds), self.cell_size) and (
+            _longer_side(extent or self.bounds) > 0
+        ):
             raise GridwrightError(
                 f"A cell size of {cell_size:g} gives a grid of 1 x 1 cells, larger than all the data "
                 f"({describe_bounds(self.bounds)}). {self._suggestion()}"
@@ -77,8 +90,8 @@ class Planner:
         check_size(grid, self._suggestion())
         west, south, east, north = grid.bounds
         turns = np.arange(-2, 3) * 360 / degrees_per_unit(self._crs) if is_geographic(self._crs) else np.zeros(1)
-        meets = ((west + turns < self.bounds[2]) & (east + turns > self.bounds[0])).any()
-        if not (meets and south < self.bounds[3] and north > self.bounds[1]):
+        meets = ((west + turns <= self.bounds[2]) & (east + turns >= self.bounds[0])).any()
+        if not (meets and south <= self.bounds[3] and north >= self.bounds[1]):
             raise GridwrightError(
                 f"The extent ({describe_bounds(grid.bounds)}) misses the data ({describe_bounds(self.bounds)}). "
                 "Check EXTENT or TEMPLATE, and the CRS of each."
@@ -91,15 +104,18 @@ class Planner:
     def _to_target(self, chart: Chart, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return self._transform(*chart.to_source(x, y))
 
-    def _cell_sizes(self, survey: Survey) -> Floats:
+    def _cell_sizes(self, probes: Probes, spacing: Floats) -> Floats:
         """Return each probe's spacing in target units, in the direction where those are longest on the ground."""
-        x, y = survey.probes
         centre, east, north = (
-            np.column_stack(self._to_target(survey.chart, x + dx, y + dy))
-            for dx, dy in np.array([[0, 0], [1, 0], [0, 1]])[..., None] * survey.spacing
+            np.column_stack(self._to_target(probes.chart, probes.x + dx, probes.y + dy))
+            for dx, dy in np.array([[0, 0], [1, 0], [0, 1]])[..., None] * spacing
         )
         jacobians = np.stack([east - centre, north - centre], axis=1)
         return np.asarray(np.linalg.svd(jacobians[np.isfinite(jacobians).all(axis=(1, 2))], compute_uv=False)[:, 1])
+
+
+def _longer_side(bounds: Bounds) -> float:
+    return max(bounds[2] - bounds[0], bounds[3] - bounds[1])
 
 
 def bounds_of(x: Floats, y: Floats, crs: Crs | None) -> Bounds:

@@ -1,4 +1,4 @@
-"""A tree of bounding boxes over samples, built from their line order without sorting.
+"""A tree of bounding boxes over samples, built from the order that they come in.
 
 A node has up to `WIDTH` children, so that one comparison of lanes tests them all.
 """
@@ -50,6 +50,11 @@ def tree_from_lines(located: Mask, aspect: float) -> Tree:
         aspect *= height / width
     filled = np.packbits(levels[0] >= 0, bitorder="little").view("<u2")
     return Tree(np.maximum(levels[0], 0, order="C"), filled, np.concatenate(levels[1:]))
+
+
+def tree_from_order(count: int) -> Tree:
+    """Group runs of samples that are in a spatial order: one long scan line."""
+    return tree_from_lines(np.ones((1, count), np.bool_), 1.0)
 
 
 def _patch_height(lines: int, samples: int, aspect: float) -> int:

@@ -1,1 +1,1 @@
-"""Evaluates any method on a grid."""
+"""Fills a grid from samples, by any method."""

@@ -1,87 +1,57 @@
-"""Evaluates any method on a grid, tile by tile."""
+"""Evaluates a method's weights at the centres of a grid's cells."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
 import numpy as np
 
-from ..arrays import Array, Mask
-from ..bands import Band
-from ..errors import GridwrightError, check_range
+from ..arrays import Array
+from ..bands import Band, BandInfo
 from ..feedback import Feedback
 from ..geometry.cells import CellCentres, packet_order
-from ..geometry.grid import Grid, Tile
-from ..geometry.mask import PolygonMask
+from ..geometry.grid import Tile
 from ..methods.base import Method
 from ..output.encoding import Encoding
-from ..swath.sheet import SwathLayout
+from ..samples import Layout
 from ..threads import Pool
 from .painter import Canvas, Painter
+from .tiles import Block, Layer, Order, TileSource
 
 # Targets weighed in one go. Their stencil is read again for every band, so it should stay in the cache.
 BATCH = 16_384
 
 
-class Block(NamedTuple):
-    """One finished tile. Its rasters are (bands, rows, columns)."""
+class Gridder(TileSource):
+    """A cell's value depends on nothing but the cell."""
 
-    tile: Tile
-    rasters: list[Array]  # the values, then the standard errors if asked for
-    filled: Mask  # (rows, columns): cells with a value in any band
-
-
-class Gridder:
-    """A method, prepared on the samples. A cell's value depends on nothing but the cell."""
-
-    def __init__(
-        self,
-        layout: SwathLayout,
-        method: Method,
-        grid: Grid,
-        encoding: Encoding,
-        pool: Pool,
-        feedback: Feedback,
-        max_distance: float | None = None,
-        mask: PolygonMask | None = None,
-        with_error: bool = False,
-    ) -> None:
-        check_range("MAX_DISTANCE", max_distance, 0, open_below=True)
-        if with_error and not method.estimates_error:
-            raise GridwrightError(f"The method '{method.name}' gives no standard error. Use kriging.")
-        self._layout, self._grid, self._encoding, self._pool = layout, grid, encoding, pool
-        self._mask, self._with_error = mask, with_error
-        self._centres = CellCentres(grid, layout.crs)
-        limits = [(-np.inf, np.inf)] * len(layout.bands)
-        if method.clamps_to_range:
-            limits = list(pool.map(Band.value_range, layout.bands))
+    def __init__(self, layout: Layout, method: Method, order: Order, pool: Pool, feedback: Feedback) -> None:
+        # Merging repeats can turn whole numbers into fractions, so the sheets say what will be copied.
+        bands = [band for sheet in layout.sheets if sheet for band in sheet.bands]
+        super().__init__(bands, [band.info for band in layout.bands], method.copies_values, order, pool, feedback)
+        self._layout, self._method = layout, method
+        self._centres = CellCentres(order.grid, layout.crs)
         self._painters: dict[int, Painter] = {}
-        for number, sheet in enumerate(layout.sheets):
-            if sheet:  # one chart's derived values stand for all in the log
-                weigh = method.prepare(sheet, pool, Feedback() if self._painters else feedback)
-                self._painters[number] = Painter(sheet, weigh, encoding, max_distance, limits, pool)
+        if order.with_extra:
+            named = [(info.name or f"Band {number}", info.unit) for number, info in enumerate(self.layers[0].bands, 1)]
+            errors = [BandInfo(f"{name} standard error", unit) for name, unit in named]
+            self.layers.append(Layer(Encoding(np.dtype(np.float32), order.float_nodata[1]), errors))
 
-    def blocks(self, tile_size: int, feedback: Feedback) -> Iterator[Block]:
-        """Yield every tile in order, and refuse a result without any value."""
-        tiles, any_value = self._grid.tiles(tile_size), False
-        for done, block in enumerate(self._pool.stream(self._block, tiles, self._pool.threads + 2), 1):
-            any_value = any_value or bool(block.filled.any())
-            yield block
-            feedback.progress(done / len(tiles))
-        if not any_value:
-            raise GridwrightError(
-                "Every cell would be nodata: no cell centre lies on valid samples. Check that the bands hold data, "
-                "that EXTENT and MASK overlap them, and that CELL_SIZE is not too large or MAX_DISTANCE too small."
-            )
+    def _prepare(self, feedback: Feedback) -> None:
+        limits = [(-np.inf, np.inf)] * len(self._layout.bands)
+        if self._method.clamps_to_range:
+            limits = list(self._pool.map(Band.value_range, self._layout.bands))
+        for number, sheet in enumerate(self._layout.sheets):
+            if sheet:  # one chart's derived values stand for all in the log
+                weigh = self._method.prepare(sheet, self._pool, Feedback() if self._painters else feedback)
+                encoding, reach = self.layers[0].encoding, self._order.max_distance
+                self._painters[number] = Painter(sheet, weigh, encoding, reach, limits, self._pool)
 
     def _block(self, tile: Tile) -> Block:
         shape = (len(self._layout.bands), tile.rows * tile.columns)
-        errors = np.full(shape, np.nan, np.float32) if self._with_error else None
-        canvas = Canvas(self._encoding.blank(shape), errors, np.zeros(shape[1], np.bool_))
+        errors = np.full(shape, np.nan, np.float32) if self._order.with_extra else None
+        canvas = Canvas(self.layers[0].encoding.blank(shape), errors, np.zeros(shape[1], np.bool_))
         cells = packet_order(tile.rows, tile.columns)
-        if self._mask:
-            cells = cells[self._mask.inside(tile).reshape(-1)[cells]]
+        if self._order.mask:
+            cells = cells[self._order.mask.inside(tile).reshape(-1)[cells]]
         if cells.size:
             x, y = (plane.take(cells) for plane in self._centres(tile))
             for number, chosen, chart_x, chart_y in self._layout.atlas.place_targets(x, y):
@@ -90,6 +60,8 @@ class Gridder:
                     for start in range(0, own.size, BATCH):
                         batch = slice(start, start + BATCH)
                         painter.paint(canvas, own[batch], chart_x[batch], chart_y[batch])
-        flats = [canvas.values] if errors is None else [canvas.values, errors]
+        flats: list[Array] = [canvas.values]
+        if errors is not None:
+            flats.append(np.nan_to_num(errors, copy=False, nan=self._order.float_nodata[1]))
         rasters: list[Array] = [flat.reshape(-1, tile.rows, tile.columns) for flat in flats]
         return Block(tile, rasters, canvas.filled.reshape(tile.rows, tile.columns))

@@ -14,7 +14,7 @@ from ..geometry.search import EVERY_SAMPLE
 from ..methods.base import Targets, Weigher
 from ..methods.stencil import Stencil
 from ..output.encoding import Encoding
-from ..swath.sheet import Sheet
+from ..samples import Samples
 from ..threads import Pool
 
 
@@ -40,7 +40,7 @@ class Painter:
 
     def __init__(
         self,
-        sheet: Sheet,
+        sheet: Samples,
         weigh: Weigher,
         encoding: Encoding,
         max_distance: float | None,
@@ -60,9 +60,9 @@ class Painter:
         inside, targets = self._targets(x, y, self._usable)
         if not inside.size:
             return
-        cells = cells[inside]
+        cells = cells[inside] if inside.size < cells.size else cells
         stencil = self._weigh(targets)
-        canvas.filled[cells] = True
+        canvas.filled[cells if stencil.empty is None else cells[~stencil.empty.reshape(-1)[: cells.size]]] = True
         for group in self._groups:
             self._apply(stencil, group.numbers, canvas, cells)
             if group.usable.size and group.usable is not self._usable:
@@ -75,13 +75,16 @@ class Painter:
         return stencil.draws_on_unusable(usable) | ~kept
 
     def _repaint(self, group: _BandGroup, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
-        stale = np.array(group.numbers)[:, None], cells
-        canvas.values[stale] = self._encoding.blank(())
-        if canvas.errors is not None:
-            canvas.errors[stale] = np.nan
+        self._erase(group.numbers, canvas, cells)
         inside, targets = self._targets(x, y, group.usable)
         if inside.size:
             self._apply(self._weigh(targets), group.numbers, canvas, cells[inside])
+
+    def _erase(self, numbers: list[int], canvas: Canvas, cells: Integers) -> None:
+        stale = np.array(numbers)[:, None], cells
+        canvas.values[stale] = self._encoding.blank(())
+        if canvas.errors is not None:
+            canvas.errors[stale] = np.nan
 
     def _targets(self, x: Floats, y: Floats, usable: Mask) -> tuple[Integers, Targets]:
         """Keep the positions that get a value."""
@@ -110,6 +113,8 @@ class Painter:
             self._encoding.put(canvas.values[number], cells, estimates.reshape(-1))
             if canvas.errors is not None:
                 canvas.errors[number][cells] = stencil.standard_error(band, estimates).reshape(-1)[: cells.size]
+        if stencil.empty is not None:
+            self._erase(numbers, canvas, cells[stencil.empty.reshape(-1)[: cells.size]])
 
 
 def _group_bands(bands: Sequence[Band]) -> list[_BandGroup]:

@@ -21,6 +21,24 @@ class SwathSource:
     y_band: int | None = None
     crs: str = ""
     layer_crs: str = ""  # what the QGIS layer was assigned; used if the files name no CRS
+    max_gap: float | None = None
+
+
+@dataclass(frozen=True)
+class PointSource:
+    """A LAS, LAZ or text file or, with `is_layer`, a vector layer."""
+
+    path: str
+    crs: str = ""
+    duplicates: int = 0
+    columns: str = ""
+    classes: list[int] = field(default_factory=list)
+    returns: int = 0
+    intensity: bool = False
+    field: str = ""  # empty for Z
+    is_layer: bool = False
+    layer: str = ""
+    is_copy: bool = False  # `path` holds features that QGIS wrote out
 
 
 @dataclass(frozen=True)
@@ -36,13 +54,12 @@ class GridRequest:
     mask: list[str] | None = None  # WKB in hexadecimal
     mask_crs: str = ""
     max_distance: float | None = None
-    max_gap: float | None = None
 
 
 @dataclass(frozen=True)
 class OutputRequest:
     path: str
-    error_path: str = ""
+    extra_path: str = ""  # the standard error or the hit count
     nodata: float | None = None
     data_type: str = ""  # numpy's name
     create_options: str = ""
@@ -50,22 +67,30 @@ class OutputRequest:
 
     @property
     def paths(self) -> list[str]:
-        return [path for path in (self.path, self.error_path) if path]
+        return [path for path in (self.path, self.extra_path) if path]
 
 
 @dataclass(frozen=True)
 class Job:
-    source: SwathSource
+    source: SwathSource | PointSource
     method: str
-    parameters: dict[str, Any]  # the method's fields; "metric" holds those of its `Metric`
+    parameters: dict[str, Any]  # the method's fields; "metric" holds those of its `Metric` or `Stretch`
     grid: GridRequest
     output: OutputRequest
 
+    @property
+    def family(self) -> str:
+        return "swath" if isinstance(self.source, SwathSource) else "points"
+
     def to_json(self) -> str:
-        return json.dumps(asdict(self))
+        return json.dumps({**asdict(self), "family": self.family})
 
     @classmethod
     def from_json(cls, text: str) -> Job:
         data = json.loads(text)
-        parts = {"source": SwathSource, "grid": GridRequest, "output": OutputRequest}
+        parts = {
+            "source": SwathSource if data.pop("family") == "swath" else PointSource,
+            "grid": GridRequest,
+            "output": OutputRequest,
+        }
         return cls(**{**data, **{name: kind(**data[name]) for name, kind in parts.items()}})

@@ -14,7 +14,7 @@ from ..geometry.grid import Bounds, Grid
 from ..geometry.mask import PolygonMask
 from ..geometry.planning import Planner, bounds_of, target_crs
 from ..readers.raster import crs_of, open_raster, size_of
-from ..swath.sheet import SwathLayout
+from ..samples import Layout
 from .job import GridRequest
 
 
@@ -34,7 +34,9 @@ def read_template(request: GridRequest) -> Template | None:
     return Template(Grid(geotransform, *size_of(dataset), crs), dataset.GetFileList() or [])
 
 
-def plan_grid(request: GridRequest, template: Template | None, layout: SwathLayout, feedback: Feedback) -> Grid:
+def plan_grid(
+    request: GridRequest, template: Template | None, layout: Layout, needs_samples: bool, feedback: Feedback
+) -> Grid:
     source = layout.crs
     if template:
         if request.cell_size is not None or request.extent or request.crs:
@@ -42,12 +44,12 @@ def plan_grid(request: GridRequest, template: Template | None, layout: SwathLayo
         if source is None:
             feedback.warn("The input has no CRS; its coordinates are taken to be in the template's.")
         grid = template.grid if template.grid.crs else replace(template.grid, crs=source)
-        return Planner(layout.surveys(), source, grid.crs).checked(grid)
+        return Planner(layout.survey(), source, grid.crs).checked(grid)
     crs = target_crs(source, parse_crs(request.crs))
     if crs is None:
-        feedback.warn("The input has no CRS, so it is gridded as a plane and the output has none. Set SOURCE_CRS.")
+        feedback.warn("The input has no CRS, so it is gridded as a plane. Set SOURCE_CRS (EPSG:4326 for degrees).")
     extent = _carried(request.extent, parse_crs(request.extent_crs), crs) if request.extent else None
-    return Planner(layout.surveys(), source, crs).plan(request.cell_size, extent, feedback)
+    return Planner(layout.survey(), source, crs, needs_samples).plan(request.cell_size, extent, feedback)
 
 
 def polygon_mask(request: GridRequest, grid: Grid) -> PolygonMask | None:

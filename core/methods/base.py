@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 from ..arrays import Floats, Integers, Mask
 from ..feedback import Feedback
-from ..swath.sheet import Sheet
+from ..samples import Samples
 from ..threads import Pool
 from .stencil import Stencil
 
@@ -20,7 +20,7 @@ class Targets(NamedTuple):
 
     x: Floats
     y: Floats
-    home: Integers  # the usable sample in whose pixel a target lies, and whose metric it takes
+    home: Integers  # in a swath, the usable sample in whose pixel a target lies, and whose metric it takes
     usable: Mask  # which samples may contribute; empty for all
 
 
@@ -34,12 +34,13 @@ class Method:
     name: ClassVar[str]
     copies_values: ClassVar[bool] = False  # then the output keeps the input's data type and classes
     estimates_error: ClassVar[bool] = False
+    needs_samples: ClassVar[bool] = False  # in every cell, so its default cells are larger
 
     @property
     def clamps_to_range(self) -> bool:
         """Tell whether estimates may overshoot, and are to be kept within each band's range."""
         return False
 
-    def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
+    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
         """Do the work that all tiles share. The result is called from several threads at once."""
         raise NotImplementedError

@@ -9,45 +9,64 @@ import numpy as np
 from ..arrays import Floats
 from ..compiled.jit import kernel
 from ..compiled.lanes import load, spread, store, where
-from ..errors import check_range
+from ..errors import GridwrightError, check_range
 from ..feedback import Feedback
-from ..geometry.search import EUCLIDEAN
-from ..swath.metric import Anisotropy, Metric, Widths
-from ..swath.sheet import Sheet
+from ..points.cloud import Cloud
+from ..points.stretch import Stretch
+from ..samples import Samples
+from ..swath.metric import Metric
 from ..threads import Pool
 from .base import MAX_NEIGHBOURS, Method, Targets, Weigher
+from .neighbourhood import metric_or, neighbourhood
 from .stencil import Stencil
 
-WIDTHS = {
-    Anisotropy.STRUCTURE: Widths(0.4, 0.1, 0.15, 1.2),
-    Anisotropy.FOOTPRINT: Widths(1.0, 0.7, 0.7),
-}
+SWATH_NEIGHBOURS, POINT_NEIGHBOURS = 4, 12
 
 
 @dataclass(frozen=True)
 class InverseDistance(Method):
-    """Weights the `neighbours` nearest samples by distance to the power of minus `power`."""
+    """Weights the nearest samples by distance to the power of minus `power`.
+
+    `metric` is a `Metric` for swaths and a `Stretch` for points. `neighbours` defaults to 4 and 12.
+    Points farther than `radius` are not used. With 4 or 8 `sectors`, each gives its share of the
+    neighbours; by default that is 4 for points on tracks or scan lines, and otherwise 1.
+    """
 
     name = "idw"
 
-    metric: Metric = Metric()
-    neighbours: int = 4
+    metric: Metric | Stretch | None = None
+    neighbours: int | None = None
     power: float = 2.0
+    radius: float | None = None
+    sectors: int | None = None
 
     def __post_init__(self) -> None:
         check_range("NEIGHBOURS", self.neighbours, 1, MAX_NEIGHBOURS)
         check_range("POWER", self.power, 0, 100)
+        check_range("RADIUS", self.radius, 0, open_below=True)
+        if self.sectors not in (None, 1, 4, 8):
+            raise GridwrightError(f"SECTORS must be 1, 4 or 8, not {self.sectors}. Leave it empty for the default.")
 
-    def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
-        isotropic = self.metric.kind == Anisotropy.ISOTROPIC
-        forms = EUCLIDEAN if isotropic else self.metric.field(samples, WIDTHS, pool, feedback).forms
-        search = samples.search(pool)
+    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
+        metric: Metric | Stretch
+        if isinstance(samples, Cloud):
+            metric, count = metric_or(Stretch(), self.metric), self.neighbours or POINT_NEIGHBOURS
+            sectors = self.sectors or (4 if count >= 4 and samples.pattern(pool).on_lines else 1)
+        else:
+            metric, count, sectors = (
+                metric_or(Metric(), self.metric),
+                self.neighbours or SWATH_NEIGHBOURS,
+                self.sectors or 1,
+            )
+        reason = ", as the points lie on lines" if sectors > 1 and not self.sectors else ""
+        feedback.info(f"Up to {-(-count // sectors)} neighbours from each of {sectors} sector(s){reason}.")
+        find = neighbourhood(samples, metric, count, self.radius, sectors, pool, feedback)
 
         def weigh(targets: Targets) -> Stencil:
-            found = search.nearest(targets.x, targets.y, self.neighbours, targets.usable, forms, targets.home)
+            found = find(targets)
             weights = np.empty(found.indices.shape, np.float32)
             _weights(found.squared_distances, self.power / 2, weights)
-            return Stencil.uniform(found.indices, weights)
+            return Stencil.uniform(found.indices, weights, empty=found.none_found)
 
         return weigh
 

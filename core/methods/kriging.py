@@ -13,9 +13,10 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import WIDTH, decay, gather, load, maximum, spread, sqrt, store, where
-from ..errors import check_range
+from ..errors import GridwrightError, check_range
 from ..feedback import Feedback
 from ..geometry.search import load_form
+from ..samples import Samples
 from ..swath.metric import Anisotropy, Metric, Widths
 from ..swath.sheet import Sheet
 from ..threads import Pool
@@ -59,7 +60,9 @@ class Kriging(Method):
     def clamps_to_range(self) -> bool:
         return self.keep_range
 
-    def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
+    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
+        if not isinstance(samples, Sheet):
+            raise GridwrightError("This kriging takes its covariance from scan lines. For points, use another method.")
         forms, _, contrast = self.metric.field(samples, WIDTHS, pool, feedback)
         search, count = samples.search(pool), self.neighbours
         if self.noise_ratio is None and contrast.size:

@@ -1,4 +1,4 @@
-"""Nearest neighbour (Ringaby et al. 2014, eq. 24)."""
+"""Nearest neighbour (Ringaby et al. 2014, eq. 24), and the nearest vertex of the triangle (Zinger 2004, 3.3)."""
 
 from __future__ import annotations
 
@@ -6,36 +6,64 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import GridwrightError, check_range
 from ..feedback import Feedback
-from ..geometry.search import EUCLIDEAN
-from ..swath.metric import Anisotropy, Metric, Widths
-from ..swath.sheet import Sheet
+from ..points.stretch import Stretch
+from ..samples import Samples
+from ..swath.metric import Anisotropy, Metric
 from ..threads import Pool
 from .base import Method, Targets, Weigher
+from .neighbourhood import metric_or, neighbourhood
 from .stencil import Stencil
-
-WIDTHS = {
-    Anisotropy.STRUCTURE: Widths(0.4, 0.1, 0.15, 1.2),
-    Anisotropy.FOOTPRINT: Widths(1.0, 0.7, 0.7),
-}
+from .triangles import Triangles
 
 
 @dataclass(frozen=True)
 class Nearest(Method):
-    """Copies the nearest sample, so that classes and spectra stay as they were measured."""
+    """Copies the nearest sample, so that classes and spectra stay as they were measured.
+
+    `metric` is a `Metric` for swaths and a `Stretch` for points; by default distance is plain.
+    Points farther than `radius` are not used. With `in_triangle`, only the corners of the
+    Delaunay triangle around the target compete.
+    """
 
     name = "nearest"
     copies_values = True
 
-    metric: Metric = Metric(Anisotropy.ISOTROPIC)
+    metric: Metric | Stretch | None = None
+    radius: float | None = None
+    in_triangle: bool = False
 
-    def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
-        isotropic = self.metric.kind == Anisotropy.ISOTROPIC
-        forms = EUCLIDEAN if isotropic else self.metric.field(samples, WIDTHS, pool, feedback).forms
-        search = samples.search(pool)
+    def __post_init__(self) -> None:
+        check_range("RADIUS", self.radius, 0, open_below=True)
+        stretched = (
+            self.metric.ratio != 1 if isinstance(self.metric, Stretch) else self.metric and self.metric.kind != 2
+        )
+        if self.in_triangle and (stretched or self.radius):
+            raise GridwrightError(
+                "IN_TRIANGLE measures plain distance to three corners. Leave METRIC isotropic, and RATIO and RADIUS "
+                "empty; MAX_DISTANCE limits its reach."
+            )
+
+    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
+        if self.in_triangle:
+            return _nearest_corner(Triangles(samples, None, pool))
+        isotropic = Metric(Anisotropy.ISOTROPIC)
+        metric = metric_or(isotropic, self.metric) if samples.has_footprint else metric_or(Stretch(), self.metric)
+        find = neighbourhood(samples, metric, 1, self.radius, 1, pool, feedback)
 
         def weigh(targets: Targets) -> Stencil:
-            indices, _ = search.nearest(targets.x, targets.y, 1, targets.usable, forms, targets.home)
-            return Stencil.uniform(indices, np.ones(indices.shape, np.float32))
+            found = find(targets)
+            return Stencil.uniform(found.indices, np.ones(found.indices.shape, np.float32), empty=found.none_found)
 
         return weigh
+
+
+def _nearest_corner(triangles: Triangles) -> Weigher:
+    def weigh(targets: Targets) -> Stencil:
+        found = triangles.locate(targets.x, targets.y)
+        dx, dy = triangles.x[found.vertices] - targets.x[:, None], triangles.y[found.vertices] - targets.y[:, None]
+        corner = np.take_along_axis(found.vertices, (dx * dx + dy * dy).argmin(axis=1)[:, None], axis=1)
+        return triangles.finish(Stencil.uniform(corner, np.ones(corner.shape, np.float32)), found, targets)
+
+    return weigh

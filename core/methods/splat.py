@@ -8,19 +8,25 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from ..arrays import Array, Floats, Integers, Mask
+from ..arrays import Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import WIDTH, decay, first_lane, lane_bits, load, maximum, spread, store, unsigned
+from ..compiled.lanes import WIDTH, decay, first_lane, gather, lane_bits, load, maximum, spread, store, unsigned
+from ..errors import GridwrightError, check_range
 from ..feedback import Feedback
 from ..geometry.tree import Regions, packet_box, reaching
+from ..points.cloud import Cloud
+from ..points.stretch import Stretch
+from ..samples import Samples
 from ..swath.metric import Anisotropy, Metric, Widths
 from ..swath.sheet import Sheet
 from ..threads import Pool
-from .base import Method, Targets, Weigher
-from .stencil import Stencil
+from .base import MAX_NEIGHBOURS, Method, Targets, Weigher
+from .neighbourhood import metric_or
+from .stencil import Stencil, pad_lanes
 
 WIDTHS = {
     Anisotropy.STRUCTURE: Widths(0.45, 0.14, 0.48, 0.7),
@@ -30,50 +36,72 @@ WIDTHS = {
 # Kernels end where they fall to this (eq. 21), and are lowered by it so that they end without a step.
 RIM = 0.05
 RIM_DISTANCE = math.sqrt(-math.log(RIM))
-ROWS_PER_PACKET = 12  # a first guess; wide kernels get more
+POINT_NEIGHBOURS = 10
+CHUNK = 65_536
 
 
 @dataclass(frozen=True)
 class Splat(Method):
-    """A normalised sum of Gaussians. A target that none reaches takes the sample whose pixel it lies in."""
+    """A normalised sum of Gaussians.
+
+    In a swath, `metric` (a `Metric`) shapes them, and a target that none reaches takes the sample
+    whose pixel it lies in. A point's kernel ends at `radius`, or by default at its tenth
+    neighbour (`neighbours`); `metric` (a `Stretch`) narrows it across one direction.
+    """
 
     name = "splat"
 
-    metric: Metric = Metric()
+    metric: Metric | Stretch | None = None
+    neighbours: int | None = None
+    radius: float | None = None
 
-    def prepare(self, samples: Sheet, pool: Pool, feedback: Feedback) -> Weigher:
-        forms, reach, _ = self.metric.field(samples, WIDTHS, pool, feedback)
+    def __post_init__(self) -> None:
+        check_range("NEIGHBOURS", self.neighbours, 1, MAX_NEIGHBOURS)
+        check_range("RADIUS", self.radius, 0, open_below=True)
+
+    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
+        heights: Floats = np.empty(0, np.float32)
+        if isinstance(samples, Sheet):
+            if self.radius or self.neighbours:
+                raise GridwrightError("A radius and neighbours apply to points. For a swath, set the metric's sigmas.")
+            forms, reach, _ = metric_or(Metric(), self.metric).field(samples, WIDTHS, pool, feedback)
+        else:
+            forms, reach, heights = self._point_kernels(cast(Cloud, samples), pool, feedback)
         reach *= RIM_DISTANCE * (1 + 1e-5)
         kernels = Regions.of(samples.tree, samples.x, samples.y, reach, pool)
 
         def weigh(targets: Targets) -> Stencil:
-            count, done = len(targets.x), 0
-            starts = np.zeros(count + 1, np.int64)
+            unreached = np.empty(targets.x.shape, np.bool_)
             scratch = *kernels.scratch(), np.empty((1, WIDTH), np.float32), np.empty(WIDTH, np.int64)
-            indices: Array = np.empty((0, WIDTH), np.int32)
-            weights: Array = np.empty((0, WIDTH), np.float32)
-            while done < count:
-                filled, rows = starts[done], max(2 * len(indices), ROWS_PER_PACKET * count)
-                indices, weights = (_extended(array[:filled], rows) for array in (indices, weights))
-                done = _splat(kernels, forms, *targets, *scratch, done, starts, indices, weights)
-            return Stencil(starts, indices, weights)
+            stencil = Stencil.ragged(len(targets.x), _splat, kernels, forms, heights, *targets, *scratch, unreached)
+            return stencil if samples.has_footprint else stencil._replace(empty=unreached)
 
         return weigh
 
-
-def _extended(array: Array, rows: int) -> Array:
-    longer = np.empty((rows, WIDTH), array.dtype)
-    longer[: len(array)] = array
-    return longer
+    def _point_kernels(self, cloud: Cloud, pool: Pool, feedback: Feedback) -> tuple[Floats, Floats, Floats]:
+        """Return forms, reach and heights. All kernels have one volume, so a lone point's wide one stays faint."""
+        stretch, count = metric_or(Stretch(), self.metric), self.neighbours or POINT_NEIGHBOURS
+        if self.radius is not None:
+            radii = np.broadcast_to(self.radius * cloud.chart.scale(cloud.x, cloud.y), cloud.x.shape)
+        elif cloud.x.size == 1:
+            raise GridwrightError("One point has no spacing to size its kernel by. Set RADIUS.")
+        else:
+            cloud.search(pool)
+            parts = [slice(start, start + CHUNK) for start in range(0, cloud.x.size, CHUNK)]
+            squares = pool.map(lambda part: cloud.neighbours(part, count, pool).squared_distances[:, -1].copy(), parts)
+            radii = np.sqrt(np.concatenate(list(squares)) * stretch.ratio)  # stretching keeps the area
+            feedback.info(f"Each kernel reaches {count} neighbours: a median RADIUS of {np.median(radii):.4g}.")
+        shape, sigmas = stretch.forms(cloud.chart, cloud.x, cloud.y), (radii / RIM_DISTANCE).astype(np.float32)
+        reach = np.sqrt(shape[:, [2, 0]].T) / np.float32(stretch.ratio) * sigmas
+        return shape / sigmas[:, None] ** 2, np.ascontiguousarray(reach), (sigmas.mean() / sigmas) ** 2
 
 
 @kernel
 def _splat(
-    kernels: Regions, forms: Floats, target_x: Floats, target_y: Floats, home: Integers, usable: Mask,
-    stack: Integers, found: Integers, scratch: Floats, ends: Integers,
+    kernels: Regions, forms: Floats, heights: Floats, target_x: Floats, target_y: Floats, home: Integers, usable: Mask,
+    stack: Integers, found: Integers, scratch: Floats, ends: Integers, unreached: Mask,
     first: int, starts: Integers, indices: Integers, weights: Floats,
 ) -> int:  # fmt: skip
-    """Fill the stencil from packet `first` on, and return the packet at which it ran out of rows."""
     for packet in range(first, len(target_x)):
         x, y, start = load(target_x, packet), load(target_y, packet), starts[packet]
         count = reaching(kernels, packet_box(target_x, target_y, packet), usable, stack, found)
@@ -93,28 +121,23 @@ def _splat(
                 row = unsigned(ends[lane])
                 indices[row, lane], weights[row, lane] = sample, scratch[0, lane]
                 ends[lane] += 1
-        starts[packet + 1] = _to_weights(start, ends, home[packet], indices, weights)
+        for lane in range(WIDTH):
+            unreached[packet, lane] = ends[lane] == start
+            if unreached[packet, lane]:
+                indices[start, lane], weights[start, lane], ends[lane] = home[packet, lane], 0.0, start + 1
+        starts[packet + 1] = pad_lanes(start, ends, indices, weights, np.inf)
+        _to_weights(start, starts[packet + 1], heights, indices, weights)
     return len(target_x)
 
 
 @inlined
-def _to_weights(start: int, ends: Integers, home: Integers, indices: Integers, weights: Floats) -> int:
-    """Pad a packet's lanes to one length, turn squared distances into weights, and return the next free row."""
-    stop = start + 1
-    for lane in range(WIDTH):
-        if ends[lane] == start:
-            indices[start, lane], weights[start, lane], ends[lane] = home[lane], 0.0, start + 1
-        stop = max(stop, ends[lane])
-    for row in range(start + 1, stop):
-        for lane in range(WIDTH):
-            own = row < ends[lane]
-            indices[row, lane] = indices[row, lane] if own else indices[start, lane]
-            weights[row, lane] = weights[row, lane] if own else np.float32(np.inf)
+def _to_weights(start: int, stop: int, heights: Floats, indices: Integers, weights: Floats) -> None:
+    """Turn a packet's squared distances into weights."""
     total = spread(0.0)
     for row in range(start, stop):
-        store(weights, row, maximum(decay(load(weights, row)) - RIM, 0.0))
+        weight = maximum(decay(load(weights, row)) - RIM, 0.0)
+        store(weights, row, weight * gather(heights, indices, row) if len(heights) else weight)
         total = total + load(weights, row)
     share = 1.0 / total
     for row in range(start, stop):
         store(weights, row, load(weights, row) * share)
-    return stop

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Floats, Integers, Mask
 from ..bands import Band
-from ..compiled.jit import kernel, kernel_per_type
+from ..compiled.jit import inlined, kernel, kernel_per_type
 from ..compiled.lanes import WIDTH, gather, load, maximum, minimum, spread, sqrt, store
+
+ROWS_PER_PACKET = 16  # a first guess
 
 
 class Stencil(NamedTuple):
@@ -26,12 +29,32 @@ class Stencil(NamedTuple):
     # (packets, WIDTH): the error variance, as a multiple of the mean square difference between
     # the estimate and its samples.
     relative_variance: Floats | None = None
+    empty: Mask | None = None  # (packets, WIDTH): targets that the method does not reach
 
     @classmethod
-    def uniform(cls, indices: Integers, weights: Floats, relative_variance: Floats | None = None) -> Stencil:
+    def uniform(
+        cls, indices: Integers, weights: Floats, relative_variance: Floats | None = None, empty: Mask | None = None
+    ) -> Stencil:
         """Build from (packets, count, WIDTH) arrays."""
         starts = np.arange(len(indices) + 1) * indices.shape[1]
-        return cls(starts, indices.reshape(-1, WIDTH), weights.reshape(-1, WIDTH), relative_variance)
+        return cls(starts, indices.reshape(-1, WIDTH), weights.reshape(-1, WIDTH), relative_variance, empty)
+
+    @classmethod
+    def ragged(cls, packets: int, fill: Callable[..., int], *arguments: object) -> Stencil:
+        """Build with a kernel whose row count is not known beforehand.
+
+        `fill(*arguments, first, starts, indices, weights)` works from packet `first` on, and returns
+        the packet at which it ran out of rows.
+        """
+        starts, done = np.zeros(packets + 1, np.int64), 0
+        arrays: list[Array] = [np.empty((0, WIDTH), np.int32), np.empty((0, WIDTH), np.float32)]
+        while done < packets:
+            rows = max(4 * len(arrays[0]), ROWS_PER_PACKET * packets)
+            for number, old in enumerate(arrays):
+                arrays[number] = np.empty((rows, WIDTH), old.dtype)
+                arrays[number][: starts[done]] = old[: starts[done]]
+            done = fill(*arguments, done, starts, *arrays)
+        return cls(starts, arrays[0][: starts[-1]], arrays[1][: starts[-1]])
 
     def estimate(self, band: Band, limits: tuple[float, float]) -> Floats:
         """Return physical values as (packets, WIDTH), kept within `limits`."""
@@ -46,7 +69,7 @@ class Stencil(NamedTuple):
     def standard_error(self, band: Band, estimates: Floats) -> Floats:
         errors = np.empty_like(estimates)
         packing = float(band.scale), float(band.offset)
-        _standard_error(band.values.reshape(-1), *self, *packing, estimates, errors)
+        _standard_error(band.values.reshape(-1), *self[:4], *packing, estimates, errors)
         return errors
 
     def draws_on_unusable(self, usable: Mask) -> Mask:
@@ -54,6 +77,20 @@ class Stencil(NamedTuple):
         flags = np.zeros((len(self.starts) - 1, WIDTH), np.bool_)
         _draws_on_unusable(usable, self.starts, self.indices, flags)
         return flags
+
+
+@inlined
+def pad_lanes(start: int, ends: Integers, indices: Integers, weights: Floats, filler: float) -> int:
+    """Bring a packet's lanes, which end at different rows, to one length. Return the next free row."""
+    stop = start
+    for lane in range(WIDTH):
+        stop = max(stop, ends[lane])
+    for row in range(start + 1, stop):
+        for lane in range(WIDTH):
+            own = row < ends[lane]
+            indices[row, lane] = indices[row, lane] if own else indices[start, lane]
+            weights[row, lane] = weights[row, lane] if own else np.float32(filler)
+    return stop
 
 
 @kernel_per_type

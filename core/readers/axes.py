@@ -37,6 +37,8 @@ FILLER = {
     "metres",
     "meters",
     "deg",
+    "point",
+    "ft",
 }
 
 
@@ -49,11 +51,13 @@ def axis_of(dataset: gdal.Dataset, number: int = 1) -> Axis | None:
     unit = (band.GetUnitType() or attribute(band, "units")).lower()
     if match := re.fullmatch(r"degrees?_?(e|east|n|north)", unit):
         return LONGITUDE if match[1][0] == "e" else LATITUDE
-    for name in (attribute(band, "standard_name"), band.GetDescription(), variable_name(dataset)):
-        parts = [word for word in words(name) if word not in FILLER]
-        named = {WORDS[word] for word in parts if word in WORDS}
-        if len(named) == 1:
-            return named.pop()
-        if len(parts) == 1 and parts[0] in SHORT_WORDS:
-            return SHORT_WORDS[parts[0]]
-    return None
+    names = attribute(band, "standard_name"), band.GetDescription(), variable_name(dataset)
+    return next(filter(None, map(axis_named, names)), None)
+
+
+def axis_named(name: str) -> Axis | None:
+    parts = [word for word in words(name) if word not in FILLER]
+    named = {WORDS[word] for word in parts if word in WORDS}
+    if len(named) == 1:
+        return named.pop()
+    return SHORT_WORDS.get(parts[0]) if len(parts) == 1 else None

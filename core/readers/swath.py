@@ -76,7 +76,7 @@ class SwathFiles(NamedTuple):
                 phase = Phase(feedback, index / len(self.images), (index + 1) / len(self.images))
                 read.update(zip(((index, number) for number in numbers), read_bands(image, numbers, masks, phase)))
                 image.FlushCache()
-        swath = Swath([read[key] for key in chosen], *positions)
+        swath = Swath([read[key] for key in chosen], *positions, max_gap=self.source.max_gap)
         if missing := sum(int(band.missing.sum()) for band in swath.bands if band.missing is not None):
             feedback.info(f"Skipped {missing:,} of {swath.x.size * len(swath.bands):,} values that are nodata.")
         return swath

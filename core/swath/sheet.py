@@ -9,23 +9,26 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask, spread_picks
 from ..bands import Band, rearranged
 from ..compiled.lanes import packets
-from ..errors import GridwrightError, check_range
+from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.charts import Chart, atlas_for
-from ..geometry.planning import Survey
-from ..geometry.search import EVERY_SAMPLE, NeighbourSearch
+from ..geometry.planning import Probes, Survey
+from ..geometry.search import EVERY_SAMPLE
 from ..geometry.tree import tree_from_lines
+from ..samples import Layout, Samples
 from ..threads import Pool
 from .links import Spacing, link_samples, median_spacing
 from .pixels import Footprint, outline_pixels
 from .swath import Swath
 
-MAX_GAP = 6.0
 ALL_LINKS = 15
+TRIANGLE_PIXELS = 3
 
 
-class Sheet:
+class Sheet(Samples):
     """The lines of a swath that reach one chart. Samples are numbered line by line."""
+
+    has_footprint = True
 
     def __init__(
         self, chart: Chart, x: Floats, y: Floats, bands: Sequence[Band], spacing: Spacing, max_gap: float, pool: Pool
@@ -44,15 +47,18 @@ class Sheet:
         self.pixels = outline_pixels(x, y, self.links, spacing, pool)
         self.tree = tree.result()
         self._footprint = Footprint(self.tree, self.x, self.y, self.pixels, pool)
-        self._search: NeighbourSearch | None = None
-
-    def search(self, pool: Pool) -> NeighbourSearch:
-        if self._search is None:
-            self._search = NeighbourSearch(self.tree, self.x, self.y, pool)
-        return self._search
 
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
         return self._footprint.locate(x, y, usable)
+
+    def members(self) -> Integers:
+        masks = {id(band.missing): band.missing for band in self.bands}.values()
+        missing = False if any(mask is None for mask in masks) else np.logical_and.reduce(np.array(list(masks)))
+        return np.flatnonzero((self.links != 0) & ~np.asarray(missing))
+
+    def local_scale(self, home: Integers) -> Floats:
+        """Longer triangles span a bay in the swath's edge, or a gap."""
+        return TRIANGLE_PIXELS * np.maximum(2 * np.hypot(*self.pixels.reach[:, home]), np.hypot(*self.spacing))
 
     def survey(self) -> Survey:
         linked = np.flatnonzero(self.links)
@@ -63,11 +69,12 @@ class Sheet:
         outline = self.x[rim, None] + corners[rim, :, 0], self.y[rim, None] + corners[rim, :, 1]
         diagonals = (corners[some, 2:] - corners[some, :2]).astype(np.float64)
         area = abs(diagonals[:, 0, 0] * diagonals[:, 1, 1] - diagonals[:, 0, 1] * diagonals[:, 1, 0]) / 2
+        probes = Probes(self.chart, self.x[some], self.y[some], np.sqrt(area), np.sqrt(area))
         poles = self.chart.poles()
         if poles[0].size:
             covered = self.locate(packets(poles[0]), packets(poles[1]), EVERY_SAMPLE)[0, : poles[0].size] >= 0
             outline = np.append(outline[0], poles[0][covered]), np.append(outline[1], poles[1][covered])
-        return Survey(self.chart, outline, (self.x[some], self.y[some]), np.sqrt(area))
+        return Survey(*self.chart.to_source(np.ravel(outline[0]), np.ravel(outline[1])), [probes])
 
     def _folds(self) -> Integers:
         """Return the samples where lines fold back, since a fold can be the footprint's edge."""
@@ -81,15 +88,11 @@ class Sheet:
         return np.concatenate([folds, folds + step])
 
 
-class SwathLayout:
-    """One sheet for each chart of the atlas; None where a chart holds no samples."""
-
-    def __init__(self, swath: Swath, max_gap: float | None, pool: Pool, feedback: Feedback) -> None:
-        max_gap = MAX_GAP if max_gap is None else max_gap
-        check_range("MAX_GAP", max_gap, 1.5)
-        self.crs, self.bands = swath.crs, swath.bands
+class SwathLayout(Layout):
+    def __init__(self, swath: Swath, pool: Pool, feedback: Feedback) -> None:
+        self.crs, self.x, self.y, self.bands, max_gap = swath.crs, swath.x, swath.y, swath.bands, swath.max_gap
         self.atlas = atlas_for(swath.x, swath.y, swath.crs)
-        self.sheets = [
+        self.sheets: list[Sheet | None] = [
             Sheet(chart, x, y, swath.bands, spacing, max_gap, pool) if (spacing := median_spacing(x, y)) else None
             for chart, (x, y) in zip(self.atlas.charts, self.atlas.place_samples(swath.x, swath.y))
         ]
@@ -104,5 +107,6 @@ class SwathLayout:
         if largest.strays and len(sheets) == 1:
             feedback.warn(f"Dropped {largest.strays:,} samples that lie far from all of their neighbours.")
 
-    def surveys(self) -> list[Survey]:
-        return [sheet.survey() for sheet in self.sheets if sheet]
+    def survey(self) -> Survey:
+        x, y, probes = zip(*(sheet.survey() for sheet in self.sheets if sheet))
+        return Survey(np.concatenate(x), np.concatenate(y), [own for (own,) in probes])

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Mask
 from ..bands import Band, MissingMasks, rearranged
-from ..errors import GridwrightError
-from ..geometry.crs import Crs, degrees_per_unit, is_geographic, parse_crs
+from ..errors import GridwrightError, check_range
+from ..geometry.crs import Crs, check_latitudes, parse_crs
 
 MAX_SAMPLES = 2**30
+MAX_GAP = 6.0
 
 
 class Swath:
@@ -24,6 +25,7 @@ class Swath:
         x, y: (lines, samples) easting and northing, or longitude and latitude. NaN where unknown.
         crs: a code such as "EPSG:4326", WKT or an `osr.SpatialReference`. None means a plane.
         nodata: a further value that marks missing samples.
+        max_gap: steps between neighbouring samples that are over this many spacings stay empty (6).
     """
 
     def __init__(
@@ -33,7 +35,10 @@ class Swath:
         y: ArrayLike,
         crs: Crs | str | None = None,
         nodata: float | None = None,
+        max_gap: float | None = None,
     ) -> None:
+        check_range("MAX_GAP", max_gap, 1.5)
+        self.max_gap = max_gap or MAX_GAP
         self.crs = parse_crs(crs)
         self.x, self.y = _as_coordinates(x), _as_coordinates(y)
         self.bands = _as_bands(values, nodata)
@@ -61,13 +66,7 @@ class Swath:
     def _check_positions(self, located: Mask) -> None:
         if not located.any():
             raise GridwrightError("The geolocation holds only fill values. Check that these are the right coordinates.")
-        if is_geographic(self.crs):
-            latitude = float(np.nanmax(abs(self.y))) * degrees_per_unit(self.crs)
-            if latitude > 90 + 1e-5:
-                raise GridwrightError(
-                    f"The CRS is geographic but Y reaches {latitude:.9g}, which is no latitude. "
-                    "Set SOURCE_CRS to the CRS of the coordinates, or check which of them is X."
-                )
+        check_latitudes(self.y, self.crs)
 
     def _align_lines(self, located: Mask) -> None:
         """Turn round the lines that a sensor scanned on its way back."""

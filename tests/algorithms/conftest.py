@@ -22,11 +22,11 @@ def context():
 
 @pytest.fixture
 def run(tmp_path, context):
-    """Run `gridwright:swath<method>`, by default into the test's folder."""
+    """Run an algorithm by id, by default into the test's folder."""
     import processing
 
-    def call(method, feedback=None, **parameters):
+    def call(name, feedback=None, **parameters):
         parameters = {"OUTPUT": str(tmp_path / "out.tif"), **parameters}
-        return processing.run(f"gridwright:swath{method}", parameters, context=context, feedback=feedback)
+        return processing.run(f"gridwright:{name}", parameters, context=context, feedback=feedback)
 
     return call

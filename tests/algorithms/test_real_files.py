@@ -28,7 +28,7 @@ def plane(folder, name, source):
 @pytest.mark.parametrize("method", ["nearest", "idw", "splat", "kriging"])
 @pytest.mark.parametrize(("name", "bands", "sources"), FILES, ids=["AVIRIS-NG", "UAVSAR", "OLCI", "MODIS"])
 def test_defaults_agree_with_the_nearest_samples(run, real_swaths, method, name, bands, sources):
-    raster, x, y = read_raster(run(method, INPUT=str(real_swaths / name))["OUTPUT"])
+    raster, x, y = read_raster(run(f"swath{method}", INPUT=str(real_swaths / name))["OUTPUT"])
     samples = np.array([plane(real_swaths, name, source) for source in sources])
     values, longitude, latitude = samples[:, np.isfinite(samples).all(axis=0)]
     filled = np.isfinite(raster[0])
@@ -40,6 +40,21 @@ def test_defaults_agree_with_the_nearest_samples(run, real_swaths, method, name,
 
 
 def test_aviris_keeps_its_wavelengths(run, real_swaths):
-    dataset = gdal.Open(run("kriging", INPUT=str(real_swaths / AVIRIS.format("rdn")))["OUTPUT"])
+    dataset = gdal.Open(run("swathkriging", INPUT=str(real_swaths / AVIRIS.format("rdn")))["OUTPUT"])
     assert dataset.GetRasterBand(1).GetMetadataItem("wavelength") == "376.86"
     assert dataset.GetRasterBand(425).GetMetadataItem("fwhm") == "6.03"
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "parameters", "lowest", "highest"),
+    [
+        ("linear", "lidar/ahn3_delft.laz", {"CLASSES": "2,6", "CELL_SIZE": 1}, -0.6, 19.4),
+        ("naturalneighbour", "points/baja_ship_bathymetry.xyz", {"CELL_SIZE": 0.05}, -7708, -9),
+        ("idw", "points/meuse.csv", {"COLUMNS": "x,y,zinc"}, 113, 1839),
+        ("splat", "points/oahu_ship_gravity.txt", {"SOURCE_CRS": "EPSG:4326"}, -120, 300),
+    ],
+)
+def test_point_files_span_their_values(run, real_swaths, method, name, parameters, lowest, highest):
+    values = read_raster(run(f"points{method}", POINT_FILE=str(real_swaths.parent / name), **parameters)["OUTPUT"])[0]
+    assert lowest <= np.nanmin(values) < np.nanmax(values) <= highest
+    assert np.nanmax(values) - np.nanmin(values) > 0.4 * (highest - lowest)

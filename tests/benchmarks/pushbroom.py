@@ -12,7 +12,7 @@ import numpy as np
 from measure import Scorer, best_time, run_command
 from osgeo import gdal
 
-from gridwright.core import Grid, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, rectify
+from gridwright.core import Grid, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
 from gridwright.core.simulation import simulate_flight
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -87,7 +87,7 @@ def on_arrays(folder, scratch, repeats):
     score = Scorer(truth, grid, x, y)
 
     def ours(method):
-        return rectify(Swath(cube, x, y), method, grid, threads=THREADS)
+        return regrid(Swath(cube, x, y), method, grid, threads=THREADS)
 
     def judge(raster):
         return score(np.where(raster.values[0] == raster.nodata, np.nan, raster.values[0]))

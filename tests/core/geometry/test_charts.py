@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gridwright.core import Grid, GridwrightError, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, rectify
+from gridwright.core import Grid, GridwrightError, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
 from gridwright.core.geometry.charts import Globe
 from gridwright.core.geometry.crs import parse_crs
 from helpers import centres, lattice, transformed
@@ -43,7 +43,7 @@ def test_chart_distances_are_ground_distances(longitude, latitude):
 @pytest.mark.parametrize("longitudes", [lambda east: east, lambda east: east % 360], ids=["signed", "0 to 360"])
 def test_a_swath_across_the_antimeridian_stays_compact(longitudes):
     x, y = transformed(*lattice(step=1000, west=-15_000, north=10_000), local(180, 50), WGS84)
-    raster = rectify(Swath(on_sphere(x, y), longitudes(x), y, WGS84))
+    raster = regrid(Swath(on_sphere(x, y), longitudes(x), y, WGS84))
     west, _, east, _ = raster.grid.bounds
     assert 179.7 < west < 180 < east < 180.3
     assert np.isfinite(raster.values).mean() > 0.85
@@ -53,7 +53,7 @@ def test_a_swath_across_the_antimeridian_stays_compact(longitudes):
 @pytest.mark.parametrize("method", [Nearest(), InverseDistance(), Splat(), Kriging()], ids=lambda method: method.name)
 def test_an_orbit_is_as_good_at_the_seam_and_the_poles_as_elsewhere(method):
     x, y = orbit()
-    raster = rectify(Swath(on_sphere(x, y), x, y, WGS84), method, cell_size=0.5)
+    raster = regrid(Swath(on_sphere(x, y), x, y, WGS84), method, cell_size=0.5)
     longitude, latitude = centres(raster.grid)
     error = abs(raster.values[0] - on_sphere(longitude, latitude))
     assert raster.grid.bounds == (-180, -90, 180, 90)
@@ -66,7 +66,7 @@ def test_an_orbit_is_as_good_at_the_seam_and_the_poles_as_elsewhere(method):
 def test_a_polar_target_has_no_hole_or_streak():
     x, y = orbit()
     grid = Grid.from_extent((-4e5, -4e5, 4e5, 4e5), 10_000, "EPSG:3413")
-    raster = rectify(Swath(on_sphere(x, y), x, y, WGS84), grid=grid)
+    raster = regrid(Swath(on_sphere(x, y), x, y, WGS84), grid=grid)
     assert abs(raster.values[0] - on_sphere(*transformed(*centres(grid), "EPSG:3413", WGS84))).max() < 2e-3
 
 
@@ -74,8 +74,8 @@ def test_distance_parameters_are_metres_for_degrees():
     east, north = lattice(step=100, west=-1500, north=1000)
     values, plane = np.random.default_rng(0).random(east.shape), local(10, 70)
     grid, method = Grid.from_extent((-1400, -900, 1400, 900), 37, plane), Splat(Metric(2, sigma_surface=80))
-    planar = rectify(Swath(values, east, north, plane), method, grid, max_distance=45)
-    angular = rectify(Swath(values, *transformed(east, north, plane, WGS84), WGS84), method, grid, max_distance=45)
+    planar = regrid(Swath(values, east, north, plane), method, grid, max_distance=45)
+    angular = regrid(Swath(values, *transformed(east, north, plane, WGS84), WGS84), method, grid, max_distance=45)
     assert 0.5 < np.isfinite(planar.values).mean() < 0.7
     np.testing.assert_allclose(angular.values, planar.values, atol=1e-4)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gridwright.core import Grid, GridwrightError, Nearest, Swath, rectify
+from gridwright.core import Grid, GridwrightError, Nearest, Swath, regrid
 from gridwright.core.geometry.cells import CellCentres
 from gridwright.core.geometry.crs import Transform, parse_crs
 from gridwright.core.geometry.grid import Tile
@@ -23,7 +23,7 @@ def test_a_derived_extent_snaps_to_multiples():
 
 def test_a_regular_image_gets_its_own_grid_back():
     x, y = lattice(step=2.5)
-    grid = rectify(Swath(x, x, y, UTM), Nearest()).grid
+    grid = regrid(Swath(x, x, y, UTM), Nearest()).grid
     assert (grid.geotransform, grid.columns, grid.rows) == ((EAST, 2.5, 0, NORTH, 0, -2.5), 30, 20)
 
 
@@ -31,8 +31,8 @@ def test_a_regular_image_gets_its_own_grid_back():
 def test_the_derived_extent_holds_the_whole_footprint_even_where_lines_fold(seed):
     x, y = scan("reversed", seed=seed)
     swath = Swath(x, x, y)
-    derived = rectify(swath, Nearest(), cell_size=0.25)
-    wide = rectify(swath, Nearest(), Grid.around(np.add(derived.grid.bounds, [-5, -5, 5, 5]), 0.25))
+    derived = regrid(swath, Nearest(), cell_size=0.25)
+    wide = regrid(swath, Nearest(), Grid.around(np.add(derived.grid.bounds, [-5, -5, 5, 5]), 0.25))
     assert np.isfinite(derived.values).sum() == np.isfinite(wide.values).sum()
 
 
@@ -40,13 +40,13 @@ def test_the_derived_extent_holds_the_whole_footprint_even_where_lines_fold(seed
 def test_an_absurd_cell_size_is_refused_with_a_suggestion(cell_size, size):
     x, y = lattice()
     with pytest.raises(GridwrightError, match=f"{size}.*cell size of 1 suits"):
-        rectify(Swath(x, x, y, UTM), cell_size=cell_size)
+        regrid(Swath(x, x, y, UTM), cell_size=cell_size)
 
 
 def test_reprojection_needs_a_crs():
     x, y = lattice()
     with pytest.raises(GridwrightError, match="no CRS.*SOURCE_CRS"):
-        rectify(Swath(x, x, y), crs="EPSG:4326")
+        regrid(Swath(x, x, y), crs="EPSG:4326")
 
 
 @pytest.mark.parametrize(

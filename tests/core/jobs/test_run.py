@@ -44,7 +44,7 @@ def test_the_default_is_a_tiled_geotiff_that_records_its_method(image, tmp_path)
     dataset = gdal.Open(str(tmp_path / "out.tif"))
     assert dataset.GetRasterBand(1).GetBlockSize() == [256, 256]
     assert dataset.GetMetadataItem("GRIDWRIGHT_METHOD") == "swathidw"
-    assert json.loads(dataset.GetMetadataItem("GRIDWRIGHT_PARAMETERS"))["neighbours"] == 4
+    assert json.loads(dataset.GetMetadataItem("GRIDWRIGHT_PARAMETERS"))["power"] == 2
     assert listing(tmp_path) == ["image.tif", "image_igm.tif", "out.tif"]
 
 

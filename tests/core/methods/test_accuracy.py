@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from gridwright.core import InverseDistance, Kriging, Metric, Nearest, Splat, Swath, rectify
+from gridwright.core import InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
 from gridwright.core.simulation import simulate_flight
 
 
@@ -15,7 +15,7 @@ def flight(request):
 
 def errors(flight, method):
     """Return the mean relative error inside the footprint, and on its steepest tenth."""
-    values = rectify(Swath(flight.cube, flight.x, flight.y), method, flight.grid, dtype="float32").values[0]
+    values = regrid(Swath(flight.cube, flight.x, flight.y), method, flight.grid, dtype="float32").values[0]
     inner, slope = ndimage.binary_erosion(np.isfinite(values), iterations=5), np.hypot(*np.gradient(flight.truth))
     error = abs(values - flight.truth) / flight.truth
     return np.array([error[inner].mean(), error[inner & (slope > np.percentile(slope[inner], 90))].mean()])
@@ -33,6 +33,6 @@ def test_the_whole_metric_beats_the_isotropic_one_on_edges(flight, kind):
 
 
 def test_the_standard_error_covers_the_truth(flight):
-    raster = rectify(Swath(flight.cube, flight.x, flight.y), Kriging(), flight.grid, standard_error=True)
+    raster = regrid(Swath(flight.cube, flight.x, flight.y), Kriging(), flight.grid, standard_error=True)
     scores = (abs(raster.values[0] - flight.truth) / raster.standard_error[0])[np.isfinite(raster.values[0])]
     assert 0.8 < (scores < 1.96).mean() < 0.995

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridwright.core import Grid, GridwrightError, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, rectify
+from gridwright.core import Grid, GridwrightError, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
 from gridwright.core.methods.splat import RIM
 from gridwright.core.swath.metric import ROUNDNESS
 from helpers import centres
@@ -32,7 +32,7 @@ def case():
 
 
 def estimates(swath, method):
-    return rectify(swath, method, GRID).values.ravel()
+    return regrid(swath, method, GRID).values.ravel()
 
 
 def test_nearest_is_nearest_in_the_metric(case):
@@ -76,7 +76,7 @@ def test_kriging_solves_the_ordinary_kriging_system(case, count, noise):
         residual = np.eye(count) - solution[:-1]
         sill = np.sum((residual @ values[near]) ** 2) / np.trace(residual @ covariance @ residual.T)
         errors.append(np.sqrt(sill * (1 - solution @ right)))
-    raster = rectify(swath, Kriging(FOOTPRINT, count, noise, keep_range=False), GRID, standard_error=True)
+    raster = regrid(swath, Kriging(FOOTPRINT, count, noise, keep_range=False), GRID, standard_error=True)
     np.testing.assert_allclose(raster.values.ravel(), expected, atol=1e-5)
     np.testing.assert_allclose(raster.standard_error.ravel(), errors, rtol=1e-3)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gridwright.core import Grid, GridwrightError, InverseDistance, Nearest, Swath, rectify
+from gridwright.core import Grid, GridwrightError, InverseDistance, Nearest, Swath, regrid
 from helpers import EAST, NORTH, Log, lattice
 
 X, Y = lattice(16, 16)
@@ -9,7 +9,7 @@ WIDER = Grid.from_extent((EAST, NORTH - 16, EAST + 17, NORTH), 1)
 
 
 def result(values, method, source_nodata=None, **options):
-    return rectify(Swath(np.resize(values, X.shape), X, Y, nodata=source_nodata), method, WIDER, **options)
+    return regrid(Swath(np.resize(values, X.shape), X, Y, nodata=source_nodata), method, WIDER, **options)
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "int16", "uint32", "int64", "float32", "float64"])

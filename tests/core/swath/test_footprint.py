@@ -4,12 +4,12 @@ from matplotlib.path import Path
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from gridwright.core import Grid, GridwrightError, Nearest, Swath, rectify
+from gridwright.core import Grid, GridwrightError, Nearest, Swath, regrid
 from helpers import EAST, NORTH, SCANS, Log, centres, lattice, scan, scene
 
 
-def filled(x, y, **options):
-    raster = rectify(Swath(np.ones(x.shape), x, y), Nearest(), **options)
+def filled(x, y, max_gap=None, **options):
+    raster = regrid(Swath(np.ones(x.shape), x, y, max_gap=max_gap), Nearest(), **options)
     return np.isfinite(raster.values[0]), raster.grid
 
 
@@ -78,15 +78,15 @@ def test_lines_scanned_on_the_way_back_give_the_same_raster():
     x, y = scan()
     values = scene(x, y)
     values[3, 4] = np.nan
-    expected = rectify(Swath(values, x, y))
+    expected = regrid(Swath(values, x, y))
     for array in (values, x, y):
         array[1::2] = array[1::2, ::-1].copy()
-    np.testing.assert_array_equal(rectify(Swath(values, x, y)).values, expected.values)
+    np.testing.assert_array_equal(regrid(Swath(values, x, y)).values, expected.values)
 
 
 def test_repeated_lines_do_no_harm():
     x, y = (np.repeat(axis, [1, 1, 4, *[1] * 17], axis=0) for axis in lattice())
-    raster = rectify(Swath(scene(x, y), x, y))
+    raster = regrid(Swath(scene(x, y), x, y))
     assert abs(raster.values[0] - scene(*centres(raster.grid))).max() < 1
 
 

@@ -15,7 +15,7 @@ SURFACE_ONLY = {"sigma_tangent": 0, "sigma_normal": 0, "sigma_motion": 0, "sigma
 def tensors(metric, values, x, y):
     """Return M as (lines, samples, 2, 2)."""
     with Pool() as pool:
-        (sheet,) = SwathLayout(Swath(values, x, y), None, pool, Feedback()).sheets
+        (sheet,) = SwathLayout(Swath(values, x, y), pool, Feedback()).sheets
         forms = metric.field(sheet, WIDTHS, pool, Feedback()).forms.astype(float)
     return np.linalg.inv(forms[:, [[0, 1], [1, 2]]]).reshape(*x.shape, 2, 2)
 

@@ -1,0 +1,50 @@
+"""Binning."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterRasterDestination
+
+from .base import GridwrightAlgorithm
+from .parameters import Parameter, Values, basic, tr
+from .points import PointAlgorithm
+from .swath import SwathAlgorithm
+
+
+class _Binning(GridwrightAlgorithm):
+    method = "binning"
+    extra_output = "OUTPUT_COUNT"
+    unused = ("MAX_DISTANCE", "MAX_GAP", "DUPLICATES")
+
+    def summary(self) -> str:
+        return tr(
+            "Gives each cell a statistic of the samples inside it, and leaves cells without any empty. Use it where "
+            "cells are larger than the sample spacing; by default they hold about four samples."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        choices = [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum"), tr("Standard deviation"), tr("Count")]
+        return [
+            basic(
+                QgsProcessingParameterEnum("STATISTIC", tr("Statistic"), choices, False, 0),
+                tr("The standard deviation is that of the samples themselves: 0 for a single one."),
+            ),
+            basic(
+                QgsProcessingParameterRasterDestination("OUTPUT_COUNT", tr("Hit count"), None, True, False),
+                tr("The number of samples in each cell; 0 where there are none."),
+            ),
+        ]
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return {"statistic": values.choice("STATISTIC")}
+
+
+class PointsBinning(_Binning, PointAlgorithm):
+    def displayName(self) -> str:
+        return tr("Grid points by binning")
+
+
+class SwathBinning(_Binning, SwathAlgorithm):
+    def displayName(self) -> str:
+        return tr("Rectify swath by binning")

@@ -1,0 +1,143 @@
+"""The inputs that the point algorithms share."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterString,
+)
+
+from ..core.errors import GridwrightError
+from ..core.feedback import Feedback
+from ..core.jobs.job import PointSource
+from .base import GridwrightAlgorithm
+from .compat import POINTS
+from .parameters import Parameter, Values, advanced, basic, number, tr
+from .point_layer import PointLayer
+
+
+class PointAlgorithm(GridwrightAlgorithm):
+    family = "points"
+    _layer: PointLayer | None = None
+
+    def group(self) -> str:
+        return tr("Grid points")
+
+    def tags(self) -> list[str]:
+        return tr("points,interpolation,grid,raster,surface,dem,lidar,las,laz,xyz,csv").split(",")
+
+    def input_help(self) -> str:
+        return tr(
+            "Give a point layer, or a LAS, LAZ, CSV or XYZ file. Points without a value are skipped and counted. "
+            "The log states every value that was derived from the data."
+        )
+
+    def input_parameters(self) -> list[Parameter]:
+        files = tr("Points (*.las *.laz *.csv *.xyz *.txt *.tsv *.dat);;All files (*.*)")
+        merges = [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum")]
+        return [
+            basic(
+                QgsProcessingParameterFeatureSource("INPUT", tr("Point layer"), [POINTS], optional=True),
+                tr("Points or multipoints. The selection, filter and unsaved edits are honoured."),
+            ),
+            basic(
+                QgsProcessingParameterField("FIELD", tr("Field to grid"), None, "INPUT", optional=True),
+                tr("Numbers, also if stored as text. Empty: the points' Z."),
+            ),
+            basic(
+                QgsProcessingParameterFile(
+                    "POINT_FILE", tr("Or a lidar or text file"), optional=True, fileFilter=files
+                ),
+                tr("LAS, LAZ, CSV or XYZ, instead of a layer."),
+            ),
+            basic(
+                QgsProcessingParameterString("COLUMNS", tr("Text columns: x,y,value"), optional=True),
+                tr("By name or by number from 1, as in lon,lat,depth or 1,2,4. Empty: detected."),
+            ),
+            basic(
+                QgsProcessingParameterString("CLASSES", tr("Lidar classes"), optional=True),
+                tr("As in 2,6 for ground and buildings. Empty: all but noise (7 and 18)."),
+            ),
+            basic(
+                QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the points"), optional=True),
+                tr("Overrides the input's CRS, or gives it one."),
+            ),
+            advanced(
+                QgsProcessingParameterEnum(
+                    "RETURNS", tr("Lidar returns"), [tr("All"), tr("First"), tr("Last")], False, 0
+                ),
+                tr("First returns follow canopy and roofs; last returns reach further down."),
+            ),
+            advanced(
+                QgsProcessingParameterEnum("ATTRIBUTE", tr("Lidar value"), [tr("Height"), tr("Intensity")], False, 0),
+                tr("What to grid from a LAS or LAZ file."),
+            ),
+            advanced(
+                QgsProcessingParameterEnum("DUPLICATES", tr("Value at repeated positions"), merges, False, 0),
+                tr("Points at the same position, or all but, are merged into one."),
+            ),
+        ]
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
+        values = Values(self, parameters, context)
+        self._layer = PointLayer(values) if values.raw("INPUT") is not None else None
+        return super().prepareAlgorithm(parameters, context, feedback)
+
+    def source(self, values: Values, scratch: Path, feedback: Feedback) -> PointSource:
+        source = PointSource(
+            path=values.text("POINT_FILE"),
+            field=values.text("FIELD"),
+            columns=values.text("COLUMNS"),
+            classes=values.numbers("CLASSES"),
+            returns=values.choice("RETURNS"),
+            intensity=values.choice("ATTRIBUTE") == 1,
+            crs=values.crs("SOURCE_CRS"),
+            duplicates=values.choice("DUPLICATES"),
+        )
+        if bool(source.path) == (self._layer is not None):
+            raise GridwrightError(
+                "Give the points either as INPUT (a layer) or as POINT_FILE, and leave the other empty."
+            )
+        if self._layer is None:
+            return source
+        if source.columns or source.classes or source.returns or source.intensity:
+            raise GridwrightError(
+                "COLUMNS, CLASSES, RETURNS and ATTRIBUTE apply to POINT_FILE. For a layer, set FIELD."
+            )
+        field = self._layer.choose_field(source.field, feedback)
+        source = dataclasses.replace(source, is_layer=True, field=field, crs=source.crs or self._layer.crs)
+        if file := self._layer.plain_file(field):
+            feedback.info("Reading the layer's file directly.")
+            return dataclasses.replace(source, path=file.path, layer=file.layer)
+        self._layer.copy_to(scratch / "features.jsonl", field, feedback)
+        return dataclasses.replace(source, path=str(scratch / "features.jsonl"), is_copy=True)
+
+
+def reach_parameters(radius_help: str) -> list[Parameter]:
+    """Return the radius and the anisotropy of the methods that weigh by distance."""
+    units = tr("In the input's units; metres if those are degrees.")
+    return [
+        advanced(number("RADIUS", tr("Radius")), f"{radius_help} {units}"),
+        advanced(
+            number("AZIMUTH", tr("Anisotropy: azimuth"), lowest=-360),
+            tr("The direction in which values stay alike for longest, in degrees clockwise from north. Empty: 0."),
+        ),
+        advanced(
+            number("RATIO", tr("Anisotropy: ratio"), lowest=1),
+            tr("Distance across the azimuth counts this many times as much, up to 100. Empty: 1, no anisotropy."),
+        ),
+    ]
+
+
+def reach_values(values: Values) -> dict[str, Any]:
+    stretch = {"azimuth": values.number("AZIMUTH") or 0.0, "ratio": values.number("RATIO") or 1.0}
+    return {"metric": stretch, "radius": values.number("RADIUS")}

@@ -1,0 +1,82 @@
+"""What all ways of filling a grid share: tiles on threads, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..arrays import Array, Mask
+from ..bands import Band, BandInfo
+from ..errors import GridwrightError, check_range
+from ..feedback import Feedback
+from ..geometry.grid import Grid, Tile
+from ..geometry.mask import PolygonMask
+from ..output.encoding import Encoding, choose_encoding
+from ..output.formats import tile_size_for
+from ..threads import Pool
+
+
+class Block(NamedTuple):
+    """One finished tile. Its rasters are (bands, rows, columns)."""
+
+    tile: Tile
+    rasters: list[Array]
+    filled: Mask  # (rows, columns): cells with a value in any band
+
+
+class Layer(NamedTuple):
+    """One of the rasters that a gridder makes."""
+
+    encoding: Encoding
+    bands: list[BandInfo]
+
+
+@dataclass(frozen=True)
+class Order:
+    """What is wanted of a gridder. Nodata values are for float rasters: the values, then the extra one."""
+
+    grid: Grid
+    tile_size: int | None = None  # by default, as suits the number of bands
+    max_distance: float | None = None
+    mask: PolygonMask | None = None
+    with_extra: bool = False  # kriging's standard error, or binning's hit count
+    dtype: str | None = None
+    nodata: float | None = None
+    float_nodata: tuple[float, float] = (float("nan"), float("nan"))
+
+    def __post_init__(self) -> None:
+        check_range("MAX_DISTANCE", self.max_distance, 0, open_below=True)
+
+
+class TileSource:
+    """Says at once what it will make, so that files can be opened before the work starts."""
+
+    def __init__(
+        self, like: Sequence[Band], infos: list[BandInfo], copies: bool, order: Order, pool: Pool, feedback: Feedback
+    ) -> None:
+        """`like` holds values like those to be written, and `copies` says that they will be written unchanged."""
+        encoding = choose_encoding(like, copies, order.dtype, order.nodata, feedback, order.float_nodata[0])
+        self.layers = [Layer(encoding, infos)]
+        self.tile_size = order.tile_size or tile_size_for(len(infos), encoding.dtype)
+        self._order, self._pool = order, pool
+
+    def blocks(self, feedback: Feedback) -> Iterator[Block]:
+        """Yield every tile in order, and refuse a result without any value."""
+        self._prepare(feedback)
+        tiles, any_value = self._order.grid.tiles(self.tile_size), False
+        for done, block in enumerate(self._pool.stream(self._block, tiles, self._pool.threads + 2), 1):
+            any_value = any_value or bool(block.filled.any())
+            yield block
+            feedback.progress(done / len(tiles))
+        if not any_value:
+            raise GridwrightError(
+                "Every cell would be nodata: none is within reach of valid samples. Check that the input holds data, "
+                "that EXTENT and MASK overlap it, and that CELL_SIZE is not too large nor a distance limit too small."
+            )
+
+    def _prepare(self, feedback: Feedback) -> None:
+        raise NotImplementedError
+
+    def _block(self, tile: Tile) -> Block:
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""The Delaunay triangulation, with exact predicates."""

@@ -1,0 +1,1 @@
+"""Scattered samples: their order, spacing, repeats and anisotropy."""

@@ -1,0 +1,70 @@
+"""Reads points from CSV or XYZ text."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from ..errors import GridwrightError
+from ..feedback import Feedback
+from ..geometry.crs import is_geographic, parse_crs
+from ..jobs.job import PointSource
+from ..points.points import Points
+from .axes import axis_named, words
+from .table import Table
+
+VALUE_NAMES = {"z", "value"}
+LABEL_NAMES = {"", "id", "fid", "index", "objectid", "no", "nr"}
+
+
+def read_text(source: PointSource, feedback: Feedback) -> Points:
+    table, crs = Table(Path(source.path)), parse_crs(source.crs)
+    columns = _given(table, source.columns) if source.columns else _detected(table, source.field)
+    x, y, values = table.read(columns, feedback)
+    names = [table.names[column] if table.names else f"column {column + 1}" for column in columns]
+    axis = axis_named(names[0])
+    if crs is None and axis and axis.angular:
+        feedback.info("The longitudes and latitudes name no datum, so they are taken as WGS 84.")
+        crs = parse_crs("EPSG:4326")
+    if is_geographic(crs) and not (axis or source.columns) and (abs(y) > 90).any() and not (abs(x) > 90).any():
+        feedback.warn("The second column exceeds 90 degrees, so it is taken as the longitude.")
+        x, y, names = y, x, [names[1], names[0], names[2]]
+    feedback.info("X from {}, Y from {}, values from {}.".format(*names))
+    return Points(values, x, y, crs, source.duplicates, names[2] if table.names else "")
+
+
+def _find(table: Table, wanted: str) -> int:
+    names = table.names or []
+    for matches in (wanted.__eq__, lambda name: name.casefold() == wanted.casefold()):
+        if found := [index for index, name in enumerate(names) if matches(name)]:
+            return found[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= table.width:
+        return int(wanted) - 1
+    raise GridwrightError(f"'{table.path}' has no column '{wanted}'. Its columns are {table.describe()}.")
+
+
+def _given(table: Table, text: str) -> list[int]:
+    wanted = [part.strip() for part in re.split("[,;]", text)]
+    if len(wanted) != 3:
+        raise GridwrightError(f"COLUMNS must name x, y and the value, as 1,2,3. The columns are {table.describe()}.")
+    return [_find(table, part) for part in wanted]
+
+
+def _detected(table: Table, field: str) -> list[int]:
+    """Take the axes by name or else in order, and the value only if no other column could be meant."""
+    names = table.names or ["?"] * table.width
+    rest = [index for index in table.numeric if " ".join(words(names[index])) not in LABEL_NAMES or not table.names]
+    named = [(index, axis_named(names[index])) for index in rest]
+    xs, ys = ([index for index, axis in named if axis and axis.name == name] for name in "xy")
+    value = [_find(table, field)] if field else [i for i in rest if words(names[i])[:1] in [[n] for n in VALUE_NAMES]]
+    in_order = not (xs or ys) and (len(rest) == 3 or (not table.names and table.path.suffix.lower() == ".xyz"))
+    if in_order:
+        xs, ys = ([index for index in rest if index not in value][place : place + 1] for place in (0, 1))
+    others = [index for index in rest if index not in xs + ys]
+    value = value or (others[:1] if in_order else others)
+    if len(xs) == len(ys) == len(value) == 1:
+        return [*xs, *ys, *value]
+    raise GridwrightError(
+        f"Cannot tell which columns of '{table.path}' to grid. Set COLUMNS to x, y and the value, by name or number, "
+        f"as 1,2,3. The columns are {table.describe()}."
+    )

@@ -1,0 +1,109 @@
+"""Reads point features: in bulk from an OGR file, or from a copy that QGIS made. Both end in one decoder."""
+
+from __future__ import annotations
+
+import json
+import struct
+from collections.abc import Iterator, Sequence
+from typing import Any, Optional
+
+import numpy as np
+from osgeo import gdal
+
+from ..arrays import Array, Floats, Integers
+from ..errors import GridwrightError
+from ..feedback import Feedback
+from ..jobs.job import PointSource
+from ..points.points import Points
+from .numbers import decimal_mark, parse_numbers
+
+POINT, MULTIPOINT = 1, 4
+Batch = tuple[Sequence[Any], Optional[Array]]  # WKB or None for each feature, and the field
+
+
+def read_features(source: PointSource, feedback: Feedback) -> Points:
+    positions, fields, features, empty = [], [], 0, 0
+    for geometries, field in _copied_batches(source) if source.is_copy else _arrow_batches(source, feedback):
+        xyz, owners = _decode(geometries)
+        positions.append(xyz)
+        features, empty = (
+            features + len(geometries),
+            empty + int((np.bincount(owners, None, len(geometries)) == 0).sum()),
+        )
+        if field is not None:
+            fields.append(field[owners])
+    if not features:
+        raise GridwrightError("INPUT holds no features. Check its selection and filter.")
+    x, y, z = np.concatenate(positions).T
+    values = _as_numbers(np.ma.concatenate(fields), feedback) if fields else z
+    points = Points(values, x, y, source.crs, source.duplicates, source.field or "z")
+    points.skipped += empty
+    return points
+
+
+def _arrow_batches(source: PointSource, feedback: Feedback) -> Iterator[Batch]:
+    try:
+        dataset = gdal.OpenEx(source.path, gdal.OF_VECTOR)
+        layer = dataset.GetLayerByName(source.layer) if source.layer else dataset.GetLayer(0)
+        # No field is ignored: GDAL 3.6 then streams a GeoPackage without its geometries.
+        total, done = max(layer.GetFeatureCount(), 1), 0
+        for batch in layer.GetArrowStreamAsNumPy(["INCLUDE_FID=NO"]):
+            geometries = batch[layer.GetGeometryColumn() or "wkb_geometry"]
+            yield np.ma.getdata(geometries).tolist(), batch[source.field].copy() if source.field else None
+            done += len(geometries)
+            feedback.progress(min(done / total, 1))
+    except RuntimeError as error:
+        raise GridwrightError(f"'{source.path}' cannot be read: {error}. It may be damaged or in use.") from None
+
+
+def _copied_batches(source: PointSource) -> Iterator[Batch]:
+    """Read lines of JSON, each a list of hexadecimal WKB and a list of the field's values."""
+    with open(source.path, encoding="utf-8") as file:
+        for geometries, values in map(json.loads, file):
+            field = np.ma.array([0 if value is None else value for value in values], mask=[v is None for v in values])
+            yield [bytes.fromhex(wkb) for wkb in geometries], field if source.field else None
+
+
+def _as_numbers(field: Array, feedback: Feedback) -> Array:
+    """Give both paths the same type: Int32 for whole numbers that fit, otherwise doubles."""
+    data, missing = np.ma.getdata(field), np.ma.getmaskarray(field)
+    if data.dtype.kind in "OSU":
+        texts = [text.decode(errors="replace") if isinstance(text, bytes) else str(text) for text in data.tolist()]
+        data = parse_numbers(texts, decimal_mark(texts[:: len(texts) // 5000 + 1], feedback))
+    elif data.dtype.kind in "biu" and (abs(data[~missing].astype(np.float64)) < 2**31).all():
+        return np.ma.array(data.astype(np.int32), mask=missing)
+    return np.ma.array(data.astype(np.float64), mask=missing)
+
+
+def _decode(geometries: Sequence[Any]) -> tuple[Floats, Integers]:
+    """Return (points, 3) coordinates, with NaN for a missing Z, and the feature that each belongs to."""
+    if None not in geometries and len(set(map(len, geometries))) == 1 and len(geometries[0]) in (21, 29, 37):
+        rows = np.frombuffer(b"".join(geometries), np.uint8).reshape(len(geometries), -1)
+        order, kind, has_z, _ = _header(bytes(rows[0]), 0)
+        if kind == POINT and (rows[:, :5] == rows[0, :5]).all():
+            xyz = np.full((len(rows), 3), np.nan)
+            xyz[:, : 2 + has_z] = rows[:, 5:].copy().view(order + "f8")[:, : 2 + has_z]
+            return xyz, np.arange(len(rows))
+    found = [(*point, owner) for owner, wkb in enumerate(geometries) if wkb for point in _points_of(bytes(wkb))]
+    table = np.array(found, np.float64).reshape(-1, 4)
+    return table[:, :3], table[:, 3].astype(np.int64)
+
+
+def _header(wkb: bytes, at: int) -> tuple[str, int, bool, int]:
+    """Return the byte order, geometry type, whether it has Z, and its dimensions, from ISO or older codes."""
+    order = "<" if wkb[at] else ">"
+    (code,) = struct.unpack_from(order + "I", wkb, at + 1)
+    extra, kind = divmod(code & 0xFFFF, 1000)
+    has_z, has_m = bool(extra & 1 or code >> 31), bool(extra & 2 or code >> 30 & 1)
+    return order, kind, has_z, 2 + has_z + has_m
+
+
+def _points_of(wkb: bytes) -> Iterator[tuple[float, float, float]]:
+    at = 9 if _header(wkb, 0)[1] == MULTIPOINT else 0
+    while at < len(wkb):
+        order, kind, has_z, dimensions = _header(wkb, at)
+        if kind != POINT:
+            raise GridwrightError("INPUT holds lines or polygons. Extract their vertices or centroids first.")
+        coordinates = struct.unpack_from(f"{order}{dimensions}d", wkb, at + 5)
+        yield coordinates[0], coordinates[1], coordinates[2] if has_z else np.nan
+        at += 5 + 8 * dimensions

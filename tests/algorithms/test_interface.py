@@ -1,0 +1,47 @@
+"""Ids, names and enum order: what saved models depend on."""
+
+import pytest
+from qgis.core import QgsApplication
+
+BOTH = ("nearest", "idw", "splat", "linear", "naturalneighbour", "binning")
+SHARED = "INPUT SOURCE_CRS CELL_SIZE EXTENT TARGET_CRS TEMPLATE MASK OUTPUT NODATA DATA_TYPE CREATE_OPTIONS"
+FAMILIES = {
+    "swath": "BANDS VARIABLES GEOLOCATION GEOLOCATION_Y X_BAND Y_BAND",
+    "points": "FIELD POINT_FILE COLUMNS CLASSES RETURNS ATTRIBUTE",
+}
+NAMES = [family + method for family in FAMILIES for method in BOTH] + ["swathkriging"]
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().algorithmById(f"gridwright:{name}")
+
+
+def test_the_algorithms():
+    provider = QgsApplication.processingRegistry().providerById("gridwright")
+    assert sorted(each.name() for each in provider.algorithms()) == sorted(NAMES)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_parameters_help_and_icon(name):
+    definitions = {definition.name(): definition for definition in algorithm(name).parameterDefinitions()}
+    assert set(f"{SHARED} {FAMILIES[algorithm(name).groupId()]}".split()) <= set(definitions)
+    assert ("MAX_DISTANCE" in definitions) != name.endswith("binning")
+    assert all(definition.help() for definition in definitions.values())
+    assert not algorithm(name).icon().pixmap(16).isNull()
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "default", "options"),
+    [
+        ("swathkriging", "METRIC", 0, "Footprint and surface structure,Footprint only,Isotropic"),
+        ("swathnearest", "METRIC", 2, "Footprint and surface structure,Footprint only,Isotropic"),
+        ("swathidw", "DATA_TYPE", 0, "Automatic,Byte,Int16,UInt16,UInt32,Int32,Float32,Float64"),
+        ("pointsbinning", "STATISTIC", 0, "Mean,Median,Minimum,Maximum,Standard deviation,Count"),
+        ("pointsidw", "RETURNS", 0, "All,First,Last"),
+        ("pointsidw", "ATTRIBUTE", 0, "Height,Intensity"),
+        ("pointsidw", "DUPLICATES", 0, "Mean,Median,Minimum,Maximum"),
+    ],
+)
+def test_choices(name, parameter, default, options):
+    definition = algorithm(name).parameterDefinition(parameter)
+    assert (definition.defaultValue(), ",".join(definition.options())) == (default, options)
