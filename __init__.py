@@ -1,4 +1,4 @@
-"""Gridwright: a QGIS Processing plugin that turns sensor swaths into rasters."""
+"""Gridwright: a QGIS Processing plugin that turns points, lidar and sensor swaths into rasters."""
 
 from __future__ import annotations
 

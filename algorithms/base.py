@@ -110,6 +110,10 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
             return False, tr("{} cannot be '{}'. {}").format(name, given, expected)
         return True, ""
 
+    def validateInputCrs(self, parameters: dict[str, Any], context: QgsProcessingContext) -> bool:
+        """Accept any mix, since each is transformed. QGIS's own check would load every input."""
+        return True
+
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, _: object) -> bool:
         """Note the layers' sources here, on the main thread, where they may be touched."""
         values = Values(self, parameters, context)

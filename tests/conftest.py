@@ -17,8 +17,8 @@ gdal.UseExceptions()
 
 
 @pytest.fixture
-def real_swaths():
-    folder = Path(os.environ.get("GRIDWRIGHT_SAMPLE_DATA", ROOT.parent / "shared" / "data")) / "swaths"
+def real_data():
+    folder = Path(os.environ.get("GRIDWRIGHT_SAMPLE_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip("the real sample files are absent; GRIDWRIGHT_SAMPLE_DATA names their folder")
     return folder

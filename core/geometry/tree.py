@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import WIDTH, first_lane, gather, highest, lane_bits, load, lowest
+from ..compiled.lanes import WIDTH, first_lane, gather, highest, lane_bits, load, lowest, spread
 from ..threads import Pool
 
 STACK_SIZE = 32 * WIDTH  # above what any tree that 32-bit indices can number needs
@@ -23,7 +23,7 @@ Box = tuple[float, float, float, float]  # west, south, east, north
 class Tree(NamedTuple):
     """Leaves are nodes 0 to len(leaves) - 1, and branches follow."""
 
-    leaves: Integers  # (leaves, WIDTH) sample indices; 0 in empty places
+    leaves: Integers  # (leaves, WIDTH) sample indices; empty places repeat another
     filled: Integers  # for each leaf, one bit for each place that holds a sample
     branches: Integers  # (branches, WIDTH) node numbers, or -1; children come before parents, the root last
 
@@ -49,7 +49,10 @@ def tree_from_lines(located: Mask, aspect: float) -> Tree:
         members = np.arange(first, first + len(levels[-1]), dtype=np.int32).reshape(patches.shape[:2])
         aspect *= height / width
     filled = np.packbits(levels[0] >= 0, bitorder="little").view("<u2")
-    return Tree(np.maximum(levels[0], 0, order="C"), filled, np.concatenate(levels[1:]))
+    leaves, partial = np.ascontiguousarray(levels[0]), filled != 2**WIDTH - 1
+    short = leaves[partial]
+    leaves[partial] = np.where(short < 0, short.max(axis=1, keepdims=True, initial=0), short)
+    return Tree(leaves, filled, np.concatenate(levels[1:]))
 
 
 def tree_from_order(count: int) -> Tree:
@@ -88,14 +91,11 @@ def _enclose(
                 for lane in range(WIDTH):
                     west, south = min(west, inner[0, lane]), min(south, inner[1, lane])
                     east, north = max(east, inner[2, lane]), max(north, inner[3, lane])
-            elif child >= 0:
-                for lane in range(WIDTH):
-                    sample, dx, dy = leaves[child, lane], 0.0, 0.0
-                    if filled[child] >> lane & 1:
-                        if reach.size:
-                            dx, dy = reach[0, sample], reach[1, sample]
-                        west, east = min(west, x[sample] - dx), max(east, x[sample] + dx)
-                        south, north = min(south, y[sample] - dy), max(north, y[sample] + dy)
+            elif child >= 0 and filled[child]:
+                xs, ys, dx, dy = gather(x, leaves, child), gather(y, leaves, child), spread(0.0), spread(0.0)
+                if reach.size:
+                    dx, dy = gather(reach[0], leaves, child), gather(reach[1], leaves, child)
+                west, south, east, north = lowest(xs - dx), lowest(ys - dy), highest(xs + dx), highest(ys + dy)
             boxes[branch, 0, place], boxes[branch, 1, place] = west, south
             boxes[branch, 2, place], boxes[branch, 3, place] = east, north
 

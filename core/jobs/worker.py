@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib
 import json
 import os
@@ -74,6 +75,7 @@ def _end_with_parent(job: Job) -> None:
 def main() -> NoReturn:
     job, pipe = Job.from_json(sys.stdin.readline()), _Pipe()
     threading.Thread(target=_end_with_parent, args=(job,), daemon=True).start()
+    gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
     os.environ.setdefault("GDAL_CACHEMAX", str(GDAL_CACHE_BYTES))
     try:
         pipe.send("done", execute(job, pipe))

@@ -115,14 +115,13 @@ def walk(mesh: Mesh, edge: int, x: float, y: float) -> int:
 @inlined
 def _conflicts(mesh: Mesh, edge: int, x: float, y: float, terms: Floats) -> bool:
     """Tell whether a triangle's circumcircle holds (x, y). A ghost's is the open half-plane and its edge."""
-    if is_ghost(mesh, edge):
-        while mesh.origins[preceding(edge)] != GHOST:
-            edge = following(edge)
-        ax, ay = offset(mesh, edge, x, y)
-        bx, by = offset(mesh, following(edge), x, y)
-        side = cross(ax, ay, bx, by)
-        return side > 0 or (side == 0 and ax * bx + ay * by < 0)
     first = edge & ~3
+    if is_ghost(mesh, edge):
+        side = first + (1 if mesh.origins[first] == GHOST else 2 if mesh.origins[first + 1] == GHOST else 0)
+        ax, ay = offset(mesh, side, x, y)
+        bx, by = offset(mesh, following(side), x, y)
+        turn = cross(ax, ay, bx, by)
+        return turn > 0 or (turn == 0 and ax * bx + ay * by < 0)
     ax, ay = offset(mesh, first, x, y)
     bx, by = offset(mesh, first + 1, x, y)
     cx, cy = offset(mesh, first + 2, x, y)
@@ -143,7 +142,7 @@ def dig_cavity(mesh: Mesh, edge: int, x: float, y: float, scratch: Scratch) -> i
         depth -= 1
         inner = stack[unsigned(depth)]
         outer = mesh.twins[unsigned(inner)]
-        if _conflicts(mesh, outer, x, y, scratch.terms):
+        if _conflicts(mesh, unsigned(outer), x, y, scratch.terms):
             stack[unsigned(depth)], stack[unsigned(depth + 1)] = preceding(outer), following(outer)
             scratch.removed[unsigned(removed)] = outer & ~3
             depth, removed = depth + 2, removed + 1
@@ -185,9 +184,9 @@ def _build(mesh: Mesh, order: Integers, scratch: Scratch, border: Integers) -> i
     for vertex in order:
         x, y = mesh.points[vertex, 0], mesh.points[vertex, 1]
         edge = walk(mesh, last, x, y)
-        if not _conflicts(mesh, edge, x, y, scratch.terms):
+        if not _conflicts(mesh, unsigned(edge), x, y, scratch.terms):
             continue  # it is a vertex already
-        count = dig_cavity(mesh, edge, x, y, scratch)
+        count = dig_cavity(mesh, unsigned(edge), x, y, scratch)
         for index in range(count):
             inner = unsigned(scratch.rim[index])
             border[index, 0], border[index, 1] = origins[inner], twins[inner]

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..compiled.jit import inlined, shared
 
 COORDINATE_BITS = 50
-TERMS = 100  # room for the exact in-circle sum
+TERMS = (3, 97)  # room for the exact in-circle sum: its 96 terms, their factors, the corners
 
 
 @inlined
@@ -41,27 +41,37 @@ def in_circle(ax: float, ay: float, bx: float, by: float, cx: float, cy: float, 
     # Each bracket's terms are at most the sum of the other two lifts.
     if abs(value) > 2e-15 * (a * b + b * c + c * a):
         return value > 0
-    count = _add_lifted(terms, 0, ax, ay, bx, by, cx, cy)
-    count = _add_lifted(terms, count, bx, by, cx, cy, ax, ay)
-    count = _add_lifted(terms, count, cx, cy, ax, ay, bx, by)
-    return count > 0 and terms[count - 1] > 0
+    corners = terms[2]
+    corners[0], corners[1], corners[2], corners[3], corners[4], corners[5] = ax, ay, bx, by, cx, cy
+    return _exactly_positive(corners, terms[1], terms[0])
 
 
 @shared
-def _add_lifted(terms: Floats, count: int, ax: float, ay: float, bx: float, by: float, cx: float, cy: float) -> int:
-    """Add |a|² (b x c) exactly to `terms`, which stay ascending, non-overlapping and free of zeros."""
-    for lift in _product(ax, ax) + _product(ay, ay):
-        for minor in _product(bx, cy) + _product(-by, cx):
-            for carry in _product(lift, minor):
-                if carry == 0:
-                    continue
-                kept = 0
-                for index in range(count):
-                    total = carry + terms[index]
-                    absorbed = total - carry
-                    terms[kept] = (carry - (total - absorbed)) + (terms[index] - absorbed)
-                    kept += terms[kept] != 0
-                    carry = total
-                terms[kept] = carry
-                count = kept + (carry != 0)
-    return count
+def _exactly_positive(corners: Floats, factors: Floats, total: Floats) -> bool:
+    """Sum |a|² (b x c) over the three rotations of the corners, without rounding."""
+    count = 0
+    for a in range(0, 6, 2):
+        b, c = (a + 2) % 6, (a + 4) % 6
+        factors[0], factors[1] = _product(corners[a], corners[a])
+        factors[2], factors[3] = _product(corners[a + 1], corners[a + 1])
+        factors[4], factors[5] = _product(corners[b], corners[c + 1])
+        factors[6], factors[7] = _product(-corners[b + 1], corners[c])
+        for term in range(len(total) // 3):  # 32 of them; a count known beforehand would be unrolled, slowly
+            carry = _product(factors[term >> 3 & 3], factors[4 + (term >> 1 & 3)])[term & 1]
+            if carry != 0:
+                count = _grow(total, count, carry)
+    return count > 0 and total[count - 1] > 0
+
+
+@inlined
+def _grow(total: Floats, count: int, carry: float) -> int:
+    """Add a number to a sum whose parts stay ascending, non-overlapping and free of zeros. Return their count."""
+    kept = 0
+    for index in range(count):
+        rounded = carry + total[index]
+        absorbed = rounded - carry
+        total[kept] = (carry - (rounded - absorbed)) + (total[index] - absorbed)
+        kept += total[kept] != 0
+        carry = rounded
+    total[kept] = carry
+    return kept + (carry != 0)

@@ -111,7 +111,7 @@ def _sibson(
             x, y = snapped(mesh, xs[packet, lane]), snapped(mesh, ys[packet, lane])
             count, total = 3, 0.0
             if found.edges[packet, lane] >= 0:
-                count = dig_cavity(mesh, found.edges[packet, lane], x, y, scratch)
+                count = dig_cavity(mesh, unsigned(found.edges[packet, lane]), x, y, scratch)
                 total = _stolen_areas(mesh, centres, x, y, scratch.rim, count, areas)
             if start + count > len(indices):
                 return packet

@@ -33,7 +33,7 @@ class Pattern(NamedTuple):
     probes: Integers
     nearest: Floats  # the distance to the nearest neighbour
     share: Floats  # the side of a square as large as one point's share of the ground
-    on_lines: bool  # their close neighbours lie along tracks or scan lines
+    on_lines: bool  # for a quarter of them or more, the close neighbours lie along one track
 
 
 class Cloud(Samples):
@@ -83,7 +83,7 @@ class Cloud(Samples):
         straightness = abs((close**2).sum(axis=1)) / (abs(close) ** 2).sum(axis=1)
         share = np.sqrt(np.pi * squares[:, -1] / (squares.shape[1] - 1))
         return Pattern(
-            probes, np.sqrt(squares[:, 1]), share, bool(self.x.size > CROWD and np.median(straightness) > 0.8)
+            probes, np.sqrt(squares[:, 1]), share, bool(self.x.size > CROWD and np.percentile(straightness, 75) > 0.8)
         )
 
 

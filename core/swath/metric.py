@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled.jit import inlined, kernel
+from ..compiled.lanes import unsigned
 from ..errors import GridwrightError, check_range
 from ..feedback import Feedback
 from ..threads import Pool
@@ -155,8 +156,8 @@ def _compose(
     scale: Floats, relative: Floats, fixed: Floats, tensors: Floats, edge_strength: float, noise: float,
     forms: Floats, reach: Floats, contrast: Floats,
 ) -> None:  # fmt: skip
-    for at in range(first, last):
-        stretch = scale[at if len(scale) > 1 else 0]
+    for at in range(unsigned(first), unsigned(last)):
+        stretch = scale[at] if len(scale) > 1 else scale[0]
         sample_step = (along[at] ** 2 + steady_along[at] ** 2) * 0.5
         area = sample_step * 0.5 + (across[at] ** 2 + steady_across[at] ** 2) * 0.25
         tangent = relative[0] ** 2 * sample_step + (fixed[0] * stretch) ** 2

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
-from ..compiled.jit import inlined, kernel
+from ..compiled.jit import inlined, kernel, shared
 from ..compiled.lanes import Lanes, load, maximum, minimum, spread, store, tag, unsigned, where
 from ..geometry.search import index_bits, untag
 from ..geometry.tree import Regions, Tree, packet_box, reaching
@@ -91,27 +91,68 @@ def _border_corner(
     return (2 * (ux + vx), 2 * (uy + vy)) if math.isnan(dx) else (ux + vx + dx, uy + vy + dy)
 
 
+@inlined
+def _square_off_fold(x: Floats, y: Floats, at: int, samples: int, corners: Floats) -> None:
+    """Where lines turn back, a pixel's corners all lie to one side. Grow it to a rectangle around its sample."""
+    ux, uy, _, _ = pixel_axes(corners, at)
+    ahead, behind = unsigned(at + samples), unsigned(at - samples)
+    ax, ay, bx, by = x[ahead] - x[at], y[ahead] - y[at], x[behind] - x[at], y[behind] - y[at]
+    if (ux * ay - uy * ax) * (ux * by - uy * bx) <= 0:
+        return
+    left, right, back, front = 0.0, 0.0, 0.0, 0.0
+    for corner in range(4):
+        dx, dy = corners[at, 2 * corner], corners[at, 2 * corner + 1]
+        left, right = min(left, ux * dx + uy * dy), max(right, ux * dx + uy * dy)
+        back, front = min(back, ux * dy - uy * dx), max(front, ux * dy - uy * dx)
+    share, margin = 1 / (ux * ux + uy * uy), (front - back) / 2
+    for corner in range(4):
+        along = (right if 1 <= corner <= 2 else left) * share
+        across = (max(front, margin) if corner >= 2 else min(back, -margin)) * share
+        corners[at, 2 * corner], corners[at, 2 * corner + 1] = ux * along - uy * across, uy * along + ux * across
+
+
+@shared
+def _border_corners(
+    x: Floats, y: Floats, links: Integers, at: int, samples: int, along: float, across: float, corners: Floats
+) -> None:
+    for corner in range(4):
+        right, down = 1 if 1 <= corner <= 2 else -1, samples if corner >= 2 else -samples
+        dx, dy = _border_corner(x, y, links, at, right, down, along, across)
+        share = OVERLAP / 4
+        corners[at, 2 * corner] = 0.0 if math.isnan(dx) else dx * share
+        corners[at, 2 * corner + 1] = 0.0 if math.isnan(dx) else dy * share
+
+
+@inlined
+def _inner_corners(coordinate: Floats, at: int, samples: int, corners: Floats, axis: int) -> None:
+    """Put each corner at the mean of the four samples around it."""
+    own, behind, ahead = coordinate[at], unsigned(at - samples), unsigned(at + samples)
+    left, right = coordinate[unsigned(at - 1)] - own, coordinate[unsigned(at + 1)] - own
+    back, front, share = coordinate[behind] - own, coordinate[ahead] - own, OVERLAP / 4
+    corners[at, axis] = (left + back + (coordinate[unsigned(behind - 1)] - own)) * share
+    corners[at, axis + 2] = (right + back + (coordinate[unsigned(behind + 1)] - own)) * share
+    corners[at, axis + 4] = (right + front + (coordinate[unsigned(ahead + 1)] - own)) * share
+    corners[at, axis + 6] = (left + front + (coordinate[unsigned(ahead - 1)] - own)) * share
+
+
 @kernel
 def _outline(
     first: int, last: int, x: Floats, y: Floats, links: Integers, samples: int, along: float, across: float,
     corners: Floats, reach: Floats,
 ) -> None:  # fmt: skip
-    for at in range(first, last):
-        inner = links[at] == 15 and (links[at - 1] & links[at + 1]) >= NEXT_LINE + PREVIOUS_LINE
-        width, height = 0.0, 0.0
-        for corner in range(4):
-            right, down = 1 if 1 <= corner <= 2 else -1, samples if corner >= 2 else -samples
-            if inner:
-                dx = (x[at + right] - x[at]) + (x[at + down] - x[at]) + (x[at + right + down] - x[at])
-                dy = (y[at + right] - y[at]) + (y[at + down] - y[at]) + (y[at + right + down] - y[at])
-            else:
-                dx, dy = _border_corner(x, y, links, at, right, down, along, across)
-                if math.isnan(dx):
-                    dx = dy = 0.0
-            dx, dy = dx * (OVERLAP / 4), dy * (OVERLAP / 4)
-            corners[at, 2 * corner], corners[at, 2 * corner + 1] = dx, dy
-            width, height = max(width, abs(dx)), max(height, abs(dy))
-        reach[0, at], reach[1, at] = width * OVERLAP**4, height * OVERLAP**4
+    for index in range(first, last):
+        at = unsigned(index)
+        inner = links[at] == 15 and (links[unsigned(at - 1)] & links[unsigned(at + 1)]) >= NEXT_LINE + PREVIOUS_LINE
+        if inner:
+            _inner_corners(x, at, samples, corners, 0)
+            _inner_corners(y, at, samples, corners, 1)
+        else:
+            _border_corners(x, y, links, index, samples, along, across, corners)
+        if links[at] >= NEXT_LINE + PREVIOUS_LINE:
+            _square_off_fold(x, y, at, samples, corners)
+        for axis in range(2):
+            back = max(abs(corners[at, axis]), abs(corners[at, axis + 2]))
+            reach[axis, at] = max(back, abs(corners[at, axis + 4]), abs(corners[at, axis + 6])) * OVERLAP**4
 
 
 @inlined

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled.jit import kernel
+from ..compiled.lanes import unsigned
 from ..threads import Pool
 from .pixels import pixel_axes
 
@@ -33,7 +34,7 @@ def measure_spacing(corners: Floats, shape: tuple[int, ...], pool: Pool) -> Loca
 
 @kernel
 def _measure(first: int, last: int, corners: Floats, along: Floats, across: Floats) -> None:
-    for sample in range(first, last):
+    for sample in range(unsigned(first), unsigned(last)):
         ux, uy, vx, vy = pixel_axes(corners, sample)
         length = math.sqrt(ux * ux + uy * uy)
         along[sample] = length
@@ -48,12 +49,12 @@ def _average_lines(
     for line in range(-STEADY_LINES, lines):
         for other, sign in ((line + STEADY_LINES, 1.0), (line - STEADY_LINES - 1, -1.0)):
             if 0 <= other < lines:
-                for sample in range(first, last):
+                for sample in range(unsigned(first), unsigned(last)):
                     sums[0, sample] += sign * along[other, sample]
                     sums[1, sample] += sign * across[other, sample]
                     sums[2, sample] += sign * (along[other, sample] > 0)
         if line >= 0:
-            for sample in range(first, last):
+            for sample in range(unsigned(first), unsigned(last)):
                 share = 1 / max(sums[2, sample], 1.0)
                 steady_along[line, sample] = sums[0, sample] * share
                 steady_across[line, sample] = sums[1, sample] * share

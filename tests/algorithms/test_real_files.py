@@ -27,9 +27,9 @@ def plane(folder, name, source):
 
 @pytest.mark.parametrize("method", ["nearest", "idw", "splat", "kriging"])
 @pytest.mark.parametrize(("name", "bands", "sources"), FILES, ids=["AVIRIS-NG", "UAVSAR", "OLCI", "MODIS"])
-def test_defaults_agree_with_the_nearest_samples(run, real_swaths, method, name, bands, sources):
-    raster, x, y = read_raster(run(f"swath{method}", INPUT=str(real_swaths / name))["OUTPUT"])
-    samples = np.array([plane(real_swaths, name, source) for source in sources])
+def test_defaults_agree_with_the_nearest_samples(run, real_data, method, name, bands, sources):
+    raster, x, y = read_raster(run(f"swath{method}", INPUT=str(real_data / "swaths" / name))["OUTPUT"])
+    samples = np.array([plane(real_data / "swaths", name, source) for source in sources])
     values, longitude, latitude = samples[:, np.isfinite(samples).all(axis=0)]
     filled = np.isfinite(raster[0])
     squeeze = np.cos(np.radians(latitude.mean()))
@@ -39,8 +39,8 @@ def test_defaults_agree_with_the_nearest_samples(run, real_swaths, method, name,
     assert np.corrcoef(raster[0][filled], values[nearest])[0, 1] > 0.85
 
 
-def test_aviris_keeps_its_wavelengths(run, real_swaths):
-    dataset = gdal.Open(run("swathkriging", INPUT=str(real_swaths / AVIRIS.format("rdn")))["OUTPUT"])
+def test_aviris_keeps_its_wavelengths(run, real_data):
+    dataset = gdal.Open(run("swathkriging", INPUT=str(real_data / "swaths" / AVIRIS.format("rdn")))["OUTPUT"])
     assert dataset.GetRasterBand(1).GetMetadataItem("wavelength") == "376.86"
     assert dataset.GetRasterBand(425).GetMetadataItem("fwhm") == "6.03"
 
@@ -54,7 +54,7 @@ def test_aviris_keeps_its_wavelengths(run, real_swaths):
         ("splat", "points/oahu_ship_gravity.txt", {"SOURCE_CRS": "EPSG:4326"}, -120, 300),
     ],
 )
-def test_point_files_span_their_values(run, real_swaths, method, name, parameters, lowest, highest):
-    values = read_raster(run(f"points{method}", POINT_FILE=str(real_swaths.parent / name), **parameters)["OUTPUT"])[0]
+def test_point_files_span_their_values(run, real_data, method, name, parameters, lowest, highest):
+    values = read_raster(run(f"points{method}", POINT_FILE=str(real_data / name), **parameters)["OUTPUT"])[0]
     assert lowest <= np.nanmin(values) < np.nanmax(values) <= highest
     assert np.nanmax(values) - np.nanmin(values) > 0.4 * (highest - lowest)

@@ -27,8 +27,8 @@ def test_no_holes_inside_and_nothing_outside(kind, seed):
     cells, grid = filled(x, y, grid=Grid.around((x.min() - 5, y.min() - 5, x.max() + 5, y.max() + 5), 0.3))
     points = np.column_stack([axis.ravel() for axis in centres(grid)])
     inside = between_centres(x, y, points).reshape(cells.shape)
-    # Where a sample is a corner of a fold or scan, its pixel rounds that corner off.
-    assert cells[ndimage.binary_erosion(inside, iterations=2)].all()
+    # Between two scans of a bow-tie there is no strip to fill, only their overlap.
+    assert cells[ndimage.binary_erosion(inside, iterations=2) if kind == "bow-tie" else inside].all()
     assert np.array_equal(ndimage.binary_fill_holes(cells), cells)
     longest = np.hypot(np.diff(x, axis=0), np.diff(y, axis=0))[np.arange(39) % 10 != 9].max()
     beyond = cKDTree(np.column_stack([x.ravel(), y.ravel()])).query(points[(cells & ~inside).ravel()])[0]
