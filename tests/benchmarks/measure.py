@@ -1,4 +1,4 @@
-"""Clocks, peak memory and the error measure."""
+"""Clocks, peak memory, the error measure and tables."""
 
 import contextlib
 import subprocess
@@ -10,12 +10,32 @@ import numpy as np
 from osgeo import gdal, ogr
 from scipy import ndimage
 
+from gridwright.core import Grid
+
+ROOT = Path(__file__).resolve().parents[2]
+QGIS, PEER_PYTHON = ROOT / "scripts" / "qgis-process", ROOT / ".venv-peers" / "bin" / "python"
+THREADS = 2
 MARGIN = 5  # cells inside the footprint that are left out of the error
 
 
-def best_time(work, repeats):
-    """Return the seconds of the fastest warm run, and the last result."""
-    result, times = work(), []
+def table(title, header, rows):
+    print(f"\n### {title}\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print(
+            "| "
+            + " | ".join(f"{cell:.2f}" if isinstance(cell, (float, np.floating)) else str(cell) for cell in row)
+            + " |"
+        )
+
+
+def grid_of(folder):
+    truth = gdal.Open(str(folder / "truth.tif"))
+    return Grid(truth.GetGeoTransform(), truth.RasterXSize, truth.RasterYSize, truth.GetSpatialRef())
+
+
+def best_time(work, repeats, warm_up=True):
+    """Return the seconds of the fastest run, and the last result."""
+    result, times = work() if warm_up else None, []
     for _ in range(repeats):
         start = time.perf_counter()
         result = work()
@@ -39,6 +59,15 @@ def run_command(command, environment=None, watch_memory=False):
     if process.returncode:
         raise SystemExit(f"{command[0]} failed:\n{printed}")
     return seconds, sum(peaks.values()) * 1024 / 1e6, printed
+
+
+def whole_run(command, output, repeats):
+    """Return the best seconds and the highest memory in MB of up to three runs, after one that may compile."""
+    runs = []
+    for _ in range(min(repeats, 3) + 1):
+        output.unlink(missing_ok=True)
+        runs.append(run_command(command, watch_memory=True))
+    return min(run[0] for run in runs[1:]), round(max(run[1] for run in runs[1:]))
 
 
 def _note_peaks(pid, peaks):

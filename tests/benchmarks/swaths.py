@@ -1,24 +1,16 @@
-"""Rectifies simulated flights with Gridwright and with the peers that are installed, and prints Markdown."""
+"""Rectifies simulated flights, and measures what starting a run costs."""
 
-import argparse
 import os
-import platform
 import shutil
-import tempfile
 from pathlib import Path
 
-import numba
 import numpy as np
-from measure import Scorer, best_time, run_command
+from measure import PEER_PYTHON, QGIS, THREADS, Scorer, best_time, grid_of, run_command, table, whole_run
 from osgeo import gdal
 
-from gridwright.core import Grid, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
+from gridwright.core import InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
 from gridwright.core.simulation import simulate_flight
 
-ROOT = Path(__file__).resolve().parents[2]
-QGIS = ROOT / "scripts" / "qgis-process"
-PEER_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
-THREADS = 2
 METHODS = {
     "nearest": Nearest(),
     "IDW": InverseDistance(),
@@ -27,22 +19,6 @@ METHODS = {
     "splat, footprint only": Splat(Metric(1)),
     "kriging": Kriging(),
 }
-gdal.UseExceptions()
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n")
-    for row in [header, ["---"] * len(header), *rows]:
-        print(
-            "| "
-            + " | ".join(f"{cell:.2f}" if isinstance(cell, (float, np.floating)) else str(cell) for cell in row)
-            + " |"
-        )
-
-
-def grid_of(folder):
-    truth = gdal.Open(str(folder / "truth.tif"))
-    return Grid(truth.GetGeoTransform(), truth.RasterXSize, truth.RasterYSize, truth.GetSpatialRef())
 
 
 def gdalwarp_command(folder, scratch, kernel):
@@ -65,7 +41,7 @@ def peer_results(folder, scratch, cube, x, y, repeats):
     """Yield name, seconds and band 1 for each peer that is installed."""
     for kernel in ("near", "bilinear", "cubic") if shutil.which("gdalwarp") else ():
         command = gdalwarp_command(folder, scratch, kernel)
-        seconds, _ = best_time(lambda command=command: run_command(command), repeats)
+        seconds, _ = best_time(lambda command=command: run_command(command), min(repeats, 3), warm_up=False)
         band = gdal.Open(str(scratch / "out.tif")).ReadAsArray()[0]
         yield f"gdalwarp {kernel}", seconds, np.where(band == 0, np.nan, band)
     if PEER_PYTHON.exists():
@@ -109,13 +85,7 @@ def whole_runs(folder, scratch, repeats):
     commands = {f"**Gridwright swath{method}**": qgis_command(method, folder, scratch) for method in ("idw", "kriging")}
     if shutil.which("gdalwarp"):
         commands = {"gdalwarp cubic": gdalwarp_command(folder, scratch, "cubic"), **commands}
-    rows = []
-    for name, command in commands.items():
-        runs = []
-        for _ in range(min(repeats, 3) + 1):
-            (scratch / "out.tif").unlink(missing_ok=True)
-            runs.append(run_command(command, watch_memory=True))
-        rows.append([name, min(run[0] for run in runs[1:]), round(max(run[1] for run in runs[1:]))])
+    rows = [[name, *whole_run(command, scratch / "out.tif", repeats)] for name, command in commands.items()]
     bands = gdal.Open(str(folder / "cube.img")).RasterCount
     table(f"{bands} bands, file to file", ["Command", "Time, s", "Peak memory, MB"], rows)
 
@@ -127,7 +97,7 @@ def start_up(scratch, repeats):
     native = [QGIS, "run", "native:createconstantrasterlayer", "--", "EXTENT=0,1,0,1", "TARGET_CRS=EPSG:4326"]
     native += ["PIXEL_SIZE=0.1", f"OUTPUT={scratch}/native.tif"]
     rows = []
-    for method in ("nearest", "idw", "splat", "kriging"):
+    for method in ("nearest", "idw", "splat", "kriging", "naturalneighbour"):
         command, cold = qgis_command(method, folder, scratch), {**os.environ, "GRIDWRIGHT_CACHE": str(scratch / method)}
         first = run_command(command, cold)[0]
         later, base = np.min([(run_command(command, cold)[0], run_command(native)[0]) for _ in range(repeats)], axis=0)
@@ -143,24 +113,3 @@ def make_workloads(scratch, photograph):
         (scratch / name).mkdir()
         simulate_flight(**options).save(scratch / name)
     return [scratch / name for name in flights]
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--photograph", type=Path, help="an RGB raster to fly over as well as the painted town")
-    parser.add_argument("--flights", type=Path, nargs="+", help="instead: folders of cube.img, cube_igm.img, truth.tif")
-    parser.add_argument("--repeats", type=int, default=5)
-    options = parser.parse_args()
-    print(f"{os.cpu_count()} cores ({platform.machine()}), GDAL {gdal.__version__}, numba {numba.__version__}")
-    if not PEER_PYTHON.exists():
-        print("pyresample is not installed; `scripts/benchmark --install-peers` adds it.")
-    with tempfile.TemporaryDirectory() as temporary:
-        scratch = Path(temporary)
-        for folder in options.flights or make_workloads(scratch, options.photograph):
-            deep = gdal.Open(str(folder / "cube.img")).RasterCount > 10
-            (whole_runs if deep else on_arrays)(folder.absolute(), scratch, options.repeats)
-        start_up(scratch, options.repeats)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,142 @@
+"""Grids a million scattered heights, and sets clustered points against uniform ones."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+from measure import PEER_PYTHON, QGIS, THREADS, best_time, grid_of, run_command, table, whole_run
+from osgeo import gdal
+from scipy.interpolate import griddata
+from scipy.spatial import cKDTree
+
+from gridwright.core import (
+    Binning,
+    Feedback,
+    Grid,
+    InverseDistance,
+    Linear,
+    NaturalNeighbour,
+    Nearest,
+    Points,
+    Splat,
+    read_points,
+    regrid,
+)
+from gridwright.core.jobs.job import PointSource
+from gridwright.core.readers.points import load_points
+
+METHODS = {
+    "nearest": Nearest(),
+    "IDW, 12": InverseDistance(sectors=1),
+    "IDW, 12 in 4 sectors": InverseDistance(sectors=4),
+    "splat": Splat(),
+    "linear": Linear(),
+    "natural neighbour": NaturalNeighbour(),
+    "binning": Binning(),
+}
+GRID = Grid.from_extent((500_000, 6_000_000, 502_000, 6_002_000), 1, "EPSG:32632")
+
+
+def height(x, y):
+    return 200 + sum(
+        size * np.sin(x / (9 * size) + size) * np.cos((y + x / 3) / (7 * size)) for size in (0.4, 2, 9, 40)
+    )
+
+
+def centres(grid):
+    return np.stack(grid.position(np.arange(grid.rows)[:, None] + 0.5, np.arange(grid.columns) + 0.5), axis=-1)
+
+
+def make_terrain(scratch):
+    folder = scratch / "terrain"
+    folder.mkdir()
+    x, y = np.random.default_rng(1).uniform(GRID.bounds[:2], GRID.bounds[2:], (1_000_000, 2)).T
+    np.savetxt(folder / "points.csv", np.column_stack([x, y, height(x, y)]), "%.4f", ",", header="x,y,z", comments="")
+    named = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES", "KEEP_GEOM_COLUMNS=NO"]
+    text = gdal.OpenEx(str(folder / "points.csv"), gdal.OF_VECTOR, open_options=named)
+    gdal.VectorTranslate(str(folder / "points.gpkg"), text, dstSRS="EPSG:32632", reproject=False)
+    truth = gdal.GetDriverByName("GTiff").Create(
+        str(folder / "truth.tif"), GRID.columns, GRID.rows, 1, gdal.GDT_Float32
+    )
+    truth.SetGeoTransform(GRID.geotransform)
+    truth.SetSpatialRef(GRID.crs)
+    truth.WriteArray(height(*np.moveaxis(centres(GRID), -1, 0)))
+    return folder
+
+
+def ours(values, x, y, method, grid, repeats):
+    seconds, raster = best_time(lambda: regrid(Points(values, x, y), method, grid, threads=THREADS), repeats)
+    return seconds, raster.values[0]
+
+
+def peer_results(points, values, targets, scratch):
+    """Yield our method's name, the peer's, its seconds and its raster."""
+
+    def nearest():
+        return values[cKDTree(points).query(targets, workers=THREADS)[1]]
+
+    def inverse_distance():
+        distances, indices = cKDTree(points).query(targets, 12, workers=THREADS)
+        weights = 1 / np.maximum(distances * distances, 1e-30)
+        return (weights * values[indices]).sum(axis=-1) / weights.sum(axis=-1)
+
+    yield "nearest", "scipy cKDTree", *best_time(nearest, 2, warm_up=False)
+    yield "IDW, 12", "cKDTree and numpy", *best_time(inverse_distance, 2, warm_up=False)
+    yield "linear", "scipy griddata", *best_time(lambda: griddata(points, values, targets), 1, warm_up=False)
+    if PEER_PYTHON.exists():
+        np.savez(scratch / "points.npz", points=np.column_stack([points, values]), targets=targets)
+        script = Path(__file__).with_name("startinpy_peer.py")
+        run_command([PEER_PYTHON, script, scratch / "points.npz", scratch / "peer.npz"])
+        saved = np.load(scratch / "peer.npz")
+        yield "natural neighbour", "startinpy", float(saved["seconds"]), saved["values"]
+
+
+def on_arrays(folder, scratch, repeats):
+    data = load_points(PointSource(str(folder / "points.gpkg"), field="z", is_layer=True), Feedback())
+    grid, values, rows = grid_of(folder), data.bands[0].values, {}
+    origin = np.array(grid.bounds[:2])  # Qhull drops points whose coordinates are large
+    peers = peer_results(np.column_stack([data.x, data.y]) - origin, values, centres(grid) - origin, scratch)
+    for name, peer, theirs, expected in peers:
+        seconds, found = ours(values, data.x, data.y, METHODS[name], grid, repeats)
+        differing = ~np.isclose(found, expected, rtol=0, atol=1e-4, equal_nan=True)
+        rows[name] = [name, seconds, peer, theirs, f"{theirs / seconds:.1f}", int(differing.sum())]
+    for name, method in METHODS.items():
+        rows[name] = rows.get(name) or [name, ours(values, data.x, data.y, method, grid, repeats)[0], "", "", "", ""]
+    header = ["Method", "Gridwright, s", "Peer", "Peer, s", "Times as fast", "Cells that differ by over 0.1 mm"]
+    table(f"{values.size:,} points onto {grid.columns} x {grid.rows}", header, [rows[name] for name in METHODS])
+
+
+def whole_runs(folder, scratch, repeats):
+    grid, output, rows = grid_of(folder), scratch / "out.tif", []
+    if shutil.which("gdal_grid"):
+        west, south, east, north = grid.bounds
+        window = ["-txe", west, east, "-tye", north, south, "-outsize", grid.columns, grid.rows]
+        options = f"-q -zfield z -a linear:radius=0 -ot Float32 --config GDAL_NUM_THREADS {THREADS}".split()
+        seconds, megabytes, _ = run_command(
+            ["gdal_grid", *options, *window, folder / "points.gpkg", output], None, True
+        )
+        rows.append(["gdal_grid linear", seconds, round(megabytes)])
+    files = [f"INPUT={folder}/points.gpkg", "FIELD=z", f"TEMPLATE={folder}/truth.tif", f"OUTPUT={output}"]
+    command = [QGIS, "run", "gridwright:pointslinear", "--", *files]
+    rows.append(["**Gridwright pointslinear**", *whole_run(command, output, repeats)])
+    table("GeoPackage to GeoTIFF", ["Command", "Time, s", "Peak memory, MB"], rows)
+
+
+def ship_tracks():
+    random = np.random.default_rng(1)
+    headings = random.uniform(0, 7, (40, 1)) + np.cumsum(random.normal(0, 0.01, (40, 2500)), axis=1)
+    ground = np.cumsum(np.exp(1j * headings), axis=1).ravel()
+    return Points(height(ground.real, ground.imag), ground.real, ground.imag)
+
+
+def clustered(files, repeats):
+    sets, rows = {"simulated tracks": ship_tracks(), **{file.name: read_points(file) for file in files}}, []
+    for name, data in sets.items():
+        bounds = data.x.min(), data.y.min(), data.x.max(), data.y.max()
+        grid, values = Grid.from_extent(bounds, (bounds[2] - bounds[0]) / 1500), data.bands[0].values
+        uniform = np.random.default_rng(1).uniform(bounds[:2], bounds[2:], (values.size, 2)).T
+        times = [
+            [ours(values, *at, how, grid, repeats)[0] for at in ((data.x, data.y), uniform)] for how in METHODS.values()
+        ]
+        rows.append([f"{name}, {values.size:,}", *(f"{own / even:.1f}" for own, even in times)])
+    table("Clustered points: time over that of as many uniform ones, 1500 columns", ["Points", *METHODS], rows)
