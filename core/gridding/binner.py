@@ -31,7 +31,7 @@ class Binner(TileSource):
         super().__init__(bands, infos, False, order, pool, feedback)
         self._layout, self._method = layout, method
         self._samples: Integers = np.empty(0, np.int64)
-        self._keys = self._samples
+        self._keys: Integers = np.empty(0, np.int64)
         if order.with_extra:
             self.layers.append(Layer(HITS, [BandInfo("Samples")]))
 

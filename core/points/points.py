@@ -12,6 +12,7 @@ from ..errors import GridwrightError
 from ..geometry.crs import Crs, check_latitudes, parse_crs
 
 MAX_POINTS = 2**30
+FILL = 1e15  # no position is this large, but fill values such as 3.4e38 are
 
 
 class Repeats(enum.IntEnum):
@@ -51,6 +52,7 @@ class Points:
         valid = np.logical_and.reduce(
             [np.isfinite(array.data) & ~np.ma.getmaskarray(array) for array in arrays]
         ).ravel()
+        valid &= ((abs(arrays[1].data) < FILL) & (abs(arrays[2].data) < FILL)).ravel()
         self.skipped = int(valid.size - np.count_nonzero(valid))
         if not 0 < valid.size - self.skipped <= MAX_POINTS:
             raise GridwrightError(

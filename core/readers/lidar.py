@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +37,7 @@ def import_laspy() -> Any:
 def read_lidar(source: PointSource, feedback: Feedback) -> Points:
     laspy = import_laspy()
     parts: list[list[Array]] = []
-    classes: Counter[int] = Counter()
+    classes = np.zeros(256, np.int64)
     try:
         with laspy.open(source.path) as reader:
             total, crs = reader.header.point_count, parse_crs(source.crs) or _stated_crs(reader.header, feedback)
@@ -48,14 +47,14 @@ def read_lidar(source: PointSource, feedback: Feedback) -> Points:
                 kept = _wanted(chunk, source)
                 values = chunk.intensity if source.intensity else chunk.z
                 parts.append([np.asarray(column)[kept] for column in (values, chunk.x, chunk.y)])
-                classes.update(dict(enumerate(np.bincount(np.asarray(chunk.classification)).tolist())))
-                feedback.progress(min(sum(classes.values()) / total, 1))
-        if sum(classes.values()) < total:
-            raise ValueError(f"it ends after {sum(classes.values()):,} of {total:,} points")
+                classes += np.bincount(np.asarray(chunk.classification), minlength=classes.size)
+                feedback.progress(min(int(classes.sum()) / total, 1))
+        if classes.sum() < total:
+            raise ValueError(f"it ends after {classes.sum():,} of {total:,} points")
     except (laspy.LaspyException, ValueError, RuntimeError, OSError) as error:
         raise GridwrightError(f"'{source.path}' cannot be read: {error}. It may be truncated; copy it again.") from None
     count = sum(len(part[0]) for part in parts)
-    present = ", ".join(f"{code} ({number:,})" for code, number in sorted(classes.items()) if number) or "none"
+    present = ", ".join(f"{code} ({number:,})" for code, number in enumerate(classes) if number) or "none"
     if not count:
         raise GridwrightError(f"No point of '{source.path}' passes CLASSES and RETURNS. Its classes are: {present}.")
     feedback.info(f"Classes in the file: {present}.")

@@ -114,7 +114,7 @@ def test_repeated_and_nearly_repeated_positions_are_merged(method, duplicates, e
 
 def test_points_without_a_value_or_position_are_skipped_and_counted():
     log, values = Log(), np.ma.array([5, np.nan, np.inf, 0, 0, 5], mask=[0, 0, 0, 1, 0, 0])
-    raster = regrid(Points(values, [0, 1, 2, 3, np.nan, 5], range(6)), InverseDistance(), feedback=log)
+    raster = regrid(Points(values, [0, 1, 2, 3, 3.4e38, 5], range(6)), InverseDistance(), feedback=log)
     assert (raster.values == 5).all()
     assert "Skipped 4 points" in log.text
     with pytest.raises(GridwrightError, match="0 of the 2 points"):
