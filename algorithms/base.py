@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import tempfile
+import uuid
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterBand,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingUtils,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -49,7 +50,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> SwathSource | PointSource:
-        """Describe the input. `scratch` is a folder that lasts as long as the run."""
+        """Describe the input. A file written to `scratch` lasts as long as the run."""
         raise NotImplementedError
 
     def summary(self) -> str:
@@ -87,7 +88,12 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         return icon_path(self.method)
 
     def initAlgorithm(self, configuration: object = None) -> None:
-        every = [*self.input_parameters(), *grid_parameters(), *self.method_parameters(), *output_parameters()]
+        every = [
+            *self.input_parameters(),
+            *grid_parameters(),
+            *self.method_parameters(),
+            *output_parameters(self.method),
+        ]
         for parameter in sorted(every, key=lambda parameter: parameter.name() == self.extra_output):
             if parameter.name() not in self.unused:
                 self.addParameter(parameter)
@@ -127,16 +133,18 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
+        scratch = Path(QgsProcessingUtils.tempFolder(), f"gridwright-{uuid.uuid4().hex}")
         try:
-            with tempfile.TemporaryDirectory(prefix="gridwright-") as scratch:
-                job = self._job(Values(self, parameters, context), Path(scratch), Phase(_Log(feedback), 0, 0.02))
-                styles = launch(job, _Log(feedback), feedback.isCanceled)
+            job = self._job(Values(self, parameters, context), scratch, Phase(_Log(feedback), 0, 0.02))
+            styles = launch(job, _Log(feedback), feedback.isCanceled)
         except (GridwrightError, CancelledError) as error:
             message = tr("Cancelled; nothing was written.") if feedback.isCanceled() else str(error)
         else:
             for path, style in zip(job.output.paths, styles):
                 style_on_load(context, path, style)
             return dict(zip(("OUTPUT", self.extra_output), job.output.paths))
+        finally:
+            scratch.unlink(missing_ok=True)
         raise QgsProcessingException(message)
 
     def _job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:

@@ -46,7 +46,7 @@ def grid_parameters() -> list[Parameter]:
         ),
         basic(
             QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
-            tr("Keeps its upper-left corner and grows to whole cells. Empty: the bounds of the data."),
+            tr("As xmin,xmax,ymin,ymax. Keeps its upper-left corner and grows to whole cells. Empty: all the data."),
         ),
         advanced(
             QgsProcessingParameterRasterLayer("TEMPLATE", tr("Match the grid of this raster"), optional=True),
@@ -63,7 +63,7 @@ def grid_parameters() -> list[Parameter]:
     ]
 
 
-def output_parameters() -> list[Parameter]:
+def output_parameters(method: str) -> list[Parameter]:
     return [
         advanced(
             number("NODATA", tr("Nodata value"), lowest=None),
@@ -81,7 +81,7 @@ def output_parameters() -> list[Parameter]:
             tr("For example COMPRESS=DEFLATE|PREDICTOR=3."),
         ),
         basic(
-            QgsProcessingParameterRasterDestination("OUTPUT", tr("Raster")),
+            QgsProcessingParameterRasterDestination("OUTPUT", tr("Raster by {}").format(method)),
             tr("The extension chooses the format; .tif gives a tiled GeoTIFF."),
         ),
     ]

@@ -75,9 +75,12 @@ class Values:
         return None if is_null(value) or (isinstance(value, str) and not value.strip()) else value
 
     def number(self, name: str) -> float | None:
-        if self.raw(name) is None:
-            return None
-        return float(self.algorithm.parameterAsDouble(self.parameters, name, self.context))
+        """Read a decimal comma too. QGIS itself would take any text that it cannot parse for 0."""
+        value = self.raw(name)
+        try:
+            return None if value is None else float(str(value).replace(",", "."))
+        except ValueError:
+            raise GridwrightError(f"{name} '{value}' is no number. Write, for example, 2.5.") from None
 
     def integer(self, name: str) -> int | None:
         value = self.number(name)

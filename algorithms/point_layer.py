@@ -19,6 +19,7 @@ from qgis.core import (
 
 from ..core.errors import GridwrightError
 from ..core.feedback import Feedback
+from ..core.readers.names import axis_named, is_label, is_value
 from .compat import NO_GEOMETRY_CHECK, is_null
 from .parameters import Values, crs_text
 
@@ -49,7 +50,6 @@ class PointLayer:
         if self._source is None or QgsWkbTypes.displayString(self._source.wkbType()).startswith("NoGeometry"):
             raise GridwrightError(f"INPUT '{self._given}' is no point layer. Give LAS, LAZ, CSV or XYZ as POINT_FILE.")
         fields = self._source.fields()
-        numeric = [field.name() for field in fields if field.isNumeric() and field.name().lower() not in ("fid", "id")]
         if wanted:
             if fields.lookupField(wanted) < 0:
                 raise GridwrightError(f"INPUT has no field '{wanted}'. Its fields are: {', '.join(fields.names())}.")
@@ -57,11 +57,14 @@ class PointLayer:
         if QgsWkbTypes.hasZ(self._source.wkbType()):
             feedback.info("Gridding the points' Z.")
             return ""
+        numeric = [field.name() for field in fields if field.isNumeric()]
+        numeric = [name for name in numeric if not (is_label(name) or axis_named(name))]
+        numeric = list(filter(is_value, numeric)) or numeric
         if len(numeric) != 1:
             raise GridwrightError(
                 f"The points have no Z. Set FIELD to one of: {', '.join(fields.names()) or '(none)'}."
             )
-        feedback.info(f"The points have no Z, so their only numeric field, '{numeric[0]}', is gridded.")
+        feedback.info(f"The points have no Z, so the field '{numeric[0]}' is gridded.")
         return numeric[0]
 
     def plain_file(self, field: str) -> PlainFile | None:

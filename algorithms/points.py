@@ -118,8 +118,8 @@ class PointAlgorithm(GridwrightAlgorithm):
         if file := self._layer.plain_file(field):
             feedback.info("Reading the layer's file directly.")
             return dataclasses.replace(source, path=file.path, layer=file.layer)
-        self._layer.copy_to(scratch / "features.jsonl", field, feedback)
-        return dataclasses.replace(source, path=str(scratch / "features.jsonl"), is_copy=True)
+        self._layer.copy_to(scratch, field, feedback)
+        return dataclasses.replace(source, path=str(scratch), is_copy=True)
 
 
 def reach_parameters(radius_help: str) -> list[Parameter]:

@@ -46,7 +46,7 @@ def degrees_per_unit(crs: Crs) -> float:
 def check_latitudes(y: Floats, crs: Crs | None) -> None:
     if is_geographic(crs) and (latitude := float(np.nanmax(abs(y))) * degrees_per_unit(crs)) > 90 + 1e-5:
         raise GridwrightError(
-            f"The CRS is geographic but Y reaches {latitude:.9g}, which is no latitude. "
+            f"The CRS in use is geographic but Y reaches {latitude:.9g}, which is no latitude. "
             "Set SOURCE_CRS to the CRS of the coordinates, or check which of them is X."
         )
 

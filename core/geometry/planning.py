@@ -15,6 +15,7 @@ from .crs import Crs, Transform, degrees_per_unit, is_geographic, unit_name
 from .grid import Bounds, Grid, describe_bounds
 
 MAX_CELLS = 2_000_000_000
+LARGE_GRID, DWARFING = 100_000_000, 100
 
 
 class Probes(NamedTuple):
@@ -83,6 +84,14 @@ class Planner:
             feedback.info(f"Extent, from the data: {describe_bounds(grid.bounds)}.")
         else:
             grid = Grid.from_extent(extent, cell_size, self._crs)
+            if (
+                grid.rows * grid.columns > LARGE_GRID
+                and _longer_side(extent) > DWARFING * _longer_side(self.bounds) > 0
+            ):
+                raise GridwrightError(
+                    f"EXTENT ({describe_bounds(extent)}) dwarfs the data ({describe_bounds(self.bounds)}) and gives "
+                    f"{grid.columns:,} x {grid.rows:,} cells. Its order is xmin,xmax,ymin,ymax. {self._suggestion()}"
+                )
         return self.checked(grid)
 
     def checked(self, grid: Grid) -> Grid:

@@ -62,7 +62,7 @@ def run_job(job: Job, feedback: Feedback) -> list[dict[str, Any]]:
             feedback.warn("The input holds classes, which this method mixes. Nearest neighbour keeps them.")
         feedback.progress(0.15)
 
-        limits = job.grid.max_distance, polygon_mask(job.grid, grid)
+        limits = job.grid.max_distance, polygon_mask(job.grid, grid, feedback)
         order = Order(grid, None, *limits, len(targets) > 1, output.data_type, output.nodata, blanks)
         gridder, metadata = gridder_for(layout, method, order, pool, feedback), _metadata(job, method)
         writers, displays = [], []

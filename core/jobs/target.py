@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import GridwrightError
 from ..feedback import Feedback
-from ..geometry.crs import Crs, Transform, parse_crs
+from ..geometry.crs import Crs, Transform, check_latitudes, parse_crs
 from ..geometry.grid import Bounds, Grid
 from ..geometry.mask import PolygonMask
 from ..geometry.planning import Planner, bounds_of, target_crs
@@ -43,6 +43,7 @@ def plan_grid(
             feedback.warn("TEMPLATE sets the grid, so CELL_SIZE, EXTENT and TARGET_CRS are not used.")
         if source is None:
             feedback.warn("The input has no CRS; its coordinates are taken to be in the template's.")
+            check_latitudes(layout.y, template.grid.crs)
         grid = template.grid if template.grid.crs else replace(template.grid, crs=source)
         return Planner(layout.survey(), source, grid.crs).checked(grid)
     crs = target_crs(source, parse_crs(request.crs))
@@ -52,9 +53,11 @@ def plan_grid(
     return Planner(layout.survey(), source, crs, needs_samples).plan(request.cell_size, extent, feedback)
 
 
-def polygon_mask(request: GridRequest, grid: Grid) -> PolygonMask | None:
+def polygon_mask(request: GridRequest, grid: Grid, feedback: Feedback) -> PolygonMask | None:
     if request.mask is None:
         return None
+    if request.mask_crs and grid.crs is None:
+        feedback.warn("The input has no CRS, so it is taken to be in MASK's. If it is not, set SOURCE_CRS.")
     return PolygonMask([bytes.fromhex(wkb) for wkb in request.mask], parse_crs(request.mask_crs), grid)
 
 

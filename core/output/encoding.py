@@ -69,6 +69,8 @@ def choose_encoding(
             keeps = False
     else:
         nodata = _free_value(bands, chosen) if keeps else _extremes(chosen)[0]
+    if chosen.kind != "f" and not keeps and not all(_fits(band, chosen) for band in bands):
+        feedback.warn("Values reach beyond {}'s {:g} to {:g}, and are clamped to it.".format(chosen, *_limits(chosen)))
     marker = "a mask, as the data use every value" if nodata is None else f"{nodata:.10g}"
     feedback.info(f"Data type {chosen}; nodata is {marker}.")
     return Encoding(chosen, nodata, keeps)
@@ -90,6 +92,11 @@ def _limits(dtype: np.dtype[Any]) -> tuple[float, float]:
         return float(np.finfo(dtype).min), float(np.finfo(dtype).max)
     # The top of a 64-bit type rounds up in a double.
     return float(np.iinfo(dtype).min), float(np.floor(np.nextafter(float(np.iinfo(dtype).max + 1), 0)))
+
+
+def _fits(band: Band, dtype: np.dtype[Any]) -> bool:
+    (lowest, highest), (low, high) = band.value_range(), _limits(dtype)
+    return low - 0.5 <= lowest and highest < high + 0.5
 
 
 def _extremes(dtype: np.dtype[Any]) -> list[float]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import glob
 import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -58,7 +59,9 @@ class RasterWriter:
                 f"GDAL's {self._format.driver} cannot write {len(self._bands)} band(s) of {self._encoding.dtype} "
                 f"to '{self._target}': {str(error).strip()} Change DATA_TYPE, BANDS or CREATE_OPTIONS, or write a .tif."
             ) from None
-        protect(inputs, [self._target.with_name(file.name) for file in rehearsal.iterdir()])
+        files = [self._target.with_name(file.name) for file in rehearsal.iterdir()]
+        protect(inputs, files)
+        _protect_neighbours(self._target, files)
         shutil.rmtree(rehearsal)
         self._check_room()
         with self._writing():
@@ -152,6 +155,20 @@ class RasterWriter:
         written = gdal.Open(str(path))
         if written.RasterCount:
             written.ReadRaster(written.RasterXSize - 1, written.RasterYSize - 1, 1, 1)
+
+
+def _protect_neighbours(target: Path, files: Sequence[Path]) -> None:
+    """Refuse to replace a file that holds more than an earlier raster, or another dataset's header or projection."""
+    with contextlib.suppress(RuntimeError):
+        if target.exists() and gdal.OpenEx(str(target), gdal.OF_VECTOR, ["GPKG", "SQLite"]).GetLayerCount():
+            raise GridwrightError(f"'{target}' holds vector layers, which would be lost. Choose another name.")
+    if any(file.exists() and not file.name.startswith(target.name) for file in files):
+        for other in set(target.parent.glob(glob.escape(target.stem) + ".*")) - set(files):
+            with contextlib.suppress(RuntimeError):
+                if shared := set(map(Path, gdal.OpenEx(str(other)).GetFileList() or [])) & set(files) - {target}:
+                    raise GridwrightError(
+                        f"The output would overwrite '{min(shared)}' of '{other}'. Choose another name."
+                    )
 
 
 def _listed(options: dict[str, str]) -> list[str]:

@@ -7,6 +7,7 @@ import enum
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Array
 from ..bands import Band, BandInfo
 from ..errors import GridwrightError
 from ..geometry.crs import Crs, check_latitudes, parse_crs
@@ -65,3 +66,7 @@ class Points:
         self.bands = [Band(kept[0].astype(stored, copy=False), info=BandInfo(name))]
         self.crs, self.duplicates = parse_crs(crs), Repeats(duplicates)
         check_latitudes(self.y, self.crs)
+
+    @property
+    def values(self) -> Array:
+        return self.bands[0].values

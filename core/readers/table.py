@@ -9,7 +9,7 @@ import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +17,14 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import GridwrightError
 from ..feedback import Feedback
-from .axes import axis_named
-from .numbers import decimal_mark, is_number, parse_numbers
+from .names import axis_named
+from .numbers import decimal_mark, is_number, may_group_thousands, parse_numbers
 
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 COMMENTS = ("#", "%", "//", ">")
+MISSING = ("", "na", "n/a", "null", "none", "-")
+TOTALS = ("total", "totals", "total:", "grand total", "sum", "mean", "average")
 PREVIEW_LINES, CHUNK_LINES = 2000, 100_000
 
 
@@ -45,9 +47,11 @@ class Table:
         self.width = widths.most_common(1)[0][0]
         full = [row for row, count in zip(rows, counts) if count >= 2 and len(row) == self.width]
         self.numeric = [index for index, column in enumerate(zip(*full)) if _holds_numbers(column)]
-        self._first = next(number for number, row in enumerate(rows) if self._is_data(row))
+        self._first = next((number for number, row in enumerate(rows) if self._is_data(row)), rows.index(full[0]))
         self.example, self._preview = rows[self._first], full
-        self.names = self._header(lines[: self._first])
+        self.names: list[str] | None = None
+        if header := self._header(lines[: self._first]):
+            self._first, self.names = header[0] + 1, header[1]
 
     def _open(self) -> io.TextIOBase:
         return self.path.open(encoding=self._encoding, errors="replace")
@@ -58,22 +62,25 @@ class Table:
         named = sum(bool(axis_named(cell)) for cell in row) >= 2
         return sum(map(is_number, cells)) >= min(2, len(self.numeric)) and _is_number_or_empty(cells[0]) and not named
 
-    def _header(self, lines: Sequence[str]) -> list[str] | None:
-        """Take the last line above the data that names the axes, or else the last that has the right width."""
-        rows = [(_split(re.sub(r"^\s*(#+|%+|//) ?", "", line), self._separator), _is_content(line)) for line in lines]
-        for row, content in reversed(rows):
-            if {axis.name for axis in map(axis_named, row) if axis} == {"x", "y"}:
-                if len(row) == self.width or (len(row) > self.width and self._separator != SPACES):
-                    self.width = len(row)
-                    return row
-                if self._separator == "," and 1 < len(row) < self.width and content:
-                    if any(any(example[len(row) :]) for example in self._preview):
-                        raise GridwrightError(
-                            f"The header of '{self.path}' has {len(row)} columns and its rows have {self.width}. If "
-                            "commas are both the separator and the decimal mark, save it with semicolons or tabs."
-                        )
-                    return row + [""] * (self.width - len(row))
-        return next((row for row, content in reversed(rows) if content and len(row) == self.width and all(row)), None)
+    def _header(self, lines: Sequence[str]) -> tuple[int, list[str]] | None:
+        """Find the last line above the data that names the axes, or else the last that has the right width."""
+        rows = [_split(re.sub(r"^\s*(#+|%+|//) ?", "", line), self._separator) for line in lines]
+        upwards = list(enumerate(rows))[::-1]
+        for number, row in upwards:
+            if {axis.name for axis in map(axis_named, row) if axis} != {"x", "y"}:
+                continue
+            if len(row) == self.width or (len(row) > self.width and self._separator != SPACES):
+                self.width = len(row)
+                return number, row
+            if self._separator == "," and len(row) < self.width and _is_content(lines[number]):
+                if any(any(example[len(row) :]) for example in self._preview):
+                    raise GridwrightError(
+                        f"The header of '{self.path}' has {len(row)} columns and its rows have {self.width}. If "
+                        "commas are both the separator and the decimal mark, save it with semicolons or tabs."
+                    )
+                return number, row + [""] * (self.width - len(row))
+        named = ((number, row) for number, row in upwards if len(row) == self.width and all(row))
+        return next(((number, row) for number, row in named if _is_content(lines[number])), None)
 
     def describe(self) -> str:
         labels = self.names or [f"as in {cell}" for cell in self.example]
@@ -81,15 +88,28 @@ class Table:
 
     def read(self, columns: Sequence[int], feedback: Feedback) -> Floats:
         """Return (columns, rows). Cells that hold no number, and rows that lost their alignment, give NaN."""
-        mark = decimal_mark((cell for row in self._preview for cell in row), feedback)
-        parts, size, done = [], self.path.stat().st_size, 0
+        cells = [cell for row in self._preview for cell in row]
+        own = [[row[column] for row in self._preview if column < len(row)] for column in columns]
+        for number, column in zip(columns, own):
+            # Where semicolons separate, a point is as likely to group thousands as a comma is elsewhere.
+            if may_group_thousands(column, "." if self._separator == ";" else ","):
+                raise GridwrightError(
+                    f"Column {number + 1} of '{self.path}' has numbers such as {max(column, key=len)}, which could "
+                    "be thousands or decimals. Save it without thousands marks, or with all decimals written out."
+                )
+        marks = [decimal_mark(column, feedback, cells) for column in own]
+        parts, size, done, comments = [], self.path.stat().st_size, 0, 0
         with self._open() as file:
-            content = filter(_is_content, itertools.islice(file, self._first, None))
-            while lines := list(itertools.islice(content, CHUNK_LINES)):
-                plain = self._read_plain(lines) if mark == "." else None
-                parts.append(self._read_any(lines, columns, mark) if plain is None else plain[list(columns)])
-                done += sum(map(len, lines))
+            rest = itertools.islice(file, self._first, None)
+            while chunk := list(itertools.islice(rest, CHUNK_LINES)):
+                lines = list(filter(_is_content, chunk))
+                comments += sum(not line.isspace() for line in chunk) - len(lines)
+                plain = None if "," in marks else self._read_plain(lines)
+                parts.append(self._read_any(lines, columns, marks) if plain is None else plain[list(columns)])
+                done += sum(map(len, chunk))
                 feedback.progress(min(done / size, 1))
+        if comments:
+            feedback.warn(f"Passed over {comments:,} lines among the data that start with {' or '.join(COMMENTS)}.")
         return np.concatenate(parts, axis=1)
 
     def _read_plain(self, lines: list[str]) -> Floats | None:
@@ -103,24 +123,27 @@ class Table:
             return None
         return numbers.T if numbers.shape[1] == self.width else None
 
-    def _read_any(self, lines: list[str], columns: Sequence[int], mark: str) -> Floats:
+    def _read_any(self, lines: list[str], columns: Sequence[int], marks: Sequence[str]) -> Floats:
         blank = [""] * self.width
-        ends_in_text = self.width - 1 not in self.numeric
-        rows = []
-        for row in _rows(lines, self._separator):
-            # Spaces do not show which cell is missing, and one separator too many may be a decimal comma.
-            shifted = (len(row) < self.width and self._separator == SPACES) or any(row[self.width :])
-            if any(row):
-                rows.append(blank if shifted and not ends_in_text else row + blank)
-        return np.array([parse_numbers([row[column] for row in rows], mark) for column in columns])
+        rows = filter(any, _rows(lines, self._separator))
+        kept = [row + blank if self._is_aligned(row) and row[0].lower() not in TOTALS else blank for row in rows]
+        return np.array([parse_numbers([row[column] for row in kept], mark) for column, mark in zip(columns, marks)])
+
+    def _is_aligned(self, row: Sequence[str]) -> bool:
+        """Spaces do not show which cell is missing, and one separator too many may be a decimal comma."""
+        if not any(row[self.width :]) and (len(row) >= self.width or self._separator != SPACES):
+            return True
+        # A last column of remarks may be absent or run on, as long as the numbers are where they belong.
+        numbers = [index for index, cell in enumerate(row[: self.width]) if is_number(cell)]
+        return self.width - 1 not in self.numeric and numbers == self.numeric
 
 
 def _is_number_or_empty(cell: str) -> bool:
-    return not cell or is_number(cell)
+    return cell.lower() in MISSING or is_number(cell)
 
 
 def _holds_numbers(column: Sequence[str]) -> bool:
-    filled = [cell for cell in column if cell.lower() not in ("", "na", "n/a", "null", "none", "-")]
+    filled = [cell for cell in column if cell.lower() not in MISSING]
     return 2 * sum(map(is_number, filled)) >= len(filled) > 0
 
 
@@ -145,18 +168,23 @@ def _is_content(line: str) -> bool:
     return bool(line) and not line.startswith(COMMENTS)
 
 
-def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    if separator == SPACES:
-        lines = (line.strip().replace("\t", " ") for line in lines)
+def _rows(lines: Sequence[str], separator: str) -> list[list[str]]:
+    """Let a quoted cell run over several lines, unless a stray quote would then swallow rows."""
     try:
-        for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
-            yield [cell.strip() for cell in row]
-    except csv.Error as error:
-        raise GridwrightError(f"POINT_FILE is no readable table ({error}). Check it for an unclosed quote.") from None
+        return _parse(lines, separator, strict=True)
+    except csv.Error:
+        return [_split(line, separator) for line in lines]
 
 
 def _split(line: str, separator: str) -> list[str]:
-    return next(_rows([line[:100_000].replace("\0", "")], separator), [])
+    return _parse([line[:100_000].replace("\0", "")], separator, strict=False)[0]
+
+
+def _parse(lines: Iterable[str], separator: str, strict: bool) -> list[list[str]]:
+    if separator == SPACES:
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    return [[cell.strip() for cell in row] for row in rows]
 
 
 def _fit(lines: Sequence[str], separator: str) -> int:

@@ -10,11 +10,8 @@ from ..feedback import Feedback
 from ..geometry.crs import is_geographic, parse_crs
 from ..jobs.job import PointSource
 from ..points.points import Points
-from .axes import axis_named, words
+from .names import axis_named, is_label, is_value
 from .table import Table
-
-VALUE_NAMES = {"z", "value"}
-LABEL_NAMES = {"", "id", "fid", "index", "objectid", "no", "nr"}
 
 
 def read_text(source: PointSource, feedback: Feedback) -> Points:
@@ -29,7 +26,8 @@ def read_text(source: PointSource, feedback: Feedback) -> Points:
     if is_geographic(crs) and not (axis or source.columns) and (abs(y) > 90).any() and not (abs(x) > 90).any():
         feedback.warn("The second column exceeds 90 degrees, so it is taken as the longitude.")
         x, y, names = y, x, [names[1], names[0], names[2]]
-    feedback.info("X from {}, Y from {}, values from {}.".format(*names))
+    guessed = table.names and not (axis or source.columns)
+    (feedback.warn if guessed else feedback.info)("X from {}, Y from {}, values from {}.".format(*names))
     return Points(values, x, y, crs, source.duplicates, names[2] if table.names else "")
 
 
@@ -53,13 +51,15 @@ def _given(table: Table, text: str) -> list[int]:
 def _detected(table: Table, field: str) -> list[int]:
     """Take the axes by name or else in order, and the value only if no other column could be meant."""
     names = table.names or ["?"] * table.width
-    rest = [index for index in table.numeric if " ".join(words(names[index])) not in LABEL_NAMES or not table.names]
-    named = [(index, axis_named(names[index])) for index in rest]
-    xs, ys = ([index for index, axis in named if axis and axis.name == name] for name in "xy")
-    value = [_find(table, field)] if field else [i for i in rest if words(names[i])[:1] in [[n] for n in VALUE_NAMES]]
-    in_order = not (xs or ys) and (len(rest) == 3 or (not table.names and table.path.suffix.lower() == ".xyz"))
+    rest = [index for index in table.numeric if not is_label(names[index])]
+    named = [(index, axis) for index in rest if (axis := axis_named(names[index]))]
+    xs, ys = ([index for index, axis in named if axis.name == name] for name in "xy")
+    value = [_find(table, field)] if field else [index for index in rest if is_value(names[index])]
+    in_order = not named and (len(rest) == 3 or (not table.names and table.path.suffix.lower() == ".xyz"))
     if in_order:
         xs, ys = ([index for index in rest if index not in value][place : place + 1] for place in (0, 1))
+    # A lone letter, such as n for a count, yields to a plainer name.
+    xs, ys = ([index for index in own if names[index].lower() not in ("e", "n")] or own for own in (xs, ys))
     others = [index for index in rest if index not in xs + ys]
     value = value or (others[:1] if in_order else others)
     if len(xs) == len(ys) == len(value) == 1:

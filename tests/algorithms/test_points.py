@@ -141,7 +141,7 @@ def test_a_text_file_and_the_hit_count(run, tmp_path):
     ("method", "given", "recorded"),
     [
         ("idw", {"SECTORS": 8, "AZIMUTH": 20, "RATIO": 2}, '{"azimuth": 20.0, "ratio": 2.0}.*"sectors": 8'),
-        ("splat", {"RADIUS": 2}, '"radius": 2.0'),
+        ("splat", {"RADIUS": "2,5"}, '"radius": 2.5'),
         ("nearest", {"IN_TRIANGLE": True, "DUPLICATES": 3}, '"in_triangle": true.*"duplicates": 3'),
         ("linear", {"MAX_EDGE": 3}, '"max_edge": 3.0'),
     ],
@@ -160,6 +160,7 @@ def test_parameters_reach_the_core(run, method, given, recorded):
         ({"FIELD": "depth"}, "no field 'depth'.*v, note"),
         ({"FIELD": "note"}, "0 of the 300 points"),
         ({"CLASSES": "2"}, "apply to POINT_FILE"),
+        ({"NODATA": "abc"}, "NODATA.*'abc'"),
         ({"SECTORS": 3}, "1, 4 or 8"),
     ],
 )

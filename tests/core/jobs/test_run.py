@@ -12,7 +12,19 @@ from gridwright.core import GridwrightError
 from gridwright.core.feedback import CancelledError
 from gridwright.core.jobs.job import GridRequest, Job, OutputRequest, SwathSource
 from gridwright.core.jobs.run import run_job
-from helpers import EAST, NORTH, UTM, Log, lattice, listing, read_raster, scene, write_raster, write_swath
+from helpers import (
+    EAST,
+    NORTH,
+    UTM,
+    Log,
+    lattice,
+    listing,
+    read_raster,
+    scene,
+    spatial_reference,
+    write_raster,
+    write_swath,
+)
 
 X, Y = lattice()
 WIDER = GridRequest(extent=[EAST, NORTH - 20, EAST + 32, NORTH])
@@ -118,6 +130,7 @@ def test_statistics_of_an_earlier_output_do_not_linger(image, tmp_path):
         ("out.png", {}, "PNG cannot write.*DATA_TYPE"),
         ("out.tif", {"create_options": "LZW"}, "NAME=VALUE"),
         ("out.tif", {"grid": GridRequest(extent=[0, 0, 9, 9])}, "misses the data"),
+        ("out.tif", {"grid": GridRequest(extent=[EAST, 5e5, EAST + 99, NORTH])}, "dwarfs.*xmin,xmax"),
         ("out.tif", {"grid": GridRequest(cell_size=1e-4)}, "over the limit"),
         ("out.tif", {"grid": GridRequest(cell_size=2, max_distance=0.1)}, "Every cell would be nodata"),
     ],
@@ -134,6 +147,24 @@ def test_an_envi_output_may_not_take_the_inputs_header(tmp_path):
     write_raster(tmp_path / "cube_igm.tif", [X, Y])
     with pytest.raises(GridwrightError, match="overwrite the input.*cube.hdr"):
         run(write_raster(tmp_path / "cube.img", X, driver="ENVI"), tmp_path / "cube.bsq")
+
+
+@pytest.mark.parametrize(
+    ("driver", "theirs", "ours"), [("ESRI Shapefile", "a.shp", "a.asc"), ("GPKG", "a.gpkg", "a.gpkg")]
+)
+def test_no_vector_layer_is_harmed(image, tmp_path, driver, theirs, ours):
+    dataset = gdal.GetDriverByName(driver).Create(str(tmp_path / theirs), 0, 0, 0, gdal.GDT_Unknown)
+    dataset.CreateLayer("a", spatial_reference("EPSG:4326"), 1)
+    del dataset
+    with pytest.raises(GridwrightError, match="a.prj|vector layers"):
+        run(image, tmp_path / ours)
+
+
+@pytest.mark.parametrize("name", ["out.asc", "out.bsq", "out.gpkg"])
+def test_an_earlier_output_is_replaced_with_its_sidecars(image, tmp_path, name):
+    run(image, tmp_path / name)
+    run(image, tmp_path / name, grid=GridRequest(cell_size=2))
+    assert gdal.Open(str(tmp_path / name)).RasterXSize == 15
 
 
 def test_a_disk_without_room_is_noticed_first(image, tmp_path, monkeypatch):

@@ -55,6 +55,13 @@ def test_integers_are_rounded_clamped_and_never_nodata():
     assert result(values, Nearest(), dtype="uint8", nodata=100).values[0, 0, :6].tolist() == [0, 0, 1, 99, 101, 255]
 
 
+def test_clamping_is_mentioned():
+    for values, mentioned in (([0, 255.2], False), ([0, 300], True)):
+        log = Log()
+        result(np.array(values), InverseDistance(), dtype="uint8", feedback=log)
+        assert ("clamped" in log.text) == mentioned
+
+
 def test_a_nodata_value_that_the_data_use_loses_no_cell():
     log = Log()
     assert result(np.array([0, 5], "uint8"), Nearest(), nodata=0, feedback=log).values[0, 0, :2].tolist() == [1, 5]

@@ -44,6 +44,16 @@ FORMS = {
     "other order": table(header=("id", "z", "name", "y", "x"), rows=[("1", z, "St. A", y, x) for x, y, z in ROWS]),
     "time stamps": table("\t", (), rows=[(x, y, "1982-08-13T01:09:00", z) for x, y, z in ROWS]),
     "thousands": table(";", mark=",").replace("500010", "500.010").replace("1234,5", "1.234,5"),
+    "northing first": table(header=("N", "E", "Z"), rows=[(y, x, z) for x, y, z in ROWS]),
+    "value first": table(header=("depth", "XCOORD", "Y_UTM32"), rows=[(z, x, y) for x, y, z in ROWS]),
+    "stray quote": table(header=("x", "y", "z", "note"), rows=[(*row, '"big tree') for row in ROWS]),
+    "note on two lines": table(header=("note", "x", "y", "z"), rows=[('"a\nb"', *row) for row in ROWS]),
+    "remarks": table(" ", (), rows=[(*row, note) for row, note in zip(ROWS, ["ok", "big old tree", "ok"])]),
+    "accounting": table().replace("-1.5", "(1.5)"),
+    "row of totals": table(
+        header=("id", "x", "y", "z"), rows=[*(("7", *row) for row in ROWS), ("Total", "1", "2", "3")]
+    ),
+    "Fortran": table().replace("1234.5", "1.2345D+03"),
     "typographic minus": table().replace("-", "\u2212"),
 }
 
@@ -74,6 +84,24 @@ def test_cells_without_a_number_are_skipped_not_zero(tmp_path, separator):
     assert points.skipped == 5
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name x y z note\nA 1 2 3 ok\nBM 12 4 5 6 ok\nC 7 8 9 ok\n",
+        "x,y,z,note\n1,2,3,ok\n4,5,5,6,ok\n7,8,9,ok\n",
+        "x y z note\n1 2 3 ok\n4 5 ok\n7 8 9 ok\n",
+        "x,y,z\n#N/A!,2,3\nbad,2,3\n1,2,3\n7,8,9\n",
+    ],
+)
+def test_a_damaged_row_is_counted_and_never_shifted(tmp_path, text):
+    points = read(tmp_path, text)
+    assert (points.values.tolist(), points.skipped) == ([3, 9], 1)
+
+
+def test_each_column_has_its_own_decimal_mark(tmp_path):
+    assert read(tmp_path, "x;y;z\n10,5;20,5;1.234\n30,5;40,5;0.987\n").values.tolist() == [1.234, 0.987]
+
+
 def test_a_comma_that_might_group_thousands_is_mentioned(tmp_path):
     log = Log()
     assert read(tmp_path, "1;2;1,234\n3;4;5,678\n", feedback=log).bands[0].values.tolist() == [1.234, 5.678]
@@ -84,6 +112,8 @@ def test_a_comma_that_might_group_thousands_is_mentioned(tmp_path):
     ("text", "options", "message"),
     [
         ("x,y,lead,zinc\n1,2,3,4\n", {}, r"COLUMNS.*3 \(lead\), 4 \(zinc\)"),
+        ("x,y,z_error,elevation\n1,2,3,4\n", {}, "COLUMNS"),
+        ("x;y;z\n1;2;870\n1;3;1.204\n1;4;12.950\n1;5;3.001\n", {}, "12.950.*thousands or decimals"),
         ("1 2 3 4\n", {}, r"COLUMNS.*4 \(as in 4\)"),
         ("x,y\n1,2\n", {}, "COLUMNS"),
         (table(), {"columns": "x,y,depth"}, "no column 'depth'"),
