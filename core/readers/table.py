@@ -60,7 +60,9 @@ class Table:
         """Tell a row of data, even with empty cells, from a title or a header that has numbers in it."""
         cells = [row[index] for index in self.numeric if index < len(row)]
         named = sum(bool(axis_named(cell)) for cell in row) >= 2
-        return sum(map(is_number, cells)) >= min(2, len(self.numeric)) and _is_number_or_empty(cells[0]) and not named
+        return (
+            sum(map(is_number, cells)) >= min(2, len(self.numeric)) > 0 and _is_number_or_empty(cells[0]) and not named
+        )
 
     def _header(self, lines: Sequence[str]) -> tuple[int, list[str]] | None:
         """Find the last line above the data that names the axes, or else the last that has the right width."""

@@ -54,7 +54,10 @@ class Sheet(Samples):
     def members(self) -> Integers:
         masks = {id(band.missing): band.missing for band in self.bands}.values()
         missing = False if any(mask is None for mask in masks) else np.logical_and.reduce(np.array(list(masks)))
-        return np.flatnonzero((self.links != 0) & ~np.asarray(missing))
+        valid = (self.links != 0) & ~np.asarray(missing)
+        # A few valid samples may form no triangle by themselves; the missing ones then help, at weight zero.
+        spread = valid.sum() >= 3 and min(valid.any(axis=0).sum(), valid.any(axis=1).sum()) > 1
+        return np.flatnonzero(valid if spread else self.links)
 
     def local_scale(self, home: Integers) -> Floats:
         """Longer triangles span a bay in the swath's edge, or a gap."""

@@ -111,7 +111,7 @@ def test_an_overlapping_scan_fills_in_for_deleted_samples(kind):
     assert np.isfinite(regrid(Swath(values, x, y), kind(), cell_size=0.5).values).all()
 
 
-@with_a_metric
+@every_kind
 def test_fewer_samples_than_neighbours(kind):
     x, y = lattice(2, 2)
     raster = regrid(Swath([[1.0, np.nan], [np.nan, 3]], x, y), kind())
