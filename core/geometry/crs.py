@@ -10,8 +10,9 @@ import numpy as np
 from osgeo import osr
 from osgeo.osr import SpatialReference as Crs
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..errors import GridwrightError
+from ..feedback import Feedback
 from ..gdal_setup import gdal_errors, quiet_gdal
 
 CHUNK = 100_000  # GDAL answers with a list of tuples, at about 150 bytes a point
@@ -41,6 +42,16 @@ def is_geographic(crs: Crs | None) -> bool:
 
 def degrees_per_unit(crs: Crs) -> float:
     return round(float(np.degrees(crs.GetAngularUnits())), 12)
+
+
+def are_positions(x: Floats, y: Floats) -> Mask:
+    """Flag finite coordinates. No position reaches 1e15, but fill values such as 3.4e38 do."""
+    return (abs(x) < 1e15) & (abs(y) < 1e15)
+
+
+def assume_wgs84(feedback: Feedback) -> Crs | None:
+    feedback.info("The longitudes and latitudes name no datum, so they are taken as WGS 84.")
+    return parse_crs("EPSG:4326")
 
 
 def check_latitudes(y: Floats, crs: Crs | None) -> None:

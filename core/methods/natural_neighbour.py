@@ -13,28 +13,22 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import WIDTH, unsigned
-from ..errors import check_range
 from ..feedback import Feedback
 from ..mesh.delaunay import Mesh, Scratch, dig_cavity, following, is_ghost, offset
 from ..mesh.location import Location, snapped
 from ..mesh.predicates import cross
 from ..samples import Samples
 from ..threads import Pool
-from .base import Method, Targets, Weigher
+from .base import Targets, Weigher
 from .stencil import Stencil, pad_lanes
-from .triangles import Triangles
+from .triangles import OnTriangles, Triangles
 
 
 @dataclass(frozen=True)
-class NaturalNeighbour(Method):
-    """Smooth between the samples. Targets in a triangle with a side over `max_edge`, on the ground, stay empty."""
+class NaturalNeighbour(OnTriangles):
+    """Smooth between the samples."""
 
     name = "naturalneighbour"
-
-    max_edge: float | None = None
-
-    def __post_init__(self) -> None:
-        check_range("MAX_EDGE", self.max_edge, 0, open_below=True)
 
     def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
         triangles = Triangles(samples, self.max_edge, pool)

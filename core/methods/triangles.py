@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
+from ..errors import check_range
 from ..geometry.hilbert import hilbert_order
 from ..mesh.delaunay import triangulate
 from ..mesh.location import Location, Locator
 from ..samples import Samples
 from ..threads import Pool
-from .base import Targets
+from .base import Method, Targets
 from .stencil import Stencil
+
+
+@dataclass(frozen=True)
+class OnTriangles(Method):
+    """Targets in a triangle with a side over `max_edge`, on the ground, stay empty."""
+
+    max_edge: float | None = None
+
+    def __post_init__(self) -> None:
+        check_range("MAX_EDGE", self.max_edge, 0, open_below=True)
 
 
 class Triangles:

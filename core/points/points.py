@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..bands import Band, BandInfo
 from ..errors import GridwrightError
-from ..geometry.crs import Crs, check_latitudes, parse_crs
+from ..geometry.crs import Crs, are_positions, check_latitudes, parse_crs
 
 MAX_POINTS = 2**30
-FILL = 1e15  # no position is this large, but fill values such as 3.4e38 are
 
 
 class Repeats(enum.IntEnum):
@@ -53,7 +52,7 @@ class Points:
         valid = np.logical_and.reduce(
             [np.isfinite(array.data) & ~np.ma.getmaskarray(array) for array in arrays]
         ).ravel()
-        valid &= ((abs(arrays[1].data) < FILL) & (abs(arrays[2].data) < FILL)).ravel()
+        valid &= are_positions(arrays[1].data, arrays[2].data).ravel()
         self.skipped = int(valid.size - np.count_nonzero(valid))
         if not 0 < valid.size - self.skipped <= MAX_POINTS:
             raise GridwrightError(

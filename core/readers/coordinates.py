@@ -12,7 +12,7 @@ from ..arrays import Floats, Mask
 from ..bands import MissingMasks
 from ..errors import GridwrightError
 from ..feedback import Feedback
-from ..geometry.crs import Crs, is_geographic, parse_crs
+from ..geometry.crs import Crs, are_positions, assume_wgs84, is_geographic, parse_crs
 from ..jobs.job import SwathSource
 from ..swath.links import probe
 from .axes import axis_of
@@ -87,7 +87,7 @@ def _step(x: Floats, y: Floats) -> float:
 
 def _fill(x: Floats, y: Floats) -> Mask:
     """Flag missing coordinates, and the customary fill values unless they fit in with the rest."""
-    missing = ~((abs(x) < 1e15) & (abs(y) < 1e15))
+    missing = ~are_positions(x, y)
     suspect = (x == 0) & (y == 0)
     for values in (x, y):
         low = values <= -999
@@ -116,9 +116,7 @@ def _crs(
     stated = crs_of(found.x.dataset) or _envi_zone(found.x) or image_crs or parse_crs(source.layer_crs)
     axis = axis_of(*found.x)
     if axis and axis.angular:
-        if not is_geographic(stated):
-            feedback.info("The longitudes and latitudes name no datum, so they are taken as WGS 84.")
-        return stated if is_geographic(stated) else parse_crs("EPSG:4326")
+        return stated if is_geographic(stated) else assume_wgs84(feedback)
     if stated is not None:
         return stated
     in_range = (_within(x, 360) and _within(y, 90)) or (not found.order_known and _within(x, 90) and _within(y, 360))

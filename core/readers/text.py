@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import GridwrightError
 from ..feedback import Feedback
-from ..geometry.crs import is_geographic, parse_crs
+from ..geometry.crs import assume_wgs84, is_geographic, parse_crs
 from ..jobs.job import PointSource
 from ..points.points import Points
 from .names import axis_named, is_label, is_value
@@ -21,8 +21,7 @@ def read_text(source: PointSource, feedback: Feedback) -> Points:
     names = [table.names[column] if table.names else f"column {column + 1}" for column in columns]
     axis = axis_named(names[0])
     if crs is None and axis and axis.angular:
-        feedback.info("The longitudes and latitudes name no datum, so they are taken as WGS 84.")
-        crs = parse_crs("EPSG:4326")
+        crs = assume_wgs84(feedback)
     if is_geographic(crs) and not (axis or source.columns) and (abs(y) > 90).any() and not (abs(x) > 90).any():
         feedback.warn("The second column exceeds 90 degrees, so it is taken as the longitude.")
         x, y, names = y, x, [names[1], names[0], names[2]]
