@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import uuid
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,7 +12,9 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
     QgsProcessingParameterBand,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
     QgsProcessingUtils,
@@ -20,11 +23,13 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import GridwrightError
 from ..core.feedback import CancelledError, Feedback, Phase
-from ..core.jobs.job import Job, PointSource, SwathSource
+from ..core.jobs.job import Job, Outcome, PointSource, SwathSource
 from ..core.jobs.launcher import launch
 from .grid_parameters import grid_parameters, grid_request, output_parameters, output_request
-from .parameters import Parameter, RasterReference, Values, tr
+from .parameters import Parameter, RasterReference, Values, tr, without_none
 from .styling import style_on_load
+
+RASTER_INPUTS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultipleLayers)
 
 
 def icon_path(name: str) -> str:
@@ -41,7 +46,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
 
     def __init__(self) -> None:
         super().__init__()
-        self._rasters: dict[str, RasterReference] = {}
+        self._rasters: dict[str, list[RasterReference]] = {}
 
     def input_help(self) -> str:
         raise NotImplementedError
@@ -50,7 +55,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> SwathSource | PointSource:
-        """Describe the input. A file written to `scratch` lasts as long as the run."""
+        """Describe the input. Files in the folder `scratch` last as long as the run."""
         raise NotImplementedError
 
     def summary(self) -> str:
@@ -63,6 +68,16 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         """Return the fields of the core's method. None leaves the default."""
         raise NotImplementedError
 
+    def grid_parameters(self) -> list[Parameter]:
+        return grid_parameters()
+
+    def output_parameters(self) -> list[Parameter]:
+        return output_parameters(self.method)
+
+    def numeric_outputs(self) -> dict[str, str]:
+        """Return the labels of the values that the core finds, by name."""
+        return {}
+
     def name(self) -> str:
         return self.family + self.method
 
@@ -72,11 +87,14 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return f"{self.summary()}\n{self.input_help()}"
 
+    def rasters(self, name: str) -> list[RasterReference]:
+        for reference in self._rasters[name]:
+            if reference.provider != "gdal":
+                raise GridwrightError(f"{name} is a '{reference.provider}' layer. Save it as a file first.")
+        return self._rasters[name]
+
     def raster(self, name: str) -> RasterReference:
-        reference = self._rasters[name]
-        if reference.provider != "gdal":
-            raise GridwrightError(f"{name} is a '{reference.provider}' layer. Save it as a file first.")
-        return reference
+        return next(iter(self.rasters(name)), RasterReference())
 
     def createInstance(self) -> GridwrightAlgorithm:
         return type(self)()
@@ -88,22 +106,19 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         return icon_path(self.method)
 
     def initAlgorithm(self, configuration: object = None) -> None:
-        every = [
-            *self.input_parameters(),
-            *grid_parameters(),
-            *self.method_parameters(),
-            *output_parameters(self.method),
-        ]
-        for parameter in sorted(every, key=lambda parameter: parameter.name() == self.extra_output):
+        every = *self.input_parameters(), *self.grid_parameters(), *self.method_parameters(), *self.output_parameters()
+        for parameter in sorted(every, key=lambda parameter: parameter.name().startswith("OUTPUT_")):
             if parameter.name() not in self.unused:
                 self.addParameter(parameter)
+        for name, label in self.numeric_outputs().items():
+            self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         """Leave rasters and bands to the worker, which opens more than QGIS does and explains more."""
         values = Values(self, parameters, context)
         for definition in self.parameterDefinitions():
             name, given = definition.name(), values.raw(definition.name())
-            ours = isinstance(definition, (QgsProcessingParameterRasterLayer, QgsProcessingParameterBand))
+            ours = isinstance(definition, (*RASTER_INPUTS, QgsProcessingParameterBand))
             if (ours and given is not None) or definition.checkValueIsAcceptable(parameters.get(name), context):
                 continue
             if given is None:
@@ -124,33 +139,39 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         """Note the layers' sources here, on the main thread, where they may be touched."""
         values = Values(self, parameters, context)
         self._rasters = {
-            definition.name(): values.raster(definition.name())
+            definition.name(): values.rasters(definition.name())
             for definition in self.parameterDefinitions()
-            if isinstance(definition, QgsProcessingParameterRasterLayer)
+            if isinstance(definition, RASTER_INPUTS)
         }
         return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        scratch = Path(QgsProcessingUtils.tempFolder(), f"gridwright-{uuid.uuid4().hex}")
+        values, log = Values(self, parameters, context), _Log(feedback)
+        scratch = Path(tempfile.mkdtemp(prefix="gridwright-", dir=QgsProcessingUtils.tempFolder()))
         try:
-            job = self._job(Values(self, parameters, context), scratch, Phase(_Log(feedback), 0, 0.02))
-            styles = launch(job, _Log(feedback), feedback.isCanceled)
+            job = self.job(values, scratch, Phase(log, 0, 0.02))
+            outcome = launch(job, log, feedback.isCanceled)
+            numbers = {name: value for name, value in outcome.numbers.items() if value is not None}
+            report = {"OUTPUT_REPORT": job.output.report_path} if job.output.report_path else {}
+            return {**self.deliver(values, job, outcome, Phase(log, 0.9, 1)), **report, **numbers}
         except (GridwrightError, CancelledError) as error:
             message = tr("Cancelled; nothing was written.") if feedback.isCanceled() else str(error)
-        else:
-            for path, style in zip(job.output.paths, styles):
-                style_on_load(context, path, style)
-            return dict(zip(("OUTPUT", self.extra_output), job.output.paths))
         finally:
-            scratch.unlink(missing_ok=True)
+            shutil.rmtree(scratch, ignore_errors=True)
         raise QgsProcessingException(message)
 
-    def _job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
-        parameters = {name: value for name, value in self.method_values(values).items() if value is not None}
+    def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
+        parameters = without_none(self.method_values(values))
         grid, output = grid_request(values, self.raster("TEMPLATE")), output_request(values, self.extra_output)
         return Job(self.source(values, scratch, feedback), self.method, parameters, grid, output)
+
+    def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
+        """Hand the job's layers to QGIS."""
+        for path, style in zip(job.output.rasters, outcome.styles):
+            style_on_load(values.context, path, style)
+        return dict(zip(("OUTPUT", self.extra_output), job.output.rasters))
 
 
 class _Log(Feedback):

@@ -10,18 +10,27 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
+    QgsWkbTypes,
 )
+from qgis.PyQt import QtCore
 
 if Qgis.QGIS_VERSION_INT >= 33600:
     ADVANCED: Any = Qgis.ProcessingParameterFlag.Advanced
     INTEGER, DOUBLE = Qgis.ProcessingNumberParameterType.Integer, Qgis.ProcessingNumberParameterType.Double
     POINTS, POLYGONS = Qgis.ProcessingSourceType.VectorPoint, Qgis.ProcessingSourceType.VectorPolygon
+    RASTERS, TABLE = Qgis.ProcessingSourceType.Raster, Qgis.ProcessingSourceType.Vector
+    POINT_GEOMETRY, NO_GEOMETRY = Qgis.WkbType.Point, Qgis.WkbType.NoGeometry
     NO_GEOMETRY_CHECK = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
 else:
     ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
     INTEGER, DOUBLE = QgsProcessingParameterNumber.Integer, QgsProcessingParameterNumber.Double
     POINTS, POLYGONS = QgsProcessing.TypeVectorPoint, QgsProcessing.TypeVectorPolygon
+    RASTERS, TABLE = QgsProcessing.TypeRaster, QgsProcessing.TypeVector
+    POINT_GEOMETRY, NO_GEOMETRY = QgsWkbTypes.Point, QgsWkbTypes.NoGeometry
     NO_GEOMETRY_CHECK = QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
+
+_FIELD_TYPES = QtCore.QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant
+DOUBLE_FIELD, INTEGER_FIELD = _FIELD_TYPES.Double, _FIELD_TYPES.Int
 
 
 def is_null(value: Any) -> bool:

@@ -116,7 +116,14 @@ def output_request(values: Values, extra_output: str) -> OutputRequest:
         nodata=values.number("NODATA"),
         data_type=["", *DATA_TYPES.values()][values.choice("DATA_TYPE")],
         create_options=values.text("CREATE_OPTIONS"),
+        report_path=report_path(values),
     )
+
+
+def report_path(values: Values) -> str:
+    if values.raw("OUTPUT_REPORT") is None:
+        return ""
+    return os.path.abspath(values.algorithm.parameterAsFileOutput(values.parameters, "OUTPUT_REPORT", values.context))
 
 
 def _extent(values: Values) -> tuple[list[float], str]:

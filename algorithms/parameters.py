@@ -9,6 +9,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterNumber,
     QgsProcessingUtils,
     QgsProperty,
@@ -45,6 +46,11 @@ def number(name: str, label: str, default: float | None = None, lowest: float | 
 
 def count(name: str, label: str, default: int | None = None, lowest: int = 1) -> Parameter:
     return QgsProcessingParameterNumber(name, label, INTEGER, default, optional=True, minValue=lowest)
+
+
+def without_none(settings: dict[str, Any]) -> dict[str, Any]:
+    """Leave what is empty to the core's defaults."""
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
@@ -120,13 +126,23 @@ class Values:
             numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
         return numbers
 
-    def raster(self, name: str) -> RasterReference:
-        """Refer to a raster without loading it: QGIS cannot load a netCDF file of several variables, and we can."""
-        layer = self.raw(name)
-        if layer is None:
-            return RasterReference()
+    def destination(self, name: str) -> str:
+        """Return where an output goes, as the user gave it."""
+        value = self.raw(name)
+        return str(value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value or "")
+
+    def rasters(self, name: str) -> list[RasterReference]:
+        """Refer to rasters without loading them: QGIS cannot load a netCDF file of several variables, and we can."""
+        given = self.raw(name)
+        if given is None or isinstance(given, (list, tuple)):
+            return [self._raster(layer) for layer in given or ()]
+        if isinstance(given, QgsProcessingOutputLayerDefinition):
+            given = self.destination(name)
+        return [self._raster(given)]
+
+    def _raster(self, layer: Any) -> RasterReference:
         if not isinstance(layer, QgsRasterLayer):
-            text = self.algorithm.parameterAsString(self.parameters, name, self.context) or str(layer)
+            text = str(layer)
             layer = QgsProcessingUtils.mapLayerFromString(text, self.context, False)
             if not isinstance(layer, QgsRasterLayer):
                 return RasterReference(text)

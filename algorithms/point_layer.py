@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import json
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from osgeo import gdal
 from qgis.core import (
+    QgsFeature,
     QgsFeatureRequest,
     QgsProcessingFeatureSourceDefinition,
     QgsProviderRegistry,
@@ -19,6 +22,7 @@ from qgis.core import (
 
 from ..core.errors import GridwrightError
 from ..core.feedback import Feedback
+from ..core.jobs.job import PointSource
 from ..core.readers.names import axis_named, is_label, is_value
 from .compat import NO_GEOMETRY_CHECK, is_null
 from .parameters import Values, crs_text
@@ -36,25 +40,31 @@ class PlainFile(NamedTuple):
 class PointLayer:
     """Made on the main thread, where layers may be touched. Its methods may then run on any."""
 
-    def __init__(self, values: Values) -> None:
-        self._given = values.raw("INPUT")
-        self._source = values.algorithm.parameterAsSource(values.parameters, "INPUT", values.context)
-        self._file = _plain_file(values) if self._source is not None else None
+    def __init__(self, values: Values, name: str) -> None:
+        self._name, self._given = name, values.raw(name)
+        self.source = values.algorithm.parameterAsSource(values.parameters, name, values.context)
+        layer = _layer(values, name) if self.source is not None else None
+        self.path, self._file = (
+            layer.source().split("|")[0] if layer is not None else "",
+            _plain_file(self._given, layer),
+        )
 
-    @property
-    def crs(self) -> str:
-        return crs_text(self._source.sourceCrs())
+    def _check(self) -> None:
+        if self.source is None or QgsWkbTypes.displayString(self.source.wkbType()).startswith("NoGeometry"):
+            remedy = (
+                "Give LAS, LAZ, CSV or XYZ as POINT_FILE" if self._name == "INPUT" else "Choose one with geometries"
+            )
+            raise GridwrightError(f"{self._name} '{self._given}' is no point layer. {remedy}.")
 
     def choose_field(self, wanted: str, feedback: Feedback) -> str:
         """Return the field to grid; empty for Z."""
-        if self._source is None or QgsWkbTypes.displayString(self._source.wkbType()).startswith("NoGeometry"):
-            raise GridwrightError(f"INPUT '{self._given}' is no point layer. Give LAS, LAZ, CSV or XYZ as POINT_FILE.")
-        fields = self._source.fields()
+        self._check()
+        fields = self.source.fields()
         if wanted:
             if fields.lookupField(wanted) < 0:
                 raise GridwrightError(f"INPUT has no field '{wanted}'. Its fields are: {', '.join(fields.names())}.")
             return fields.at(fields.lookupField(wanted)).name()
-        if QgsWkbTypes.hasZ(self._source.wkbType()):
+        if QgsWkbTypes.hasZ(self.source.wkbType()):
             feedback.info("Gridding the points' Z.")
             return ""
         numeric = [field.name() for field in fields if field.isNumeric()]
@@ -67,34 +77,49 @@ class PointLayer:
         feedback.info(f"The points have no Z, so the field '{numeric[0]}' is gridded.")
         return numeric[0]
 
-    def plain_file(self, field: str) -> PlainFile | None:
-        return self._file if self._file and (not field or field in self._file.fields) else None
+    def described(self, source: PointSource, copy: Path, feedback: Feedback, in_order: bool) -> PointSource:
+        """Say where the worker finds the layer. With `in_order`, its rows must be those of `features`."""
+        self._check()
+        source = dataclasses.replace(source, is_layer=True, crs=source.crs or crs_text(self.source.sourceCrs()))
+        if self._file and not in_order and set(source.fields) <= set(self._file.fields):
+            feedback.info("Reading the layer's file directly.")
+            return dataclasses.replace(source, path=self._file.path, layer=self._file.layer)
+        self._copy_to(copy, source.fields, feedback)
+        return dataclasses.replace(source, path=str(copy), is_copy=True)
 
-    def copy_to(self, path: Path, field: str, feedback: Feedback) -> None:
+    def features(self, indices: list[int] | None = None) -> Iterator[QgsFeature]:
+        request = QgsFeatureRequest() if indices is None else QgsFeatureRequest().setSubsetOfAttributes(indices)
+        return self.source.getFeatures(request, NO_GEOMETRY_CHECK)
+
+    def _copy_to(self, path: Path, fields: list[str], feedback: Feedback) -> None:
         """Write the form that `core.readers.vector` reads."""
-        index = self._source.fields().lookupField(field) if field else -1
-        request = QgsFeatureRequest().setSubsetOfAttributes([index] if field else [])
-        features, done = self._source.getFeatures(request, NO_GEOMETRY_CHECK), 0
+        indices = [self.source.fields().lookupField(field) for field in fields]
+        features, done = self.features(indices), 0
         with path.open("w", encoding="utf-8") as file:
             while batch := list(itertools.islice(features, BATCH)):
                 geometries = [bytes(feature.geometry().asWkb()).hex() for feature in batch]
-                print(json.dumps([geometries, [_plain(feature[index]) for feature in batch if field]]), file=file)
+                columns = ([_plain(feature[index]) for feature in batch] for index in indices)
+                print(json.dumps([geometries, *columns]), file=file)
                 done += len(batch)
-                feedback.progress(done / max(self._source.featureCount(), done))
+                feedback.progress(done / max(self.source.featureCount(), done))
 
 
 def _plain(value: Any) -> Any:
     return None if is_null(value) else value if isinstance(value, (int, float, str)) else ""
 
 
-def _plain_file(values: Values) -> PlainFile | None:
+def _layer(values: Values, name: str) -> QgsVectorLayer | None:
+    given = values.raw(name)
+    parameters = {name: given.source} if isinstance(given, QgsProcessingFeatureSourceDefinition) else values.parameters
+    return values.algorithm.parameterAsVectorLayer(parameters, name, values.context)
+
+
+def _plain_file(given: Any, layer: QgsVectorLayer | None) -> PlainFile | None:
     """Return the file behind the input, if reading it directly gives the same points."""
-    given, parameters = values.raw("INPUT"), values.parameters
-    if isinstance(given, QgsProcessingFeatureSourceDefinition):
-        if given.selectedFeaturesOnly or given.featureLimit != -1 or getattr(given, "filterExpression", ""):
-            return None
-        parameters = {"INPUT": given.source}
-    layer = values.algorithm.parameterAsVectorLayer(parameters, "INPUT", values.context)
+    if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
+        given.selectedFeaturesOnly or given.featureLimit != -1 or getattr(given, "filterExpression", "")
+    ):
+        return None
     if not isinstance(layer, QgsVectorLayer) or layer.providerType() != "ogr" or layer.subsetString():
         return None
     if layer.isEditable() or layer.storageType() not in BULK_FORMATS or int(gdal.VersionInfo()) < 3060000:

@@ -89,10 +89,10 @@ class PointAlgorithm(GridwrightAlgorithm):
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
         values = Values(self, parameters, context)
-        self._layer = PointLayer(values) if values.raw("INPUT") is not None else None
+        self._layer = PointLayer(values, "INPUT") if values.raw("INPUT") is not None else None
         return super().prepareAlgorithm(parameters, context, feedback)
 
-    def source(self, values: Values, scratch: Path, feedback: Feedback) -> PointSource:
+    def source(self, values: Values, scratch: Path, feedback: Feedback, in_order: bool = False) -> PointSource:
         source = PointSource(
             path=values.text("POINT_FILE"),
             field=values.text("FIELD"),
@@ -107,19 +107,18 @@ class PointAlgorithm(GridwrightAlgorithm):
             raise GridwrightError(
                 "Give the points either as INPUT (a layer) or as POINT_FILE, and leave the other empty."
             )
+        more = list(filter(None, map(values.text, ("FIELD_2", "FIELD_3"))))
         if self._layer is None:
+            if more:
+                raise GridwrightError("FIELD_2 and FIELD_3 apply to a layer. For a text file, list them in COLUMNS.")
             return source
         if source.columns or source.classes or source.returns or source.intensity:
             raise GridwrightError(
                 "COLUMNS, CLASSES, RETURNS and ATTRIBUTE apply to POINT_FILE. For a layer, set FIELD."
             )
-        field = self._layer.choose_field(source.field, feedback)
-        source = dataclasses.replace(source, is_layer=True, field=field, crs=source.crs or self._layer.crs)
-        if file := self._layer.plain_file(field):
-            feedback.info("Reading the layer's file directly.")
-            return dataclasses.replace(source, path=file.path, layer=file.layer)
-        self._layer.copy_to(scratch, field, feedback)
-        return dataclasses.replace(source, path=str(scratch), is_copy=True)
+        field, *more = (self._layer.choose_field(name, feedback) for name in (source.field, *more))
+        source = dataclasses.replace(source, field=field, more_fields=more)
+        return self._layer.described(source, scratch / "points.jsonl", feedback, in_order)
 
 
 def reach_parameters(radius_help: str) -> list[Parameter]:

@@ -9,13 +9,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .covariance.drift import Covariate as Covariate
+    from .covariance.experimental import LagClasses as LagClasses
+    from .covariance.models import Model as Model
+    from .covariance.models import Variogram as Variogram
     from .errors import GridwrightError as GridwrightError
     from .feedback import Feedback as Feedback
+    from .filtering import Filtered as Filtered
+    from .filtering import filter_points as filter_points
     from .geometry.grid import Grid as Grid
     from .methods.binning import Binning as Binning
     from .methods.binning import Statistic as Statistic
     from .methods.idw import InverseDistance as InverseDistance
     from .methods.kriging import Kriging as Kriging
+    from .methods.least_squares import LeastSquares as LeastSquares
     from .methods.linear import Linear as Linear
     from .methods.natural_neighbour import NaturalNeighbour as NaturalNeighbour
     from .methods.nearest import Nearest as Nearest
@@ -30,17 +37,24 @@ if TYPE_CHECKING:
     from .swath.metric import Anisotropy as Anisotropy
     from .swath.metric import Metric as Metric
     from .swath.swath import Swath as Swath
+    from .variography import Variography as Variography
+    from .variography import fit_variogram as fit_variogram
 
 _MODULES = {
     "Anisotropy": "swath.metric",
     "Binning": "methods.binning",
+    "Covariate": "covariance.drift",
     "Feedback": "feedback",
+    "Filtered": "filtering",
     "Grid": "geometry.grid",
     "GridwrightError": "errors",
     "InverseDistance": "methods.idw",
     "Kriging": "methods.kriging",
+    "LagClasses": "covariance.experimental",
+    "LeastSquares": "methods.least_squares",
     "Linear": "methods.linear",
     "Metric": "swath.metric",
+    "Model": "covariance.models",
     "NaturalNeighbour": "methods.natural_neighbour",
     "Nearest": "methods.nearest",
     "Points": "points.points",
@@ -50,6 +64,10 @@ _MODULES = {
     "Statistic": "methods.binning",
     "Stretch": "points.stretch",
     "Swath": "swath.swath",
+    "Variogram": "covariance.models",
+    "Variography": "variography",
+    "filter_points": "filtering",
+    "fit_variogram": "variography",
     "read_points": "readers.points",
     "read_swath": "readers.swath",
     "regrid": "regridding",

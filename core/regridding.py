@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Array, Floats, Integers
 from .compiled.jit import announcing_compilation
 from .errors import GridwrightError
-from .feedback import Feedback
+from .feedback import Feedback, Phase
 from .gdal_setup import gdal_errors
 from .geometry.crs import Crs, parse_crs
 from .geometry.grid import Grid
@@ -33,6 +33,7 @@ class Raster(NamedTuple):
     nodata: float | None  # NaN for floats. None if integers use every value; `values` is then a masked array.
     standard_error: Floats | None = None
     hits: Integers | None = None  # from binning: one band with the number of samples in each cell
+    fitted: dict[str, float | None] | None = None  # from kriging and least squares: their numeric outputs
 
 
 def regrid(
@@ -69,7 +70,7 @@ def regrid(
     """
     method, feedback = method or (Kriging() if isinstance(data, Swath) else NaturalNeighbour()), feedback or Feedback()
     if standard_error and not method.estimates_error:
-        raise GridwrightError(f"The method '{method.name}' gives no standard error. Use kriging.")
+        raise GridwrightError(f"The method '{method.name}' gives no standard error. Use kriging or least squares.")
     if grid is not None and (cell_size is not None or crs is not None):
         raise GridwrightError("A grid has its own cell size and CRS. Give either the grid or those.")
     with gdal_errors(), announcing_compilation(feedback.info), Pool(threads) as pool:
@@ -78,6 +79,7 @@ def regrid(
             planner = Planner(layout.survey(), data.crs, target_crs(data.crs, parse_crs(crs)), method.needs_samples)
             grid = planner.plan(cell_size, None, feedback)
         check_size(grid)
+        method = method.fit(layout, pool, Phase(feedback, 0, 0))
         with_extra = standard_error or isinstance(method, Binning)
         order = Order(grid, tile_size, max_distance, with_extra=with_extra, dtype=dtype, nodata=nodata)
         gridder = gridder_for(layout, method, order, pool, feedback)
@@ -91,4 +93,5 @@ def regrid(
     if nodata is None:
         values = np.ma.array(values, mask=np.broadcast_to(~filled, values.shape).copy())
     extra = rasters[1] if with_extra else None
-    return Raster(values, grid, nodata, extra if standard_error else None, None if standard_error else extra)
+    errors, hits = (extra, None) if standard_error else (None, extra)
+    return Raster(values, grid, nodata, errors, hits, method.findings or None)

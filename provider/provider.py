@@ -9,14 +9,17 @@ from .. import __version__
 from ..algorithms.base import icon_path
 from ..algorithms.binning import PointsBinning, SwathBinning
 from ..algorithms.idw import PointsIdw, SwathIdw
-from ..algorithms.kriging import SwathKriging
+from ..algorithms.kriging import PointsKriging, SwathKriging
+from ..algorithms.least_squares import LeastSquaresAtPoints, PointsLeastSquares, SwathLeastSquares
 from ..algorithms.nearest import PointsNearest, SwathNearest
 from ..algorithms.splat import PointsSplat, SwathSplat
 from ..algorithms.triangles import PointsLinear, PointsNaturalNeighbour, SwathLinear, SwathNaturalNeighbour
+from ..algorithms.variogram import Variogram
 
 ALGORITHMS = (
     *(PointsNearest, PointsIdw, PointsSplat, PointsLinear, PointsNaturalNeighbour, PointsBinning),
-    *(SwathNearest, SwathIdw, SwathSplat, SwathLinear, SwathNaturalNeighbour, SwathBinning, SwathKriging),
+    *(SwathNearest, SwathIdw, SwathSplat, SwathLinear, SwathNaturalNeighbour, SwathBinning),
+    *(PointsKriging, PointsLeastSquares, SwathKriging, SwathLeastSquares, Variogram, LeastSquaresAtPoints),
 )
 
 

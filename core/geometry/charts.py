@@ -7,11 +7,11 @@ pole within them, so nearby distances are ground distances times one known scale
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Integers, spread_picks
+from ..arrays import Floats, Integers, Mask, spread_picks
 from .crs import Crs, degrees_per_unit, is_geographic
 
 # Data within this angle of its middle share one chart; wider data get the six faces of a cube.
@@ -21,7 +21,27 @@ RIM_DEGREES = 80.0
 CUBE = np.vstack([np.eye(3), -np.eye(3)])
 
 
+class Sites(NamedTuple):
+    """Positions in space, between which straight lines are ground distances. On a plane, `z` is empty."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+
+    def take(self, picks: Integers) -> Sites:
+        return Sites(*(axis[picks] if axis.size else axis for axis in self))
+
+    def matrix(self) -> Floats:
+        return np.column_stack(self[: 3 if self.z.size else 2])
+
+
 class Chart(Protocol):
+    def lift(self, x: Floats, y: Floats) -> Sites:
+        """Return positions in a space that all charts of the atlas share."""
+
+    def serves(self, x: Floats, y: Floats) -> Mask:
+        """Flag the positions that belong to this chart, if it is one of several."""
+
     def scale(self, x: Floats, y: Floats) -> Floats:
         """Return chart length per ground length, broadcastable to the positions."""
 
@@ -58,6 +78,12 @@ class Plane:
     @property
     def charts(self) -> list[Chart]:
         return [self]
+
+    def lift(self, x: Floats, y: Floats) -> Sites:
+        return Sites(x, y, np.empty(0))
+
+    def serves(self, x: Floats, y: Floats) -> Mask:
+        return np.isfinite(x)
 
     def scale(self, x: Floats, y: Floats) -> Floats:
         return np.ones(1)
@@ -111,14 +137,31 @@ def _dot(axis: Floats, directions: Floats) -> Floats:
     return np.asarray(axis[0] * directions[0] + axis[1] * directions[1] + axis[2] * directions[2])
 
 
+def _axes_at(centre: Floats) -> Floats:
+    """Return east, north and up."""
+    longitude = np.arctan2(centre[1], centre[0])
+    east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+    return np.array([east, np.cross(centre, east), centre])
+
+
 class Stereographic:
     """A chart in metres that touches the sphere at `centre`."""
 
-    def __init__(self, sphere: ConformalSphere, centre: Floats, rim: float) -> None:
-        self._sphere, self._rim = sphere, rim
-        longitude = np.arctan2(centre[1], centre[0])
-        east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
-        self._axes = np.array([east, np.cross(centre, east), centre])
+    def __init__(self, sphere: ConformalSphere, centre: Floats, rim: float, first_centre: Floats) -> None:
+        self._sphere, self._rim, self._axes = sphere, rim, _axes_at(centre)
+        self._to_first = _axes_at(first_centre) @ self._axes.T
+
+    def lift(self, x: Floats, y: Floats) -> Sites:
+        local, _ = self._unproject(x, y)
+        radius = self._sphere.radius * (1 - self._sphere.flattening * _dot(self._axes[:, 2], local) ** 2)
+        return Sites(*(radius * _dot(axis, local) for axis in self._to_first))
+
+    def serves(self, x: Floats, y: Floats) -> Mask:
+        local, _ = self._unproject(x, y)
+        # The slight tilt settles a tie on an edge of the cube alike on both of its faces.
+        directions = np.stack([_dot(axis, local) + tilt for tilt, axis in zip((1e-9, 3e-9, 7e-9), self._axes.T)])
+        closest = np.concatenate([directions, -directions]).argmax(axis=0)
+        return np.asarray(closest == (CUBE @ self._axes[2]).argmax())
 
     def project(self, directions: Floats) -> tuple[Floats, Floats]:
         east, north, up = (_dot(axis, directions) for axis in self._axes)
@@ -160,7 +203,7 @@ class Globe:
         middle = directions.mean(axis=1)
         middle /= max(float(np.linalg.norm(middle)), 1e-30)
         self._centres = middle[None] if _dot(middle, directions).min() >= ONE_CHART else CUBE
-        self._charts = [Stereographic(self._sphere, centre, self._rim) for centre in self._centres]
+        self._charts = [Stereographic(self._sphere, centre, self._rim, self._centres[0]) for centre in self._centres]
 
     @property
     def charts(self) -> list[Chart]:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from osgeo import gdal
 
 from ..arrays import Floats
 from ..errors import GridwrightError
-from .crs import Crs, parse_crs
+from .crs import Crs, degrees_per_unit, is_geographic, parse_crs
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 TILE_SIZE = 256
@@ -70,6 +71,15 @@ class Grid:
         """Return map coordinates; the first cell's centre is at row 0.5, column 0.5."""
         west, column_x, row_x, north, column_y, row_y = self.geotransform
         return (west + column * column_x) + row * row_x, (north + column * column_y) + row * row_y
+
+    def cell_positions(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Return flat fractional rows and columns: the inverse of `position`."""
+        if is_geographic(self.crs):
+            turn, middle = 360 / degrees_per_unit(self.crs), (self.bounds[0] + self.bounds[2]) / 2
+            x = x - turn * np.round((x - middle) / turn)
+        _, column_x, column_y, _, row_x, row_y = gdal.InvGeoTransform(self.geotransform)
+        dx, dy = x.ravel() - self.geotransform[0], y.ravel() - self.geotransform[3]
+        return dx * row_x + dy * row_y, dx * column_x + dy * column_y
 
     def tiles(self, size: int = TILE_SIZE) -> list[Tile]:
         return [

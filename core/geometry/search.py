@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Array, Floats, Integers, Mask
 from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import (
     WIDTH,
@@ -95,6 +95,12 @@ class NeighbourSearch:
         return Neighbours(indices, keys)
 
 
+def as_packets(rows: Array) -> Array:
+    """Turn (targets, count) into (packets, count, WIDTH), filling the last packet with the last target."""
+    rows = np.concatenate([rows, np.repeat(rows[-1:], -len(rows) % WIDTH, axis=0)])
+    return np.ascontiguousarray(rows.reshape(-1, WIDTH, rows.shape[1]).swapaxes(1, 2))
+
+
 def index_bits(count: int) -> int:
     """Return the mask under which `lanes.tag` can carry the indices of `count` samples."""
     return (1 << count.bit_length()) - 1
@@ -181,7 +187,7 @@ def _search(
         xx, xy, yy = load_form(forms, form_of, packet, scratch)
         # A squared distance of 1 reaches this far, squared: in x, in y, and at most. The margin absorbs tags.
         margin, xy2 = (1 + 1e-6) / (xx * yy - xy * xy), xy + xy
-        wide, tall = yy * margin, xx * margin
+        wide, tall, slope_x, slope_y = yy * margin, xx * margin, (0 - xy) / xx, (0 - xy) / yy
         long = (xx + yy + sqrt((xx - yy) * (xx - yy) + xy2 * xy2)) * 0.5 * margin
 
         # Any `count` samples bound the search, and the last packet's neighbours are close by.
@@ -211,10 +217,16 @@ def _search(
             branch, place = unsigned(stack[depth] // WIDTH), stack[depth] & (WIDTH - 1)
             west, east = boxes[branch, 0, place] - x, boxes[branch, 2, place] - x
             south, north = boxes[branch, 1, place] - y, boxes[branch, 3, place] - y
-            dx, dy = maximum(maximum(west, 0 - east), 0.0), maximum(maximum(south, 0 - north), 0.0)
-            near = dx * dx + dy * dy <= worst * long
-            if len(forms):
-                near = near & (dx * dx <= worst * wide) & (dy * dy <= worst * tall)
+            dx, dy = minimum(maximum(west, 0.0), east), minimum(maximum(south, 0.0), north)
+            gap = dx * dx + dy * dy
+            if len(forms):  # the box's nearest point is on one of the two sides that face the target
+                on_side = minimum(maximum(south, dx * slope_y), north)
+                on_end = minimum(maximum(west, dy * slope_x), east)
+                gap = minimum(
+                    dx * (xx * dx + xy2 * on_side) + yy * on_side * on_side,
+                    on_end * (xx * on_end + xy2 * dy) + yy * dy * dy,
+                )
+            near = gap <= worst * (1 + 1e-6)
             if len(wedge):
                 near = near & _may_meet(wedge, west, south, east, north)
             if not any_lane(near):

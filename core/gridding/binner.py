@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from osgeo import gdal
 
-from ..arrays import Array, Floats, Integers
+from ..arrays import Array, Integers
 from ..bands import Band, BandInfo
 from ..errors import GridwrightError
 from ..feedback import Feedback
-from ..geometry.crs import Transform, degrees_per_unit, is_geographic
-from ..geometry.grid import SNAP, Grid, Tile
+from ..geometry.crs import Transform
+from ..geometry.grid import SNAP, Tile
 from ..methods.binning import Binning, Statistic
 from ..output.encoding import Encoding
 from ..samples import Layout
@@ -43,7 +42,7 @@ class Binner(TileSource):
 
     def _prepare(self, feedback: Feedback) -> None:
         grid = self._order.grid
-        row, column = _cell_positions(grid, *Transform(self._layout.crs, grid.crs)(self._layout.x, self._layout.y))
+        row, column = grid.cell_positions(*Transform(self._layout.crs, grid.crs)(self._layout.x, self._layout.y))
         # A sample on a line between cells goes east or south, but the grid's own border belongs to it.
         within = (row >= -SNAP) & (row <= grid.rows + SNAP) & (column >= -SNAP) & (column <= grid.columns + SNAP)
         inside = np.flatnonzero(within)
@@ -74,13 +73,3 @@ class Binner(TileSource):
             flats.append(hits if wanted is None else np.where(wanted, hits, HITS.blank(())))
         rasters: list[Array] = [flat.reshape(-1, tile.rows, tile.columns) for flat in flats]
         return Block(tile, rasters, (hits > 0).reshape(tile.rows, tile.columns))
-
-
-def _cell_positions(grid: Grid, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Return flat fractional rows and columns."""
-    if is_geographic(grid.crs):
-        turn, middle = 360 / degrees_per_unit(grid.crs), (grid.bounds[0] + grid.bounds[2]) / 2
-        x = x - turn * np.round((x - middle) / turn)
-    _, column_x, column_y, _, row_x, row_y = gdal.InvGeoTransform(grid.geotransform)
-    dx, dy = x.ravel() - grid.geotransform[0], y.ravel() - grid.geotransform[3]
-    return dx * row_x + dy * row_y, dx * column_x + dy * column_y

@@ -9,15 +9,12 @@ from ..bands import Band, BandInfo
 from ..feedback import Feedback
 from ..geometry.cells import CellCentres, packet_order
 from ..geometry.grid import Tile
-from ..methods.base import Method
+from ..methods.base import BATCH, Method
 from ..output.encoding import Encoding
 from ..samples import Layout
 from ..threads import Pool
 from .painter import Canvas, Painter
 from .tiles import Block, Layer, Order, TileSource
-
-# Targets weighed in one go. Their stencil is read again for every band, so it should stay in the cache.
-BATCH = 16_384
 
 
 class Gridder(TileSource):

@@ -11,7 +11,7 @@ from ..arrays import Array, Floats, Integers, Mask
 from ..bands import Band
 from ..compiled.lanes import packets
 from ..geometry.search import EVERY_SAMPLE
-from ..methods.base import Targets, Weigher
+from ..methods.base import Estimator, Targets, Weigher
 from ..methods.stencil import Stencil
 from ..output.encoding import Encoding
 from ..samples import Samples
@@ -70,7 +70,7 @@ class Painter:
                 if again.size:
                     self._repaint(group, canvas, cells[again], targets.x.take(again), targets.y.take(again))
 
-    def _affected(self, targets: Targets, stencil: Stencil, usable: Mask) -> Mask:
+    def _affected(self, targets: Targets, stencil: Estimator, usable: Mask) -> Mask:
         kept = usable[targets.home] & self._within_reach(targets.x, targets.y, usable)
         return stencil.draws_on_unusable(usable) | ~kept
 
@@ -103,16 +103,16 @@ class Painter:
         squares = self._search.nearest(x, y, 1, usable).squared_distances[:, 0]
         return np.sqrt(squares) <= self._sheet.chart.scale(x, y) * self._max_distance
 
-    def _apply(self, stencil: Stencil, numbers: list[int], canvas: Canvas, cells: Integers) -> None:
+    def _apply(self, stencil: Estimator, numbers: list[int], canvas: Canvas, cells: Integers) -> None:
         for number in numbers:
             band = self._sheet.bands[number]
-            if self._encoding.verbatim:
+            if self._encoding.verbatim and isinstance(stencil, Stencil):
                 stencil.copy_first(band, canvas.values[number], cells)
                 continue
-            estimates = stencil.estimate(band, self._limits[number])
+            estimates, errors = stencil.evaluate(number, band, self._limits[number], canvas.errors is not None)
             self._encoding.put(canvas.values[number], cells, estimates.reshape(-1))
-            if canvas.errors is not None:
-                canvas.errors[number][cells] = stencil.standard_error(band, estimates).reshape(-1)[: cells.size]
+            if canvas.errors is not None and errors is not None:
+                canvas.errors[number][cells] = errors.reshape(-1)[: cells.size]
         if stencil.empty is not None:
             self._erase(numbers, canvas, cells[stencil.empty.reshape(-1)[: cells.size]])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import uuid
 from dataclasses import asdict, dataclass, field
@@ -39,6 +40,12 @@ class PointSource:
     is_layer: bool = False
     layer: str = ""
     is_copy: bool = False  # `path` holds features that QGIS wrote out
+    more_fields: list[str] = dataclasses.field(default_factory=list)  # a vector's further components
+
+    @property
+    def fields(self) -> list[str]:
+        """Return the fields to read, each once."""
+        return list(dict.fromkeys(filter(None, [self.field, *self.more_fields])))
 
 
 @dataclass(frozen=True)
@@ -58,16 +65,34 @@ class GridRequest:
 
 @dataclass(frozen=True)
 class OutputRequest:
-    path: str
+    path: str  # the raster; empty for an analysis
     extra_path: str = ""  # the standard error or the hit count
     nodata: float | None = None
     data_type: str = ""  # numpy's name
     create_options: str = ""
     token: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # names the run's staging folders
+    report_path: str = ""
+    tables_path: str = ""  # where an analysis leaves its tables, as numpy arrays named "output/column"
+
+    @property
+    def rasters(self) -> list[str]:
+        return [path for path in (self.path, self.extra_path) if path]
 
     @property
     def paths(self) -> list[str]:
-        return [path for path in (self.path, self.extra_path) if path]
+        return [*self.rasters, self.report_path] if self.report_path else self.rasters
+
+
+@dataclass(frozen=True)
+class Outcome:
+    styles: list[dict[str, Any]]  # how to show each raster
+    numbers: dict[str, float | None]
+    crs: str = ""  # of the points that an analysis read
+
+
+def numbered(name: str, place: int) -> str:
+    """Name a quantity of a vector's component: V, V_2, V_3."""
+    return f"{name}_{place + 1}" if place else name
 
 
 @dataclass(frozen=True)
@@ -77,6 +102,8 @@ class Job:
     parameters: dict[str, Any]  # the method's fields; "metric" holds those of its `Metric` or `Stretch`
     grid: GridRequest
     output: OutputRequest
+    analysis: str = ""  # what to do with the method, if not to make a raster
+    options: dict[str, Any] = field(default_factory=dict)  # the analysis's own
 
     @property
     def family(self) -> str:

@@ -18,7 +18,7 @@ from typing import IO, Any
 from ..errors import GridwrightError
 from ..feedback import CancelledError, Feedback
 from ..output.staging import discard
-from .job import Job
+from .job import Job, Outcome
 from .worker import MARK, execute
 
 POLL_SECONDS = 0.05
@@ -43,7 +43,7 @@ def find_python() -> str | None:
     return next((str(path) for path in candidates if path.is_file() and os.access(path, os.X_OK)), None)
 
 
-def launch(job: Job, feedback: Feedback, cancelled: Callable[[], bool]) -> list[dict[str, Any]]:
+def launch(job: Job, feedback: Feedback, cancelled: Callable[[], bool]) -> Outcome:
     """Return the result of `run_job`. Raises `CancelledError` as soon as `cancelled()` is true."""
     python = find_python()
     if python is None:
@@ -103,7 +103,7 @@ def _relay(
     lines: queue.SimpleQueue[str | None],
     feedback: Feedback,
     cancelled: Callable[[], bool],
-) -> list[dict[str, Any]]:
+) -> Outcome:
     listeners: dict[str, Callable[[Any], None]] = {
         "info": feedback.info,
         "warn": feedback.warn,
@@ -125,7 +125,7 @@ def _relay(
             continue
         kind, content = json.loads(line[len(MARK) :])
         if kind == "done":
-            return list(content)
+            return Outcome(**content)
         if kind == "error":
             raise GridwrightError(content)
         listeners[kind](content)

@@ -4,67 +4,91 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import functools
 import json
-from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+
+import numpy as np
 
 from ... import __version__
 from ..compiled.jit import announcing_compilation
+from ..dependencies import require
+from ..errors import GridwrightError
 from ..feedback import Feedback, Phase
 from ..gdal_setup import gdal_errors
 from ..gridding.choice import gridder_for, lay_out
 from ..gridding.tiles import Order
 from ..methods.base import Method
-from ..methods.binning import Binning
-from ..methods.idw import InverseDistance
-from ..methods.kriging import Kriging
-from ..methods.linear import Linear
-from ..methods.natural_neighbour import NaturalNeighbour
-from ..methods.nearest import Nearest
-from ..methods.splat import Splat
 from ..output.display import Display
 from ..output.formats import float_nodata
-from ..output.staging import destination, protect, staged
+from ..output.staging import cannot_write, destination, protect, publish, staged
 from ..output.writer import RasterWriter
-from ..points.stretch import Stretch
-from ..readers.points import load_points
-from ..readers.swath import open_swath
-from ..swath.metric import Metric
+from ..prediction.predictor import Predictor
+from ..reports.page import Page
+from ..reports.variogram import variogram_page
 from ..threads import Pool
-from .job import Job, PointSource, SwathSource
+from .analyses import ANALYSES
+from .inputs import method_of, open_source
+from .job import Job, Outcome
 from .target import plan_grid, polygon_mask, read_template
 
 RECORDED = ("max_gap", "duplicates", "classes", "returns")
-METHODS: dict[str, Callable[..., Method]] = {
-    kind.name: kind for kind in (Nearest, InverseDistance, Splat, Linear, NaturalNeighbour, Binning, Kriging)
-}
 
 
-def run_job(job: Job, feedback: Feedback) -> list[dict[str, Any]]:
-    """Write the job's rasters, whole or not at all, and return how to show each."""
-    method, output, targets = _method(job), job.output, [destination(path) for path in job.output.paths]
+def run_job(job: Job, feedback: Feedback) -> Outcome:
+    """Write the job's files, whole or not at all."""
+    report = job.output.report_path
+    if report:
+        require("matplotlib")
+    with gdal_errors(), announcing_compilation(feedback.info), staged(job.output) as folders:
+        outcome = (_analyse if job.analysis else _grid)(job, folders, feedback)
+        if report:
+            publish(folders[-1], destination(report))
+    return outcome
+
+
+def _analyse(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
+    (method, files), (inputs, read) = method_of(job), open_source(job.source, feedback)
+    protect(inputs + files, map(destination, job.output.paths))
+    found = ANALYSES[job.analysis](job, read(Phase(feedback, 0.02, 0.2)), method, Phase(feedback, 0.2, 0.9))
+    if found.page:
+        _stage_report(job, folders, found.page)
+    columns = {f"{output}/{name}": column for output, table in found.tables.items() for name, column in table.items()}
+    try:
+        np.savez(job.output.tables_path, **columns)
+    except OSError as error:
+        raise cannot_write(Path(job.output.tables_path), error.strerror) from None
+    return Outcome([], found.numbers, found.crs)
+
+
+def _stage_report(job: Job, folders: list[Path], page: Page) -> None:
+    target = destination(job.output.report_path)
+    try:
+        (folders[-1] / target.name).write_text(str(page), encoding="utf-8")
+    except OSError as error:
+        raise cannot_write(target, error.strerror) from None
+
+
+def _grid(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
+    (asked, files), output, targets = method_of(job), job.output, [destination(path) for path in job.output.rasters]
     with contextlib.ExitStack() as stack:
-        stack.enter_context(gdal_errors())
-        stack.enter_context(announcing_compilation(feedback.info))
-        folders = stack.enter_context(staged(output))
-        blanks = float_nodata(targets[0]), float_nodata(targets[-1])
-        pool = stack.enter_context(Pool())
-
+        blanks, pool = (float_nodata(targets[0]), float_nodata(targets[-1])), stack.enter_context(Pool())
         template = read_template(job.grid)
-        inputs, read = _open(job.source, feedback)
-        inputs += template.paths if template else []
-        protect(inputs, targets)
+        inputs, read = open_source(job.source, feedback)
+        inputs += files + (template.paths if template else [])
+        protect(inputs, map(destination, output.paths))
         layout = lay_out(read(Phase(feedback, 0.02, 0.12)), pool, feedback)
-        grid = plan_grid(job.grid, template, layout, method.needs_samples, feedback)
+        grid = plan_grid(job.grid, template, layout, asked.needs_samples, feedback)
         feedback.info(f"Grid: {grid.columns:,} x {grid.rows:,} cells, {len(layout.bands)} band(s).")
-        if any(band.info.palette or band.info.categories for band in layout.bands) and not method.copies_values:
+        if any(band.info.palette or band.info.categories for band in layout.bands) and not asked.copies_values:
             feedback.warn("The input holds classes, which this method mixes. Nearest neighbour keeps them.")
         feedback.progress(0.15)
+        method = asked.fit(layout, pool, Phase(feedback, 0.15, 0.2))
+        if output.report_path:
+            _stage_report(job, folders, _report(method, [band.info.name for band in layout.bands]))
 
         limits = job.grid.max_distance, polygon_mask(job.grid, grid, feedback)
         order = Order(grid, None, *limits, len(targets) > 1, output.data_type, output.nodata, blanks)
-        gridder, metadata = gridder_for(layout, method, order, pool, feedback), _metadata(job, method)
+        gridder, metadata = gridder_for(layout, method, order, pool, feedback), _metadata(job, asked, method)
         writers, displays = [], []
         for target, folder, (encoding, bands) in zip(targets, folders, gridder.layers):
             writer = RasterWriter(
@@ -84,29 +108,23 @@ def run_job(job: Job, feedback: Feedback) -> list[dict[str, Any]]:
         feedback.progress(1)
         for writer in writers:
             writer.publish()
-    return [display.style() for display in displays]
+    return Outcome([display.style() for display in displays], method.findings)
 
 
-def _method(job: Job) -> Method:
-    parameters = dict(job.parameters)
-    if "metric" in parameters:
-        parameters["metric"] = (Metric if job.family == "swath" else Stretch)(**parameters["metric"])
-    return METHODS[job.method](**parameters)
+def _report(method: Method, names: list[str]) -> Page:
+    if not isinstance(method, Predictor):
+        raise GridwrightError("OUTPUT_REPORT shows a variogram, and this run uses none. Turn USE_VARIOGRAM on.")
+    return variogram_page(method, names)
 
 
-def _open(source: SwathSource | PointSource, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
-    """Return the files that must not be overwritten, and the function that reads them."""
-    if isinstance(source, PointSource):
-        return [source.path], functools.partial(load_points, source)
-    files = open_swath(source, feedback)
-    return files.paths, files.read
-
-
-def _metadata(job: Job, method: Method) -> dict[str, str]:
+def _metadata(job: Job, asked: Method, fitted: Method) -> dict[str, str]:
     source = {name: value for name, value in dataclasses.asdict(job.source).items() if name in RECORDED}
-    parameters = {**dataclasses.asdict(method), "max_distance": job.grid.max_distance, **source}
+    parameters = {**vars(asked), "max_distance": job.grid.max_distance, **source}
+    # A covariate is recorded by its name, and other objects by their fields.
+    recorded = json.dumps(parameters, default=lambda part: getattr(part, "name", None) or vars(part))
     return {
         "GRIDWRIGHT_VERSION": __version__,
-        "GRIDWRIGHT_METHOD": job.family + method.name,
-        "GRIDWRIGHT_PARAMETERS": json.dumps(parameters),
+        "GRIDWRIGHT_METHOD": job.family + asked.name,
+        "GRIDWRIGHT_PARAMETERS": recorded,
+        **({"GRIDWRIGHT_FITTED": json.dumps(fitted.findings)} if fitted.findings else {}),
     }

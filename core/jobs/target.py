@@ -13,7 +13,7 @@ from ..geometry.crs import Crs, Transform, check_latitudes, parse_crs
 from ..geometry.grid import Bounds, Grid
 from ..geometry.mask import PolygonMask
 from ..geometry.planning import Planner, bounds_of, target_crs
-from ..readers.raster import crs_of, open_raster, size_of
+from ..readers.raster import grid_of, open_raster
 from ..samples import Layout
 from .job import GridRequest
 
@@ -27,11 +27,7 @@ def read_template(request: GridRequest) -> Template | None:
     if not request.template:
         return None
     dataset = open_raster(request.template, "TEMPLATE")
-    geotransform = dataset.GetGeoTransform(can_return_null=True)
-    if geotransform is None:
-        raise GridwrightError(f"TEMPLATE '{request.template}' is not georeferenced. Choose a raster that is on a map.")
-    crs = parse_crs(request.template_crs) or crs_of(dataset)
-    return Template(Grid(geotransform, *size_of(dataset), crs), dataset.GetFileList() or [])
+    return Template(grid_of(dataset, request.template_crs, "TEMPLATE"), dataset.GetFileList() or [])
 
 
 def plan_grid(

@@ -4,37 +4,27 @@ from __future__ import annotations
 
 import contextlib
 import gc
-import importlib
 import json
 import os
 import sys
 import threading
 import traceback
-from typing import Any, NoReturn
+from typing import NoReturn
 
+from ..dependencies import require
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..output.staging import discard
-from .job import Job
+from .job import Job, Outcome
 
 MARK = "\x1egridwright "  # sets our lines apart from whatever libraries print
 GDAL_CACHE_BYTES = 32 << 20
-# Module, then its package in Debian and in OSGeo4W.
-REQUIRED = {"numpy": "python3-numpy", "osgeo.gdal_array": "python3-gdal", "numba": "python3-numba"}
 
 
-def execute(job: Job, feedback: Feedback) -> list[dict[str, Any]]:
+def execute(job: Job, feedback: Feedback) -> Outcome:
     """Run a job in this process, after making sure that it has what it needs."""
-    for module, package in REQUIRED.items():
-        try:
-            importlib.import_module(module)
-        except Exception as error:  # a broken numba raises more than ImportError
-            name = module.split(".")[0].replace("osgeo", "gdal")
-            raise GridwrightError(
-                f"Gridwright needs {name}, which QGIS's Python cannot load ({type(error).__name__}: {error}). "
-                f"Install the package {package} with apt or the OSGeo4W installer; "
-                f"elsewhere run: python3 -m pip install {name}, with QGIS's Python."
-            ) from None
+    for module in ("numpy", "osgeo.gdal_array", "numba"):
+        require(module)
     from .run import run_job
 
     try:
@@ -78,7 +68,7 @@ def main() -> NoReturn:
     gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
     os.environ.setdefault("GDAL_CACHEMAX", str(GDAL_CACHE_BYTES))
     try:
-        pipe.send("done", execute(job, pipe))
+        pipe.send("done", vars(execute(job, pipe)))
     except GridwrightError as error:
         pipe.send("error", str(error))
     except Exception:

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..compiled.jit import kernel
 from ..compiled.lanes import load, spread, store, where
-from ..errors import GridwrightError, check_range
+from ..errors import check_range
 from ..feedback import Feedback
 from ..points.cloud import Cloud
 from ..points.stretch import Stretch
@@ -17,7 +17,7 @@ from ..samples import Samples
 from ..swath.metric import Metric
 from ..threads import Pool
 from .base import MAX_NEIGHBOURS, Method, Targets, Weigher
-from .neighbourhood import metric_or, neighbourhood
+from .neighbourhood import check_sectors, metric_or, neighbourhood
 from .stencil import Stencil
 
 SWATH_NEIGHBOURS, POINT_NEIGHBOURS = 4, 12
@@ -44,8 +44,7 @@ class InverseDistance(Method):
         check_range("NEIGHBOURS", self.neighbours, 1, MAX_NEIGHBOURS)
         check_range("POWER", self.power, 0, 100)
         check_range("RADIUS", self.radius, 0, open_below=True)
-        if self.sectors not in (None, 1, 4, 8):
-            raise GridwrightError(f"SECTORS must be 1, 4 or 8, not {self.sectors}. Leave it empty for the default.")
+        check_sectors(self.sectors)
 
     def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
         metric: Metric | Stretch

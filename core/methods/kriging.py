@@ -1,168 +1,143 @@
-"""Ordinary kriging with a Gaussian covariance in the metric (Ringaby et al. 2014, eqs. 15, 28, 29).
-
-Each target uses one metric for its whole system. With one metric per sample, as printed, the
-matrix is asymmetric and need not be positive definite.
-"""
+"""Kriging: ordinary, simple and with drift (Zinger 2004, section 3.5)."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import WIDTH, decay, gather, load, maximum, spread, sqrt, store, where
+from ..covariance.drift import Covariate, Drift
+from ..covariance.models import Model, Variogram
+from ..covariance.observations import Observations
 from ..errors import GridwrightError, check_range
 from ..feedback import Feedback
-from ..geometry.search import load_form
-from ..samples import Samples
-from ..swath.metric import Anisotropy, Metric, Widths
-from ..swath.sheet import Sheet
+from ..prediction.field import Field, Modeller, guide_among, trend_of
+from ..prediction.predictor import Predictor, logarithms
+from ..prediction.reach import check_reach
+from ..samples import Layout, Samples
+from ..swath.metric import Metric
+from ..swath.sheet import Sheet, SwathLayout
 from ..threads import Pool
-from .base import MAX_NEIGHBOURS, Method, Targets, Weigher
-from .stencil import Stencil
+from .base import MAX_NEIGHBOURS, Method, Weigher
+from .image_kriging import NEIGHBOURS, krige_image
 
-WIDTHS = {
-    Anisotropy.STRUCTURE: Widths(0.7, 0.7, 0.4, 1.2),
-    Anisotropy.FOOTPRINT: Widths(1.4, 0.9, 1.1),
-    Anisotropy.ISOTROPIC: Widths(surface=1.1),
-}
-LEAST_NOISE = 1e-6  # a Gaussian covariance without any is singular for close samples
-# Even a clean image gets some, for errors in its geolocation and for detail finer than the model's.
-MODEL_NOISE = 0.005
-PLAIN_NOISE = 0.01  # without surface structure, which is what tells signal from noise
-SIGNAL_PER_CONTRAST = 1.5
+BOUNDED = (Model.SPHERICAL, Model.EXPONENTIAL, Model.GAUSSIAN, Model.MATERN)
 
 
 @dataclass(frozen=True)
 class Kriging(Method):
-    """The best linear unbiased estimate from the `neighbours` nearest samples.
+    """The best linear unbiased estimate.
 
-    `noise_ratio` is the noise variance over the signal variance. Left as None it follows the
-    surface structure, so that edges stay sharp while flat ground is denoised. `keep_range`
-    cuts off what overshoots a band's lowest and highest sample.
+    Points are kriged with a `variogram`, of which whatever is open is fitted. A swath is too, if
+    one is given, even an empty `Variogram()`. Otherwise its covariance is Gaussian in the `metric`.
+
+    Args:
+        neighbours, sectors: by default all of a few hundred points, and otherwise as many as the noise calls for.
+        noise_ratio: in the metric, the noise variance over the signal's. None follows the surface
+            structure, so that edges stay sharp while flat ground is denoised.
+        keep_range: cuts off what overshoots a band's lowest and highest sample. None does so for swaths.
+        mean: makes it simple kriging. With `logarithmic`, it is the mean of the natural logarithms.
+        drift: the degree of a polynomial in the coordinates, up to 2.
+        covariates: rasters that serve as external drift.
+        logarithmic: kriges the logarithms, and transforms back without bias.
+        minimum, maximum: limits on the estimates.
+        with_nugget: the standard error is that of predicting a new measurement, not the noise-free signal.
     """
 
     name = "kriging"
     estimates_error = True
 
     metric: Metric = Metric()
-    neighbours: int = 20
+    neighbours: int | None = None
     noise_ratio: float | None = None
-    keep_range: bool = True
+    keep_range: bool | None = None
+    variogram: Variogram | None = None
+    sectors: int | None = None
+    mean: float | None = None
+    drift: int = 0
+    covariates: Sequence[Covariate] = ()
+    logarithmic: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    with_nugget: bool = True
 
     def __post_init__(self) -> None:
-        check_range("NEIGHBOURS", self.neighbours, 2, MAX_NEIGHBOURS)
+        check_reach(self.neighbours, self.sectors)
         check_range("NOISE_RATIO", self.noise_ratio, 0, 1000)
+        check_range("DRIFT", self.drift, 0, 2)
+        for name, value in {"MEAN": self.mean, "MINIMUM": self.minimum, "MAXIMUM": self.maximum}.items():
+            check_range(name, value, -1e300)
+        if self._limits[0] >= self._limits[1]:
+            raise GridwrightError("MINIMUM must be below MAXIMUM. Change one, or leave it empty.")
+        if self.mean is not None and (self.drift or self.covariates):
+            raise GridwrightError("MEAN says that the mean is constant. Leave it empty to use DRIFT or COVARIATES.")
+        if self.mean is not None and self.variogram and self.variogram.model == Model.LINEAR:
+            raise GridwrightError("The linear model has no mean to return to. Leave MEAN empty, or change MODEL.")
+
+    @property
+    def _limits(self) -> tuple[float, float]:
+        return -np.inf if self.minimum is None else self.minimum, np.inf if self.maximum is None else self.maximum
 
     @property
     def clamps_to_range(self) -> bool:
-        return self.keep_range
+        return self.keep_range is not False
+
+    def fit(self, layout: Layout, pool: Pool, feedback: Feedback) -> Method:
+        plain = Kriging(self.metric, self.neighbours, self.noise_ratio, self.keep_range)
+        if isinstance(layout, SwathLayout) and self == plain:
+            check_range("NEIGHBOURS", self.neighbours, 2, MAX_NEIGHBOURS)
+            return self
+        if self.noise_ratio is not None or self.metric != Metric():
+            raise GridwrightError(
+                "NOISE_RATIO, METRIC and its widths describe a swath that is kriged without a variogram. "
+                "With one, leave them as they were, and set NUGGET, AZIMUTH and RATIO."
+            )
+        predictor = self.model_of(layout, pool, feedback)
+        return predictor.reaching(layout, self.neighbours, self.sectors, pool, feedback)
 
     def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
-        if not isinstance(samples, Sheet):
-            raise GridwrightError("This kriging takes its covariance from scan lines. For points, use another method.")
-        forms, _, contrast = self.metric.field(samples, WIDTHS, pool, feedback)
-        search, count = samples.search(pool), self.neighbours
-        if self.noise_ratio is None and contrast.size:
-            noise_ratios = MODEL_NOISE + 1 / (1 + SIGNAL_PER_CONTRAST * contrast)
-            feedback.info(f"NOISE_RATIO follows the local contrast, from {MODEL_NOISE:g} on edges to 1 on flat ground.")
-        else:
-            ratio = PLAIN_NOISE if self.noise_ratio is None else max(self.noise_ratio, LEAST_NOISE)
-            noise_ratios = np.broadcast_to(np.float32(ratio), samples.x.shape)
-            feedback.info(f"NOISE_RATIO is {ratio:g}.")
+        assert isinstance(samples, Sheet), "points are kriged by what `fit` returns"
+        return krige_image(samples, self.metric, self.neighbours or NEIGHBOURS, self.noise_ratio, pool, feedback)
 
-        def weigh(targets: Targets) -> Stencil:
-            found = search.nearest(targets.x, targets.y, count, targets.usable, forms, targets.home)
-            weights, variance = np.empty(found.indices.shape, np.float32), np.empty(targets.x.shape)
-            scratch = np.empty((3, WIDTH)), np.empty((3, count, WIDTH)), np.empty((count + 2, count, WIDTH))
-            _krige(
-                samples.x,
-                samples.y,
-                *found,
-                forms,
-                targets.home,
-                noise_ratios[targets.home],
-                *scratch,
-                weights,
-                variance,
+    def model_of(self, layout: Layout, pool: Pool, feedback: Feedback) -> Predictor:
+        given, worldwide, is_swath = (
+            self.variogram or Variogram(),
+            len(layout.sheets) > 1,
+            isinstance(layout, SwathLayout),
+        )
+        if worldwide and (given.ratio or 1) != 1:
+            raise GridwrightError("The samples span too much of the globe for one azimuth. Leave RATIO empty.")
+        if self.logarithmic and (lowest := min(band.value_range()[0] for band in layout.bands)) <= 0:
+            raise GridwrightError(
+                f"LOG_TRANSFORM needs values above zero, and the lowest is {lowest:g}. Turn it off, or replace "
+                "zeros, for example by half the detection limit."
             )
-            return Stencil.uniform(found.indices, weights, variance)
-
-        return weigh
-
-
-@inlined
-def solve_cholesky(system: Floats) -> None:
-    """Solve in place. `system` is (n + m, n, WIDTH): the matrix's lower triangle, then m right-hand sides."""
-    size = system.shape[1]
-    for column in range(size):
-        pivot_row = system[column]
-        pivot = load(pivot_row, column)
-        for inner in range(column):
-            pivot = pivot - load(pivot_row, inner) * load(pivot_row, inner)
-        inverse = 1.0 / sqrt(maximum(pivot, 1e-12))
-        store(pivot_row, column, inverse)
-        # The right-hand sides ride along as further rows, which is their forward substitution.
-        for index in range(column + 1, len(system)):
-            row = system[index]
-            entry = load(row, column)
-            for inner in range(column):
-                entry = entry - load(row, inner) * load(pivot_row, inner)
-            store(row, column, entry * inverse)
-    for index in range(size, len(system)):
-        row = system[index]
-        for column in range(size - 1, -1, -1):
-            entry = load(row, column)
-            for inner in range(column + 1, size):
-                entry = entry - load(system[inner], column) * load(row, inner)
-            store(row, column, entry * load(system[column], column))
-
-
-@kernel
-def _krige(
-    sample_x: Floats, sample_y: Floats, indices: Integers, squared_distances: Floats, forms: Floats, home: Integers,
-    nuggets: Floats, form: Floats, neighbours: Floats, system: Floats, weights: Floats, relative_variance: Floats,
-) -> None:  # fmt: skip
-    count = indices.shape[1]
-    xs, ys, covariances, to_target, to_mean = (
-        neighbours[0],
-        neighbours[1],
-        neighbours[2],
-        system[count],
-        system[count + 1],
-    )
-    for packet in range(len(indices)):
-        xx, xy, yy = load_form(forms, home, packet, form)
-        xy2, nugget, squares = xy + xy, load(nuggets, packet), squared_distances[packet]
-        for rank in range(count):
-            x, y = gather(sample_x, indices[packet], rank), gather(sample_y, indices[packet], rank)
-            store(xs, rank, x)
-            store(ys, rank, y)
-            # Where samples ran out, a row of the identity and no right-hand side give weight zero.
-            present, row = where(load(squares, rank) < np.inf, 1.0, 0.0), system[rank]
-            for other in range(rank):
-                dx, dy = x - load(xs, other), y - load(ys, other)
-                store(row, other, present * decay(dx * (xx * dx + xy2 * dy) + yy * dy * dy))
-            store(row, rank, 1.0 + nugget)
-            store(covariances, rank, present * decay(load(squares, rank)))
-            store(to_target, rank, load(covariances, rank))
-            store(to_mean, rank, present)
-        solve_cholesky(system)
-
-        simple, unit = spread(0.0), spread(0.0)
-        for rank in range(count):
-            simple, unit = simple + load(to_target, rank), unit + load(to_mean, rank)
-        multiplier = (1.0 - simple) / unit
-        explained, mean_covariance = spread(0.0), spread(0.0)
-        for rank in range(count):
-            weight = load(to_target, rank) + multiplier * load(to_mean, rank)
-            store(weights[packet], rank, weight)
-            explained = explained + weight * load(covariances, rank)
-            mean_covariance = mean_covariance + load(covariances, rank) / count
-        # Per unit sill: the kriging variance, and the expected mean square of sample minus estimate.
-        # The data's own mean square then sets the local sill of each band.
-        variance = maximum(1.0 - explained + multiplier, 0.0)
-        scatter = 1.0 + nugget + explained - multiplier - 2.0 * mean_covariance
-        store(relative_variance, packet, variance / maximum(scatter, 1e-12))
+        recast, drift = logarithms if self.logarithmic else list, Drift(self.drift, self.covariates, layout.crs)
+        observations = drift.settle(Observations.of(layout, recast), worldwide, feedback)
+        # A swath's bands share their weights, so that spectra stay physical.
+        leaders = [guide_among(observations)] * len(layout.bands) if is_swath else list(range(len(layout.bands)))
+        known = None if self.mean is None else (self.mean, trend_of(np.empty(0), np.empty((0, 0)))[1])
+        fields: dict[int, Field] = {}
+        for leader in sorted(set(leaders)):
+            modeller = Modeller(observations, leader, drift, worldwide, pool, feedback)
+            fields[leader] = modeller.fit(given, BOUNDED if known else (*BOUNDED, Model.LINEAR), known)
+            for number in (number for number, own in enumerate(leaders) if own == leader != number):
+                follower = modeller.follow(number, fields[leader], given.sill is not None)
+                fields[number] = follower if self.mean is None else replace(follower, mean=self.mean)
+            subject = " of the logarithms" * self.logarithmic + f" of band {leader + 1}" * (len(leaders) > 1)
+            feedback.info(f"Variogram{subject}: {fields[leader].covariance}.")
+        found = fields[leaders[0]].covariance.as_variogram()
+        return Predictor(
+            observations,
+            [fields[number] for number in range(len(leaders))],
+            leaders,
+            drift,
+            simple=known is not None,
+            recast=recast,
+            logarithmic=self.logarithmic,
+            limits=self._limits,
+            keep_range=is_swath if self.keep_range is None else self.keep_range,
+            with_nugget=self.with_nugget,
+            numbers={name.upper(): value for name, value in vars(found).items()} | {"MODEL": int(found.model)},
+        )

@@ -32,6 +32,11 @@ def metric_or(default: Kind, given: Metric | Stretch | None) -> Kind:
     return default if given is None else given
 
 
+def check_sectors(sectors: int | None) -> None:
+    if sectors not in (None, 1, 4, 8):
+        raise GridwrightError(f"SECTORS must be 1, 4 or 8, not {sectors}. Leave it empty for the default.")
+
+
 def neighbourhood(
     samples: Samples,
     metric: Metric | Stretch,

@@ -56,24 +56,23 @@ class Stencil(NamedTuple):
             done = fill(*arguments, done, starts, *arrays)
         return cls(starts, arrays[0][: starts[-1]], arrays[1][: starts[-1]])
 
-    def estimate(self, band: Band, limits: tuple[float, float]) -> Floats:
-        """Return physical values as (packets, WIDTH), kept within `limits`."""
+    def evaluate(
+        self, number: int, band: Band, limits: tuple[float, float], with_error: bool
+    ) -> tuple[Floats, Floats | None]:
+        values, packing = band.values.reshape(-1), (float(band.scale), float(band.offset))
         estimates = np.empty((len(self.starts) - 1, WIDTH))
-        _weighted_sum(band.values.reshape(-1), *self[:3], float(band.scale), float(band.offset), *limits, estimates)
-        return estimates
+        _weighted_sum(values, *self[:3], *packing, *limits, estimates)
+        if not with_error:
+            return estimates, None
+        errors = np.empty_like(estimates)
+        _standard_error(values, *self[:4], *packing, estimates, errors)
+        return estimates, errors
 
     def copy_first(self, band: Band, plane: Array, cells: Integers) -> None:
         """Copy each target's first sample into its cell, bit for bit. The stencil must have one row a packet."""
         _copy(band.values.reshape(-1), self.indices.reshape(-1), plane, cells)
 
-    def standard_error(self, band: Band, estimates: Floats) -> Floats:
-        errors = np.empty_like(estimates)
-        packing = float(band.scale), float(band.offset)
-        _standard_error(band.values.reshape(-1), *self[:4], *packing, estimates, errors)
-        return errors
-
     def draws_on_unusable(self, usable: Mask) -> Mask:
-        """Flag the targets that use a sample outside `usable`."""
         flags = np.zeros((len(self.starts) - 1, WIDTH), np.bool_)
         _draws_on_unusable(usable, self.starts, self.indices, flags)
         return flags

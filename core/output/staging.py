@@ -37,7 +37,7 @@ def staged(request: OutputRequest) -> Iterator[list[Path]]:
     """Make the staging folders, which proves early that the outputs can be written."""
     targets = [destination(path) for path in request.paths]
     if len(set(targets)) < len(targets):
-        raise GridwrightError(f"Two outputs are both '{request.path}'. Give each its own file.")
+        raise GridwrightError(f"Two outputs are both '{max(targets, key=targets.count)}'. Give each its own file.")
     try:
         for target, folder in zip(targets, staging_folders(request)):
             try:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
 import sys
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Floats, Integers, Mask, spread_picks
+from ..bands import rearranged
 from ..compiled.lanes import packets
 from ..feedback import Feedback
 from ..geometry.charts import Chart, atlas_for
@@ -42,19 +42,19 @@ class Cloud(Samples):
     has_footprint = False
 
     def __init__(self, chart: Chart, x: Floats, y: Floats, points: Points, pool: Pool) -> None:
-        self.chart, (band,) = chart, points.bands
+        self.chart, self.merged = chart, 0
         on_chart = slice(None) if np.isfinite(x).all() else np.isfinite(x)
         order, self.x, self.y = hilbert_order(x[on_chart], y[on_chart], pool)
-        values, self.merged = band.values[on_chart][order], 0
+        bands = rearranged(points.bands, lambda values: values[on_chart][order])
         groups = _repeats(self.x, self.y, NEARLY * _coarse_spacing(self.x, self.y))
         if groups is not None:
             self.merged = int(self.x.size - groups[-1] - 1)
             self.x, self.y = (Binning().reduce(groups, axis)[1] for axis in (self.x, self.y))
-            values = _same_type_if_exact(
-                Binning(int(points.duplicates)).reduce(groups, values.astype(float))[1], values
+            merge = Binning(int(points.duplicates)).reduce
+            bands = rearranged(
+                bands, lambda values: _same_type_if_exact(merge(groups, values.astype(float))[1], values)
             )
-        self.tree = tree_from_order(self.x.size)
-        self.bands = [dataclasses.replace(band, values=values)]
+        self.tree, self.bands = tree_from_order(self.x.size), bands
 
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
         return np.zeros(x.shape, np.int32)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import copy
 import enum
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from ..bands import Band, BandInfo
+from ..arrays import Array, Integers, Mask
+from ..bands import Band, BandInfo, rearranged
 from ..errors import GridwrightError
 from ..geometry.crs import Crs, are_positions, check_latitudes, parse_crs
 
 MAX_POINTS = 2**30
+MAX_COMPONENTS = 3
 
 
 class Repeats(enum.IntEnum):
@@ -28,10 +31,11 @@ class Points:
     """Values at positions. Those with a NaN, infinite or masked part are left out, and counted in `skipped`.
 
     Args:
-        values, x, y: arrays of one shape. x is easting or longitude.
+        values, x, y: arrays of one shape. x is easting or longitude. For a vector field, `values` has
+            one more axis in front, of up to three components; each becomes a band.
         crs: a code such as "EPSG:4326", WKT or an `osr.SpatialReference`. None means a plane.
         duplicates: how samples at the same position, or all but, are merged. Binning keeps them all.
-        name: for the output band.
+        name: for the output band, or one for each.
     """
 
     def __init__(
@@ -41,18 +45,20 @@ class Points:
         y: ArrayLike,
         crs: Crs | str | None = None,
         duplicates: Repeats | int = Repeats.MEAN,
-        name: str = "",
+        name: str | Sequence[str] = "",
     ) -> None:
-        arrays = [np.ma.asarray(array) for array in (values, x, y)]
+        given = np.ma.array(values) if isinstance(values, (list, tuple)) else np.ma.asarray(values)
+        stacked = given.ndim == np.ndim(x) + 1 and 1 <= len(given) <= MAX_COMPONENTS
+        arrays = [np.ma.asarray(array) for array in (x, y, *(given if stacked else [given]))]
         if len({array.shape for array in arrays}) > 1 or any(array.dtype.kind not in "biuf" for array in arrays):
-            found = ", ".join(f"{array.dtype} {array.shape}" for array in arrays)
+            found = ", ".join(f"{array.dtype} {array.shape}" for array in (given, *arrays[:2]))
             raise GridwrightError(f"Values, x and y must be numbers of one shape, not {found}.")
         if duplicates not in list(Repeats):
             raise GridwrightError(f"DUPLICATES must be 0 to {len(Repeats) - 1}, not {duplicates}.")
         valid = np.logical_and.reduce(
             [np.isfinite(array.data) & ~np.ma.getmaskarray(array) for array in arrays]
         ).ravel()
-        valid &= are_positions(arrays[1].data, arrays[2].data).ravel()
+        valid &= are_positions(arrays[0].data, arrays[1].data).ravel()
         self.skipped = int(valid.size - np.count_nonzero(valid))
         if not 0 < valid.size - self.skipped <= MAX_POINTS:
             raise GridwrightError(
@@ -60,12 +66,29 @@ class Points:
                 f"1 to {MAX_POINTS:,} are needed. Check the field or columns, the selection and any filter."
             )
         kept = [array.data.ravel()[valid] if self.skipped else array.data.ravel() for array in arrays]
-        self.x, self.y = (np.ascontiguousarray(axis, np.float64) for axis in kept[1:])
-        stored = {"bool": "uint8", "int8": "int16", "float16": "float32"}.get(kept[0].dtype.name, kept[0].dtype.name)
-        self.bands = [Band(kept[0].astype(stored, copy=False), info=BandInfo(name))]
+        self.x, self.y = (np.ascontiguousarray(axis, np.float64) for axis in kept[:2])
+        self._rows: Integers | None = np.flatnonzero(valid) if self.skipped else None
+        stored = {"bool": "uint8", "int8": "int16", "float16": "float32"}.get(given.dtype.name, given.dtype.name)
+        names = [*([name] if isinstance(name, str) else name), *[""] * MAX_COMPONENTS]
+        self.bands = [Band(part.astype(stored, copy=False), info=BandInfo(own)) for part, own in zip(kept[2:], names)]
         self.crs, self.duplicates = parse_crs(crs), Repeats(duplicates)
         check_latitudes(self.y, self.crs)
 
     @property
     def values(self) -> Array:
-        return self.bands[0].values
+        return self.bands[0].values if len(self.bands) == 1 else np.array([band.values for band in self.bands])
+
+    @property
+    def rows(self) -> Integers:
+        """Return where each point that was kept stood in the input."""
+        return np.arange(self.x.size) if self._rows is None else self._rows
+
+    @rows.setter
+    def rows(self, rows: Integers) -> None:
+        self._rows = rows
+
+    def take(self, chosen: Mask | Integers) -> Points:
+        part = copy.copy(self)
+        part.x, part.y, part.rows, part.skipped = self.x[chosen], self.y[chosen], self.rows[chosen], 0
+        part.bands = rearranged(self.bands, lambda values: values[chosen])
+        return part

@@ -14,6 +14,7 @@ from ..bands import Band, BandInfo, MissingMasks
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import Crs, parse_crs
+from ..geometry.grid import Grid
 
 CHUNK_BYTES = 8 << 20
 # Band metadata that describes the input's storage, and would be wrong on the output.
@@ -61,6 +62,14 @@ def describe_size(size: tuple[int, int]) -> str:
 def crs_of(dataset: gdal.Dataset) -> Crs | None:
     crs = parse_crs(dataset.GetSpatialRef())
     return None if crs is None or crs.IsLocal() else crs
+
+
+def grid_of(dataset: gdal.Dataset, layer_crs: str, role: str) -> Grid:
+    geotransform = dataset.GetGeoTransform(can_return_null=True)
+    if geotransform is None:
+        name = dataset.GetDescription()
+        raise GridwrightError(f"{role} '{name}' is not georeferenced. Choose a raster that is on a map.")
+    return Grid(geotransform, *size_of(dataset), parse_crs(layer_crs) or crs_of(dataset))
 
 
 def attribute(band: gdal.Band, name: str) -> str:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import assume_wgs84, is_geographic, parse_crs
 from ..jobs.job import PointSource
-from ..points.points import Points
+from ..points.points import MAX_COMPONENTS, Points
 from .names import axis_named, is_label, is_value
 from .table import Table
 
@@ -17,17 +19,19 @@ from .table import Table
 def read_text(source: PointSource, feedback: Feedback) -> Points:
     table, crs = Table(Path(source.path)), parse_crs(source.crs)
     columns = _given(table, source.columns) if source.columns else _detected(table, source.field)
-    x, y, values = table.read(columns, feedback)
+    x, y, *values = table.read(columns, feedback)
     names = [table.names[column] if table.names else f"column {column + 1}" for column in columns]
     axis = axis_named(names[0])
     if crs is None and axis and axis.angular:
         crs = assume_wgs84(feedback)
     if is_geographic(crs) and not (axis or source.columns) and (abs(y) > 90).any() and not (abs(x) > 90).any():
         feedback.warn("The second column exceeds 90 degrees, so it is taken as the longitude.")
-        x, y, names = y, x, [names[1], names[0], names[2]]
+        x, y, names = y, x, [names[1], names[0], *names[2:]]
     guessed = table.names and not (axis or source.columns)
-    (feedback.warn if guessed else feedback.info)("X from {}, Y from {}, values from {}.".format(*names))
-    return Points(values, x, y, crs, source.duplicates, names[2] if table.names else "")
+    (feedback.warn if guessed else feedback.info)(
+        "X from {}, Y from {}, values from {}.".format(*names[:2], ", ".join(names[2:]))
+    )
+    return Points(np.array(values), x, y, crs, source.duplicates, names[2:] if table.names else "")
 
 
 def _find(table: Table, wanted: str) -> int:
@@ -42,8 +46,11 @@ def _find(table: Table, wanted: str) -> int:
 
 def _given(table: Table, text: str) -> list[int]:
     wanted = [part.strip() for part in re.split("[,;]", text)]
-    if len(wanted) != 3:
-        raise GridwrightError(f"COLUMNS must name x, y and the value, as 1,2,3. The columns are {table.describe()}.")
+    if not 3 <= len(wanted) <= 2 + MAX_COMPONENTS:
+        raise GridwrightError(
+            f"COLUMNS must name x, y and the value, as 1,2,3, or up to three values. "
+            f"The columns are {table.describe()}."
+        )
     return [_find(table, part) for part in wanted]
 
 

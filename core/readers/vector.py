@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import struct
 from collections.abc import Iterator, Sequence
-from typing import Any, Optional
+from typing import Any, NamedTuple
 
 import numpy as np
 from osgeo import gdal
@@ -18,27 +18,43 @@ from ..points.points import Points
 from .numbers import decimal_mark, parse_numbers
 
 POINT, MULTIPOINT = 1, 4
-Batch = tuple[Sequence[Any], Optional[Array]]  # WKB or None for each feature, and the field
+Batch = tuple[Sequence[Any], list[Array]]  # WKB or None for each feature, and the fields
+
+
+class Vertices(NamedTuple):
+    x: Floats
+    y: Floats
+    z: Floats
+    fields: dict[str, Array]
+    rows: Integers  # the feature that each belongs to
+    empty: int  # features without any
 
 
 def read_features(source: PointSource, feedback: Feedback) -> Points:
-    positions, fields, features, empty = [], [], 0, 0
-    for geometries, field in _copied_batches(source) if source.is_copy else _arrow_batches(source, feedback):
+    x, y, z, fields, rows, empty = read_vertices(source, feedback)
+    if not rows.size + empty:
+        raise GridwrightError("INPUT holds no features. Check its selection and filter.")
+    names = [source.field, *source.more_fields]
+    values = np.ma.stack([_as_numbers(fields[name], feedback) if name else z for name in names])
+    points = Points(values, x, y, source.crs, source.duplicates, [name or "z" for name in names])
+    points.skipped, points.rows = points.skipped + empty, rows[points.rows]
+    return points
+
+
+def read_vertices(source: PointSource, feedback: Feedback) -> Vertices:
+    positions, rows, features, empty = [np.empty((0, 3))], [np.empty(0, np.int32)], 0, 0
+    parts: dict[str, list[Array]] = {}
+    for geometries, fields in _copied_batches(source) if source.is_copy else _arrow_batches(source, feedback):
         xyz, owners = _decode(geometries)
         positions.append(xyz)
-        features, empty = (
-            features + len(geometries),
-            empty + int((np.bincount(owners, None, len(geometries)) == 0).sum()),
-        )
-        if field is not None:
-            fields.append(field[owners])
-    if not features:
-        raise GridwrightError("INPUT holds no features. Check its selection and filter.")
+        rows.append((owners + features).astype(np.int32))
+        features += len(geometries)
+        empty += int((np.bincount(owners, None, len(geometries)) == 0).sum())
+        for name, field in zip(source.fields, fields):
+            parts.setdefault(name, []).append(field[owners])
     x, y, z = np.concatenate(positions).T
-    values = _as_numbers(np.ma.concatenate(fields), feedback) if fields else z
-    points = Points(values, x, y, source.crs, source.duplicates, source.field or "z")
-    points.skipped += empty
-    return points
+    joined = {name: np.ma.concatenate(own) for name, own in parts.items()}
+    return Vertices(x, y, z, joined, np.concatenate(rows), empty)
 
 
 def _arrow_batches(source: PointSource, feedback: Feedback) -> Iterator[Batch]:
@@ -49,7 +65,7 @@ def _arrow_batches(source: PointSource, feedback: Feedback) -> Iterator[Batch]:
         total, done = max(layer.GetFeatureCount(), 1), 0
         for batch in layer.GetArrowStreamAsNumPy(["INCLUDE_FID=NO"]):
             geometries = batch[layer.GetGeometryColumn() or "wkb_geometry"]
-            yield np.ma.getdata(geometries).tolist(), batch[source.field].copy() if source.field else None
+            yield np.ma.getdata(geometries).tolist(), [batch[name].copy() for name in source.fields]
             done += len(geometries)
             feedback.progress(min(done / total, 1))
     except RuntimeError as error:
@@ -57,11 +73,13 @@ def _arrow_batches(source: PointSource, feedback: Feedback) -> Iterator[Batch]:
 
 
 def _copied_batches(source: PointSource) -> Iterator[Batch]:
-    """Read lines of JSON, each a list of hexadecimal WKB and a list of the field's values."""
+    """Read lines of JSON, each a list of hexadecimal WKB and then a list of values for each field."""
     with open(source.path, encoding="utf-8") as file:
-        for geometries, values in map(json.loads, file):
-            field = np.ma.array([0 if value is None else value for value in values], mask=[v is None for v in values])
-            yield [bytes.fromhex(wkb) for wkb in geometries], field if source.field else None
+        for geometries, *columns in map(json.loads, file):
+            fields = [
+                np.ma.array([0 if v is None else v for v in own], mask=[v is None for v in own]) for own in columns
+            ]
+            yield [bytes.fromhex(wkb) for wkb in geometries], fields
 
 
 def _as_numbers(field: Array, feedback: Feedback) -> Array:

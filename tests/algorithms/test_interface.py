@@ -3,13 +3,14 @@
 import pytest
 from qgis.core import QgsApplication
 
-BOTH = ("nearest", "idw", "splat", "linear", "naturalneighbour", "binning")
+BOTH = ("nearest", "idw", "splat", "linear", "naturalneighbour", "binning", "kriging", "leastsquares")
 SHARED = "INPUT SOURCE_CRS CELL_SIZE EXTENT TARGET_CRS TEMPLATE MASK OUTPUT NODATA DATA_TYPE CREATE_OPTIONS"
 FAMILIES = {
     "swath": "BANDS VARIABLES GEOLOCATION GEOLOCATION_Y X_BAND Y_BAND",
     "points": "FIELD POINT_FILE COLUMNS CLASSES RETURNS ATTRIBUTE",
 }
-NAMES = [family + method for family in FAMILIES for method in BOTH] + ["swathkriging"]
+NAMES = [family + method for family in FAMILIES for method in BOTH]
+ANALYSES = ["variogram", "leastsquaresatpoints"]
 
 
 def algorithm(name):
@@ -18,15 +19,19 @@ def algorithm(name):
 
 def test_the_algorithms():
     provider = QgsApplication.processingRegistry().providerById("gridwright")
-    assert sorted(each.name() for each in provider.algorithms()) == sorted(NAMES)
+    assert sorted(each.name() for each in provider.algorithms()) == sorted(NAMES + ANALYSES)
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_parameters_help_and_icon(name):
+def test_shared_parameters(name):
     definitions = {definition.name(): definition for definition in algorithm(name).parameterDefinitions()}
     assert set(f"{SHARED} {FAMILIES[algorithm(name).groupId()]}".split()) <= set(definitions)
     assert ("MAX_DISTANCE" in definitions) != name.endswith("binning")
-    assert all(definition.help() for definition in definitions.values())
+
+
+@pytest.mark.parametrize("name", NAMES + ANALYSES)
+def test_help_and_icon(name):
+    assert all(definition.help() for definition in algorithm(name).parameterDefinitions())
     assert not algorithm(name).icon().pixmap(16).isNull()
 
 
@@ -37,6 +42,10 @@ def test_parameters_help_and_icon(name):
         ("swathnearest", "METRIC", 2, "Footprint and surface structure,Footprint only,Isotropic"),
         ("swathidw", "DATA_TYPE", 0, "Automatic,Byte,Int16,UInt16,UInt32,Int32,Float32,Float64"),
         ("pointsbinning", "STATISTIC", 0, "Mean,Median,Minimum,Maximum,Standard deviation,Count"),
+        ("pointskriging", "MODEL", 0, "Automatic,Spherical,Exponential,Gaussian,Matérn,Linear"),
+        ("pointskriging", "DRIFT", 0, "None,Linear,Quadratic"),
+        ("pointsleastsquares", "TREND", 1, "Constant,Plane,Quadratic"),
+        ("pointsleastsquares", "COVARIANCE", 0, "Automatic,Gaussian,Exponential"),
         ("pointsidw", "RETURNS", 0, "All,First,Last"),
         ("pointsidw", "ATTRIBUTE", 0, "Height,Intensity"),
         ("pointsidw", "DUPLICATES", 0, "Mean,Median,Minimum,Maximum"),

@@ -6,13 +6,14 @@ import platform
 import tempfile
 from pathlib import Path
 
+import kriging
 import numba
 import points
 import swaths
 from measure import PEER_PYTHON
 from osgeo import gdal
 
-PARTS = ("swaths", "start-up", "points")
+PARTS = ("swaths", "start-up", "points", "kriging")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=PARTS, nargs="+", default=PARTS)
@@ -21,6 +22,7 @@ parser.add_argument("--photograph", type=Path, help="an RGB raster to fly over a
 parser.add_argument("--flights", type=Path, nargs="+", help="instead: folders of cube.img, cube_igm.img and truth.tif")
 parser.add_argument("--terrain", type=Path, help="instead: a folder of points.gpkg (field z) and truth.tif")
 parser.add_argument("--clustered", type=Path, nargs="+", default=[], help="point files to set against uniform points")
+parser.add_argument("--sky", type=Path, help="instead: a folder of noisy.gpkg, clean.gpkg and truth.tif")
 options = parser.parse_args()
 
 gdal.UseExceptions()
@@ -35,8 +37,12 @@ with tempfile.TemporaryDirectory() as temporary:
             (swaths.whole_runs if deep else swaths.on_arrays)(folder.absolute(), scratch, options.repeats)
     if "start-up" in options.only:
         swaths.start_up(scratch, 2 * options.repeats)
-    if "points" in options.only:
+    if {"points", "kriging"} & set(options.only):
         terrain = (options.terrain or points.make_terrain(scratch)).absolute()
+    if "points" in options.only:
         points.on_arrays(terrain, scratch, options.repeats)
         points.whole_runs(terrain, scratch, options.repeats)
         points.clustered(options.clustered, options.repeats)
+    if "kriging" in options.only:
+        kriging.sky(options.sky or kriging.make_sky(scratch), scratch, options.repeats)
+        kriging.terrain(terrain, scratch, options.repeats)

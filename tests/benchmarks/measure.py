@@ -10,7 +10,9 @@ import numpy as np
 from osgeo import gdal, ogr
 from scipy import ndimage
 
-from gridwright.core import Grid
+from gridwright.core import Feedback, Grid
+from gridwright.core.jobs.job import PointSource
+from gridwright.core.readers.points import load_points
 
 ROOT = Path(__file__).resolve().parents[2]
 QGIS, PEER_PYTHON = ROOT / "scripts" / "qgis-process", ROOT / ".venv-peers" / "bin" / "python"
@@ -31,6 +33,31 @@ def table(title, header, rows):
 def grid_of(folder):
     truth = gdal.Open(str(folder / "truth.tif"))
     return Grid(truth.GetGeoTransform(), truth.RasterXSize, truth.RasterYSize, truth.GetSpatialRef())
+
+
+def read_truth(folder):
+    return gdal.Open(str(folder / "truth.tif")).ReadAsArray()
+
+
+def read_layer(path):
+    return load_points(PointSource(str(path), field="z", is_layer=True), Feedback())
+
+
+def write_workload(folder, grid, truth, x, y, sets):
+    """Write truth.tif, and a GeoPackage with the field z for each set of values."""
+    folder.mkdir()
+    named = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES", "KEEP_GEOM_COLUMNS=NO"]
+    for name, values in sets.items():
+        np.savetxt(folder / f"{name}.csv", np.column_stack([x, y, values]), "%.4f", ",", header="x,y,z", comments="")
+        text = gdal.OpenEx(str(folder / f"{name}.csv"), gdal.OF_VECTOR, open_options=named)
+        gdal.VectorTranslate(str(folder / f"{name}.gpkg"), text, dstSRS=grid.crs.ExportToWkt(), reproject=False)
+    raster = gdal.GetDriverByName("GTiff").Create(
+        str(folder / "truth.tif"), grid.columns, grid.rows, 1, gdal.GDT_Float32
+    )
+    raster.SetGeoTransform(grid.geotransform)
+    raster.SetSpatialRef(grid.crs)
+    raster.WriteArray(truth)
+    return folder
 
 
 def best_time(work, repeats, warm_up=True):

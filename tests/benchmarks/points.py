@@ -4,14 +4,23 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-from measure import PEER_PYTHON, QGIS, THREADS, best_time, grid_of, run_command, table, whole_run
-from osgeo import gdal
+from measure import (
+    PEER_PYTHON,
+    QGIS,
+    THREADS,
+    best_time,
+    grid_of,
+    read_layer,
+    run_command,
+    table,
+    whole_run,
+    write_workload,
+)
 from scipy.interpolate import griddata
 from scipy.spatial import cKDTree
 
 from gridwright.core import (
     Binning,
-    Feedback,
     Grid,
     InverseDistance,
     Linear,
@@ -22,8 +31,6 @@ from gridwright.core import (
     read_points,
     regrid,
 )
-from gridwright.core.jobs.job import PointSource
-from gridwright.core.readers.points import load_points
 
 METHODS = {
     "nearest": Nearest(),
@@ -48,20 +55,9 @@ def centres(grid):
 
 
 def make_terrain(scratch):
-    folder = scratch / "terrain"
-    folder.mkdir()
     x, y = np.random.default_rng(1).uniform(GRID.bounds[:2], GRID.bounds[2:], (1_000_000, 2)).T
-    np.savetxt(folder / "points.csv", np.column_stack([x, y, height(x, y)]), "%.4f", ",", header="x,y,z", comments="")
-    named = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES", "KEEP_GEOM_COLUMNS=NO"]
-    text = gdal.OpenEx(str(folder / "points.csv"), gdal.OF_VECTOR, open_options=named)
-    gdal.VectorTranslate(str(folder / "points.gpkg"), text, dstSRS="EPSG:32632", reproject=False)
-    truth = gdal.GetDriverByName("GTiff").Create(
-        str(folder / "truth.tif"), GRID.columns, GRID.rows, 1, gdal.GDT_Float32
-    )
-    truth.SetGeoTransform(GRID.geotransform)
-    truth.SetSpatialRef(GRID.crs)
-    truth.WriteArray(height(*np.moveaxis(centres(GRID), -1, 0)))
-    return folder
+    truth = height(*np.moveaxis(centres(GRID), -1, 0))
+    return write_workload(scratch / "terrain", GRID, truth, x, y, {"points": height(x, y)})
 
 
 def ours(values, x, y, method, grid, repeats):
@@ -92,7 +88,7 @@ def peer_results(points, values, targets, scratch):
 
 
 def on_arrays(folder, scratch, repeats):
-    data = load_points(PointSource(str(folder / "points.gpkg"), field="z", is_layer=True), Feedback())
+    data = read_layer(folder / "points.gpkg")
     grid, values, rows = grid_of(folder), data.bands[0].values, {}
     origin = np.array(grid.bounds[:2])  # Qhull drops points whose coordinates are large
     peers = peer_results(np.column_stack([data.x, data.y]) - origin, values, centres(grid) - origin, scratch)

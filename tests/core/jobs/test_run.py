@@ -32,7 +32,7 @@ WIDER = GridRequest(extent=[EAST, NORTH - 20, EAST + 32, NORTH])
 
 def run(source, path, method="nearest", grid=WIDER, log=None, **output):
     job = Job(SwathSource(source), method, {"metric": {}}, grid, OutputRequest(str(path), **output))
-    return run_job(Job.from_json(job.to_json()), log or Log())
+    return run_job(Job.from_json(job.to_json()), log or Log()).styles
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ from gridwright.core import (
     Grid,
     GridwrightError,
     InverseDistance,
-    Kriging,
     Linear,
     Metric,
     NaturalNeighbour,
@@ -151,7 +150,7 @@ def test_longitudes_give_one_compact_raster_in_the_right_place(method, middle):
     assert np.nanmedian(abs(raster.values[0] - expected)) < 0.5
 
 
-@pytest.mark.parametrize("method", [Kriging(), Nearest(Metric()), Splat(Metric())], ids=["kriging", "nearest", "splat"])
+@pytest.mark.parametrize("method", [Nearest(Metric()), Splat(Metric())], ids=["nearest", "splat"])
 def test_what_needs_scan_lines_is_refused(method):
-    with pytest.raises(GridwrightError, match="scan lines|for swaths"):
+    with pytest.raises(GridwrightError, match="for swaths"):
         regrid(Points(np.ones(300), *scatter()), method)

@@ -1,0 +1,62 @@
+"""Point algorithms whose results are tables or point layers."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingParameterFeatureSink
+
+from ..core.feedback import Feedback
+from ..core.jobs.job import GridRequest, Job, Outcome, OutputRequest
+from ..core.output.staging import protect
+from .grid_parameters import report_path
+from .parameters import Parameter, Values, tr, without_none
+from .point_layer import PointLayer
+from .points import PointAlgorithm
+from .tables import read_tables, write_table
+
+
+def sink(name: str, label: str, kind: Any, optional: bool = False) -> Parameter:
+    return QgsProcessingParameterFeatureSink(name, label, kind, None, optional, True)
+
+
+class PointAnalysis(PointAlgorithm):
+    analysis: ClassVar[str]  # the core's name for it, and the algorithm's id
+
+    def name(self) -> str:
+        return self.analysis
+
+    def groupId(self) -> str:
+        return "analysis"
+
+    def group(self) -> str:
+        return tr("Analyse")
+
+    def grid_parameters(self) -> list[Parameter]:
+        return []
+
+    def options(self, values: Values, scratch: Path, feedback: Feedback) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def layers_behind(self) -> dict[str, PointLayer | None]:
+        """Return, for each output that is made of an input's features, that input."""
+        return {}
+
+    def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
+        layers = [self._layer, *self.layers_behind().values()]
+        sinks = (parameter.name() for parameter in self.destinationParameterDefinitions())
+        inputs = [values.text("POINT_FILE"), *(layer.path for layer in layers if layer)]
+        # Another table in a GeoPackage is named as "ogr:dbname=...", and passes.
+        protect(inputs, (Path(path) for path in map(values.destination, sinks) if os.path.isfile(path)))
+        output = OutputRequest("", report_path=report_path(values), tables_path=str(scratch / "tables.npz"))
+        options, parameters = self.options(values, scratch, feedback), without_none(self.method_values(values))
+        source = self.source(values, scratch, feedback, in_order=bool(self.layers_behind()))
+        return Job(source, self.method, parameters, GridRequest(), output, self.analysis, without_none(options))
+
+    def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
+        tables, behind = read_tables(job.output.tables_path), self.layers_behind()
+        return {
+            name: write_table(values, name, tables[name], behind.get(name), outcome.crs, feedback) for name in tables
+        }

@@ -1,0 +1,181 @@
+"""Linear least-squares interpolation with filtering."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+)
+
+from ..core.errors import GridwrightError
+from ..core.feedback import Feedback
+from ..core.jobs.job import PointSource, numbered
+from .analysis import PointAnalysis, sink
+from .base import GridwrightAlgorithm
+from .compat import POINTS
+from .parameters import Parameter, Values, advanced, basic, number, tr
+from .point_layer import PointLayer
+from .points import PointAlgorithm
+from .swath import SwathAlgorithm
+from .variogram_parameters import error_parameter, neighbour_parameters, neighbour_values, report_parameter
+
+FUNCTIONS = (0, 3, 2)  # COVARIANCE's choices, as variogram models
+
+
+class _LeastSquares(GridwrightAlgorithm):
+    method = "leastsquares"
+    extra_output = "OUTPUT_ERROR"
+
+    def summary(self) -> str:
+        return tr(
+            "Removes a trend surface, predicts the signal in what is left while filtering out the noise, and restores "
+            "the trend (Kraus and Mikhail 1972). Far from the samples the result is the trend. Two or three "
+            "components of a vector become one band each. The log and the numeric outputs give V, C(0), k and the "
+            "noise variance before and after filtering."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        return [*_model_parameters(), error_parameter(), report_parameter()]
+
+    def numeric_outputs(self) -> dict[str, str]:
+        labels = {
+            "COVARIANCE": tr("Covariance function"),
+            "V": tr("Variance about the trend, V"),
+            "C0": tr("Signal variance, C(0)"),
+            "K": tr("Decay, k"),
+            "VR_PRIOR": tr("Noise variance a priori"),
+            "VR_POSTERIOR": tr("Noise variance a posteriori"),
+        }
+        components = ("", tr(", second component"), tr(", third component"))
+        return {numbered(name, place): labels[name] + text for place, text in enumerate(components) for name in labels}
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return {
+            "trend": values.choice("TREND"),
+            "model": FUNCTIONS[values.choice("COVARIANCE")],
+            "c0": values.number("C0"),
+            "k": values.number("K"),
+            "variance": values.number("V"),
+            "cross": values.flag("CROSS_COVARIANCES"),
+            **neighbour_values(values),
+        }
+
+
+def _model_parameters() -> list[Parameter]:
+    trends = [tr("Constant"), tr("Plane"), tr("Quadratic")]
+    functions = [tr("Automatic"), tr("Gaussian"), tr("Exponential")]
+    return [
+        basic(
+            QgsProcessingParameterEnum("TREND", tr("Trend surface"), trends, False, 1),
+            tr("Fitted by least squares, taken out first and put back last."),
+        ),
+        basic(
+            QgsProcessingParameterEnum("COVARIANCE", tr("Covariance function"), functions, False, 0),
+            tr(
+                "Gaussian is C(0) exp(-k²d²), for smooth fields; exponential is C(0) exp(-kd). Automatic takes the "
+                "better fit, or Gaussian if k is given."
+            ),
+        ),
+        basic(
+            QgsProcessingParameterBoolean("CROSS_COVARIANCES", tr("Use cross-covariances between components"), False),
+            tr("Two or three components then inform each other. Off: each is predicted separately."),
+        ),
+        advanced(number("C0", tr("Signal variance, C(0)")), tr("For every component. Empty: fitted.")),
+        advanced(
+            number("K", tr("Decay, k")),
+            tr(
+                "Per unit of the input's distance; per metre if that is in degrees. For every component. Empty: fitted."
+            ),
+        ),
+        advanced(
+            number("V", tr("Variance of signal and noise, V")),
+            tr("What exceeds C(0) is filtered out as noise. Empty: the mean square about the trend."),
+        ),
+        *neighbour_parameters(),
+    ]
+
+
+class SwathLeastSquares(_LeastSquares, SwathAlgorithm):
+    def displayName(self) -> str:
+        return tr("Rectify swath by least squares")
+
+
+class PointsLeastSquares(_LeastSquares, PointAlgorithm):
+    def displayName(self) -> str:
+        return tr("Grid points by least squares")
+
+    def input_parameters(self) -> list[Parameter]:
+        layer, field, *others = super().input_parameters()
+        hint = tr("For a vector, such as a velocity. With a text file, add its column to x,y,value instead.")
+        more = {"FIELD_2": tr("Second component"), "FIELD_3": tr("Third component")}
+        fields = (QgsProcessingParameterField(name, more[name], None, "INPUT", optional=True) for name in more)
+        return [layer, field, *(basic(parameter, hint) for parameter in fields), *others]
+
+
+class LeastSquaresAtPoints(PointAnalysis, PointsLeastSquares):
+    analysis = "leastsquaresatpoints"
+    _targets: PointLayer | None = None
+
+    def displayName(self) -> str:
+        return tr("Filter and predict at points by least squares")
+
+    def summary(self) -> str:
+        return tr(
+            "Splits the values at reference points, of one to three components, into signal and noise, flags gross "
+            "errors, and predicts the signal at a second layer's points (Kraus and Mikhail 1972). A typical use is "
+            "to carry the residuals at control points over to pass points. The outputs keep their features' "
+            "attributes, and add trend, signal (with the trend), error, noise, test and gross."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        return [
+            basic(
+                QgsProcessingParameterFeatureSource("PREDICT_AT", tr("Points to predict at"), [POINTS], optional=True),
+                tr("In any CRS. Empty: only the reference points are filtered."),
+            ),
+            *_model_parameters(),
+            basic(
+                QgsProcessingParameterBoolean("EXCLUDE_GROSS_ERRORS", tr("Leave gross errors out"), False),
+                tr("Flagged points then shape neither the covariance function nor any prediction."),
+            ),
+            advanced(
+                number("THRESHOLD", tr("Gross errors exceed, in standard deviations"), lowest=1),
+                tr("Each point is predicted from the others. Empty: 3.29, which flags one sound value in a thousand."),
+            ),
+        ]
+
+    def output_parameters(self) -> list[Parameter]:
+        return [
+            basic(sink("OUTPUT", tr("Filtered points"), POINTS), tr("The reference points, with signal and noise.")),
+            basic(
+                sink("OUTPUT_PREDICTED", tr("Predicted points"), POINTS, optional=True),
+                tr("The points to predict at, with the signal and its standard error."),
+            ),
+        ]
+
+    def numeric_outputs(self) -> dict[str, str]:
+        return {**super().numeric_outputs(), "GROSS_ERRORS": tr("Number of gross errors")}
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
+        values = Values(self, parameters, context)
+        self._targets = PointLayer(values, "PREDICT_AT") if values.raw("PREDICT_AT") is not None else None
+        return super().prepareAlgorithm(parameters, context, feedback)
+
+    def layers_behind(self) -> dict[str, PointLayer | None]:
+        return {"OUTPUT": self._layer, "OUTPUT_PREDICTED": self._targets}
+
+    def options(self, values: Values, scratch: Path, feedback: Feedback) -> dict[str, Any]:
+        options = {"threshold": values.number("THRESHOLD"), "exclude": values.flag("EXCLUDE_GROSS_ERRORS")}
+        if self._targets is None:
+            return options
+        if values.raw("OUTPUT_PREDICTED") is None:
+            raise GridwrightError("PREDICT_AT is given, but not OUTPUT_PREDICTED. Say where the predictions go.")
+        targets = self._targets.described(PointSource(""), scratch / "targets.jsonl", feedback, in_order=True)
+        return {**options, "targets": dataclasses.asdict(targets)}

@@ -1,0 +1,78 @@
+"""The experimental variogram and its fitted model."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ..core.feedback import Feedback
+from .analysis import PointAnalysis, sink
+from .compat import TABLE
+from .parameters import Parameter, Values, advanced, basic, count, number, tr
+from .variogram_parameters import (
+    drift_parameters,
+    drift_values,
+    model_outputs,
+    model_parameters,
+    model_values,
+    report_parameter,
+)
+
+
+class Variogram(PointAnalysis):
+    method = "kriging"
+    analysis = "variogram"
+
+    def displayName(self) -> str:
+        return tr("Variogram")
+
+    def summary(self) -> str:
+        return tr(
+            "Measures how values differ with distance, as semivariance and covariance, and fits the model that "
+            "kriging would use. Its numeric outputs can feed the kriging parameters of the same names."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        return [
+            basic(count("LAGS", tr("Classes of distance")), tr("Empty: 15.")),
+            basic(
+                number("MAX_LAG", tr("Longest distance")),
+                tr(
+                    "In the input's units; metres if those are degrees. Empty: twice the fitted range, and at most "
+                    "a third of the points' extent."
+                ),
+            ),
+            basic(
+                count("DIRECTIONS", tr("Directions")),
+                tr(
+                    "Measured besides all directions together, evenly spaced from the model's azimuth. Empty: along "
+                    "and across it, if the model is anisotropic."
+                ),
+            ),
+            advanced(
+                number("TOLERANCE", tr("Angle to either side of a direction")),
+                tr("In degrees. Empty: half the step between directions, up to 22.5."),
+            ),
+            *model_parameters(advanced),
+            *drift_parameters(),
+        ]
+
+    def output_parameters(self) -> list[Parameter]:
+        rows = tr(
+            "A row for each direction and class: distance, pairs, semivariance, covariance and the model's value."
+        )
+        return [basic(sink("OUTPUT", tr("Variogram table"), TABLE), rows), report_parameter(by_default=True)]
+
+    def numeric_outputs(self) -> dict[str, str]:
+        return model_outputs()
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return {"variogram": model_values(values), **drift_values(values, self.rasters("COVARIATES"))}
+
+    def options(self, values: Values, scratch: Path, feedback: Feedback) -> dict[str, Any]:
+        return {
+            "count": values.integer("LAGS"),
+            "longest": values.number("MAX_LAG"),
+            "directions": values.integer("DIRECTIONS"),
+            "tolerance": values.number("TOLERANCE"),
+        }

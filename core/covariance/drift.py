@@ -1,0 +1,128 @@
+"""The terms of a drift or trend: powers of the coordinates, and covariate rasters."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Floats
+from ..errors import GridwrightError
+from ..feedback import Feedback
+from ..geometry.charts import Chart, Sites
+from ..geometry.crs import Crs, Transform
+from ..geometry.grid import Grid
+from .observations import Observations
+
+THIN = 1e-3  # of the samples' length: a lesser width gives no slope across them
+DEPENDENT = 1e-6  # a term whose own part is smaller than this repeats the others
+
+
+class Covariate:
+    """A raster that the values follow linearly, such as height for temperature. NaN or masked cells have no value."""
+
+    def __init__(self, values: ArrayLike, grid: Grid, name: str = "covariate") -> None:
+        array = np.ma.asarray(values)
+        if array.shape != (grid.rows, grid.columns):
+            raise GridwrightError(f"'{name}' has shape {array.shape}, but its grid has {(grid.rows, grid.columns)}.")
+        self.values = array.astype(np.result_type(array.dtype, np.float32)).filled(np.nan)
+        self.grid, self.name = grid, name
+
+    def at(self, x: Floats, y: Floats) -> Floats:
+        """Interpolate bilinearly among the cells that have a value; NaN within a cell that has none."""
+        row, column = self.grid.cell_positions(x, y)
+        inside = (row >= 0) & (row <= self.grid.rows) & (column >= 0) & (column <= self.grid.columns)
+        row, column = (np.where(inside, axis - 0.5, 0.0) for axis in (row, column))
+        total, weights = np.zeros((2, row.size))
+        for down, right in itertools.product((0, 1), repeat=2):
+            rows, columns = np.floor(row) + down, np.floor(column) + right
+            values = self._cells(rows, columns)
+            weight = (1 - abs(row - rows)) * (1 - abs(column - columns)) * np.isfinite(values)
+            total, weights = total + weight * np.nan_to_num(values, posinf=0, neginf=0), weights + weight
+        inside &= np.isfinite(self._cells(np.floor(row + 0.5), np.floor(column + 0.5)))
+        return np.asarray(total / np.where(inside, weights, np.nan)).reshape(x.shape)
+
+    def _cells(self, rows: Array, columns: Array) -> Floats:
+        rows, columns = np.clip(rows, 0, self.grid.rows - 1), np.clip(columns, 0, self.grid.columns - 1)
+        return np.asarray(self.values[rows.astype(np.intp), columns.astype(np.intp)])
+
+
+class Drift:
+    """Terms without the constant, of zero mean and unit variance at the samples."""
+
+    def __init__(self, degree: int, covariates: Sequence[Covariate], crs: Crs | None) -> None:
+        self._degree, self.covariates = degree, covariates
+        self._transforms = [Transform(crs, covariate.grid.crs) for covariate in covariates]
+        self._origin: Floats = np.zeros(0)
+        self._axes: Floats = np.zeros((0, 0))
+        self._kept: list[tuple[int, float, float]] = []
+
+    def settle(self, observations: Observations, worldwide: bool, feedback: Feedback) -> Observations:
+        """Keep the terms that the samples can tell apart. Return the samples that have every covariate."""
+        if self.covariates:
+            observations = self._covered(observations, feedback)
+        if not (self._degree or self.covariates):
+            return observations
+        some = observations.thinned(20_000)
+        places = some.sites.matrix()[:, : 2 + worldwide]
+        self._origin = places.mean(axis=0)
+        _, lengths, axes = np.linalg.svd(places - self._origin, full_matrices=False)
+        self._axes = (axes / np.maximum(lengths, 1e-300)[:, None])[lengths > THIN * lengths[0]]
+        terms, basis = some.evaluate(self._raw), np.full((1, some.count), some.count**-0.5)
+        for number, term in enumerate(terms):
+            own = term - term.mean()
+            own = own - (basis @ own) @ basis
+            if own.std() > max(DEPENDENT * term.std(), 1e-12 * abs(term).max()):
+                basis = np.vstack([basis, own / np.linalg.norm(own)])
+                self._kept.append((number, float(term.mean()), float(term.std())))
+            elif number >= len(terms) - len(self.covariates):
+                name = self.covariates[number - len(terms)].name
+                feedback.warn(f"The covariate '{name}' is left out: at the samples it is constant, or repeats another.")
+        if self._degree and len(self._axes) < 2:
+            feedback.warn("The samples lie on one line, so the polynomial has no slope across it.")
+        if observations.count < len(self) + 2:
+            raise GridwrightError(
+                f"{observations.count} samples are too few for this drift or trend, which needs at least "
+                f"{len(self) + 2}. Choose a lower degree, or fewer covariates."
+            )
+        return observations
+
+    def _covered(self, observations: Observations, feedback: Feedback) -> Observations:
+        known = np.isfinite(observations.evaluate(self._sampled))
+        covered = np.flatnonzero(known.all(axis=0))
+        worst = self.covariates[int(known.sum(axis=1).argmin())].name
+        if not covered.size:
+            raise GridwrightError(f"The covariate '{worst}' has no value at the samples. Check its extent and CRS.")
+        if lost := observations.count - covered.size:
+            feedback.warn(f"Skipped {lost:,} samples where a covariate, chiefly '{worst}', has no value.")
+        return observations.take(covered)
+
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    def __call__(self, chart: Chart, x: Floats, y: Floats) -> Floats:
+        """Return (terms, ...), with NaN where a covariate has no value."""
+        raw = self._raw(chart, x, y) if self._kept else np.empty(0)
+        return np.array([(raw[number] - mean) / spread for number, mean, spread in self._kept]).reshape(
+            len(self), *x.shape
+        )
+
+    def _sampled(self, chart: Chart, x: Floats, y: Floats) -> Floats:
+        source = chart.to_source(x, y) if self.covariates else (x, y)
+        layers = [covariate.at(*move(*source)) for covariate, move in zip(self.covariates, self._transforms)]
+        return np.array(layers).reshape(len(layers), *x.shape)
+
+    def _raw(self, chart: Chart, x: Floats, y: Floats) -> Floats:
+        sites: Sites = chart.lift(x, y)
+        along = [combine(axis, [part - middle for part, middle in zip(sites, self._origin)]) for axis in self._axes]
+        powers = (itertools.combinations_with_replacement(along, power + 1) for power in range(self._degree))
+        terms = [*map(math.prod, itertools.chain(*powers)), *self._sampled(chart, x, y)]
+        return np.array(terms).reshape(len(terms), *x.shape)
+
+
+def combine(coefficients: Floats, terms: Floats | Sequence[Floats]) -> Floats:
+    """Return the weighted sum. Not matmul, whose rounding depends on the shape and so on the tile."""
+    return np.asarray(sum(coefficient * term for coefficient, term in zip(coefficients, terms)), np.float64)

@@ -1,0 +1,86 @@
+"""Jobs whose results are tables: a variogram, and least-squares filtering at points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance.experimental import LagClasses
+from ..feedback import Feedback, Phase
+from ..filtering import Estimates, filter_points
+from ..geometry.crs import Transform, parse_crs, to_wkt
+from ..methods.base import Method
+from ..methods.kriging import Kriging
+from ..methods.least_squares import LeastSquares
+from ..points.cloud import PointLayout
+from ..points.points import Points
+from ..readers.vector import read_vertices
+from ..reports.page import Page
+from ..reports.variogram import variogram_page
+from ..threads import Pool
+from ..variography import study
+from .job import Job, PointSource, numbered
+
+Columns = dict[str, Array]
+
+
+class Analysis(NamedTuple):
+    tables: dict[str, Columns]  # by output. Point tables start with "row" in the source, "x" and "y"
+    numbers: dict[str, float | None]
+    page: Page | None = None
+    crs: str = ""
+
+
+def _variogram(job: Job, points: Points, method: Method, feedback: Feedback) -> Analysis:
+    assert isinstance(method, Kriging)
+    classes = LagClasses(**job.options)
+    with Pool() as pool:
+        predictor, measured = study(PointLayout(points, pool, feedback), method, classes, pool, feedback)
+    model, parts = predictor.fields[0].covariance, []
+    for azimuth, distance, *counted in measured:
+        direction = np.full(distance.size, np.nan if azimuth is None else azimuth)
+        parts.append([direction, distance, *counted, model.semivariance(distance, azimuth)])
+    names = ("azimuth", "distance", "pairs", "semivariance", "covariance", "model")
+    table = {name: np.concatenate(column) for name, column in zip(names, zip(*parts))}
+    bands = [band.info.name for band in points.bands]
+    page = variogram_page(predictor, bands, measured) if job.output.report_path else None
+    return Analysis({"OUTPUT": table}, predictor.findings, page)
+
+
+def _at_points(job: Job, points: Points, method: Method, feedback: Feedback) -> Analysis:
+    assert isinstance(method, LeastSquares)
+    options, at, tables = dict(job.options), None, {}
+    if wanted := options.pop("targets", None):
+        vertices, crs = read_vertices(PointSource(**wanted), Phase(feedback, 0, 0)), parse_crs(wanted["crs"])
+        if (crs is None) != (points.crs is None):
+            feedback.warn("Only one of the two point inputs has a CRS, so both are taken to be in it.")
+        at = Transform(crs, points.crs)(vertices.x, vertices.y)
+        tables["OUTPUT_PREDICTED"] = {"row": vertices.rows, "x": vertices.x, "y": vertices.y}
+    result = filter_points(points, method, at, **options, feedback=feedback)
+    own = tables["OUTPUT"] = {"row": points.rows, "x": points.x, "y": points.y}
+    values = {} if getattr(job.source, "is_layer", False) else {"value": np.atleast_2d(points.values).astype(float)}
+    own |= _by_component({**values, **_named(result.reference), "noise": result.noise, "test": result.test})
+    own["gross"] = result.gross.astype(np.int32)
+    if result.predicted:
+        tables["OUTPUT_PREDICTED"] |= _by_component(_named(result.predicted))
+        if lost := int(np.isnan(result.predicted.signal[0]).sum()):
+            feedback.warn(f"{lost:,} of PREDICT_AT's points have no position, or lie across the globe.")
+    return Analysis(tables, result.fitted | {"GROSS_ERRORS": int(result.gross.sum())}, crs=to_wkt(points.crs))
+
+
+def _named(estimates: Estimates) -> Columns:
+    return {"trend": estimates.trend, "signal": estimates.signal, "error": estimates.standard_error}
+
+
+def _by_component(quantities: Columns) -> Columns:
+    count = len(quantities["signal"])
+    return {numbered(name, place): rows[place] for place in range(count) for name, rows in quantities.items()}
+
+
+ANALYSES: dict[str, Callable[[Job, Points, Method, Feedback], Analysis]] = {
+    "variogram": _variogram,
+    "leastsquaresatpoints": _at_points,
+}

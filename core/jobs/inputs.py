@@ -1,0 +1,52 @@
+"""Turns a job's plain data into its method and its input."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from ..covariance.models import Variogram
+from ..feedback import Feedback
+from ..methods.base import Method
+from ..methods.binning import Binning
+from ..methods.idw import InverseDistance
+from ..methods.kriging import Kriging
+from ..methods.least_squares import LeastSquares
+from ..methods.linear import Linear
+from ..methods.natural_neighbour import NaturalNeighbour
+from ..methods.nearest import Nearest
+from ..methods.splat import Splat
+from ..points.stretch import Stretch
+from ..readers.covariates import read_covariates
+from ..readers.points import load_points
+from ..readers.swath import open_swath
+from ..swath.metric import Metric
+from .job import Job, PointSource, SwathSource
+
+METHODS: dict[str, Callable[..., Method]] = {
+    kind.name: kind
+    for kind in (Nearest, InverseDistance, Splat, Linear, NaturalNeighbour, Binning, Kriging, LeastSquares)
+}
+
+
+def method_of(job: Job) -> tuple[Method, list[str]]:
+    """Return the method, and the files that it has read."""
+    parameters, paths = dict(job.parameters), []
+    if "metric" in parameters:
+        parameters["metric"] = (Metric if job.family == "swath" else Stretch)(**parameters["metric"])
+    if "variogram" in parameters:
+        parameters["variogram"] = Variogram(**parameters["variogram"])
+    if "covariates" in parameters:
+        rasters = [read_covariates(*reference) for reference in parameters["covariates"]]
+        parameters["covariates"] = [covariate for covariates, _ in rasters for covariate in covariates]
+        paths = [path for _, files in rasters for path in files]
+    return METHODS[job.method](**parameters), paths
+
+
+def open_source(source: SwathSource | PointSource, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
+    """Return the files that must not be overwritten, and the function that reads them."""
+    if isinstance(source, PointSource):
+        return [source.path], functools.partial(load_points, source)
+    files = open_swath(source, feedback)
+    return files.paths, files.read

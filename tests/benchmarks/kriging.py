@@ -1,0 +1,76 @@
+"""Kriges a noisy sky beside gstat, and a million heights beside our own IDW."""
+
+import shutil
+
+import numpy as np
+from measure import (
+    QGIS,
+    THREADS,
+    best_time,
+    grid_of,
+    read_layer,
+    read_truth,
+    run_command,
+    table,
+    whole_run,
+    write_workload,
+)
+from scipy import ndimage
+
+from gridwright.core import Grid, InverseDistance, Kriging, Variogram, regrid
+
+GSTAT = """
+library(sp); library(gstat); a = commandArgs(TRUE); p = read.csv(a[1]); g = read.csv(a[2])
+coordinates(p) = ~x+y; coordinates(g) = ~x+y; model = vgm(0.8, "Sph", 45, as.numeric(a[4]))
+seconds = system.time(k <- krige(z ~ 1, p, g, model, nmax=32, debug.level=0))[3]
+writeLines(format(c(seconds, k$var1.pred), digits=12), a[3])
+"""
+
+
+def make_sky(scratch):
+    random, grid = np.random.default_rng(1), Grid.from_extent((0, 0, 512, 512), 1, "EPSG:32632")
+    layers = [ndimage.gaussian_filter(random.normal(size=(512, 512)), width) for width in (5, 14)]
+    truth = sum(weight * layer / layer.std() for weight, layer in zip((0.45, 0.8), layers))
+    x, y = random.uniform(0, 512, (2, 48_000))
+    values = ndimage.map_coordinates(truth, [511.5 - y, x - 0.5], mode="nearest")
+    sets = {"clean": values, "noisy": values + random.normal(size=x.size)}
+    return write_workload(scratch / "sky", grid, truth, x, y, sets)
+
+
+def rmse(values, truth):
+    return f"{np.sqrt(np.mean((values.reshape(truth.shape) - truth) ** 2)):.4f}"
+
+
+def sky(folder, scratch, repeats):
+    grid, truth, rows = grid_of(folder), read_truth(folder), []
+    for name, nugget in {"noisy": 1, "clean": 0}.items():
+        data = read_layer(folder / f"{name}.gpkg")
+        if shutil.which("Rscript"):
+            cells = grid.position(np.arange(grid.rows)[:, None] + 0.5, np.arange(grid.columns) + 0.5)
+            for file, columns in {"p.csv": (data.x, data.y, data.values), "g.csv": tuple(map(np.ravel, cells))}.items():
+                header = ",".join("xyz"[: len(columns)])
+                np.savetxt(scratch / file, np.column_stack(columns), delimiter=",", header=header, comments="")
+            run_command(
+                ["Rscript", "-e", GSTAT.strip().replace("\n", ";"), *(scratch / f"{n}.csv" for n in "pgk"), nugget]
+            )
+            printed = np.loadtxt(scratch / "k.csv")
+            rows.append([name, "gstat, spherical model given, 32 neighbours", printed[0], rmse(printed[1:], truth)])
+        given = Kriging(variogram=Variogram(1, 45, 0.8 + nugget, nugget), neighbours=32, sectors=1)
+        for label, method in {"**Gridwright**, the same": given, "**Gridwright**, no parameters": Kriging()}.items():
+            seconds, raster = best_time(
+                lambda data=data, method=method: regrid(data, method, grid, standard_error=True, threads=THREADS),
+                repeats,
+            )
+            rows.append([name, label, seconds, rmse(raster.values, truth)])
+    table("Sky: 48,000 points onto 512 x 512, with variances", ["Sky", "Method", "Time, s", "RMSE"], rows)
+
+
+def terrain(folder, scratch, repeats):
+    grid, truth, data, rows = grid_of(folder), read_truth(folder), read_layer(folder / "points.gpkg"), []
+    for name, method in {"idw": InverseDistance(), "kriging": Kriging()}.items():
+        seconds, raster = best_time(lambda method=method: regrid(data, method, grid, threads=THREADS), repeats)
+        files = [f"INPUT={folder}/points.gpkg", "FIELD=z", f"TEMPLATE={folder}/truth.tif", f"OUTPUT={scratch}/out.tif"]
+        whole = whole_run([QGIS, "run", f"gridwright:points{name}", "--", *files], scratch / "out.tif", repeats)
+        rows.append([name, seconds, rmse(raster.values, truth), *whole])
+    header = ["Method", "On arrays, s", "RMSE", "qgis_process, s", "Peak memory, MB"]
+    table(f"{data.x.size:,} points with no parameters, fitting included", header, rows)
