@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterRasterDestination
+from qgis.core import QgsProcessingParameterRasterDestination
 
 from .base import GridwrightAlgorithm
-from .parameters import Parameter, Values, basic, tr
+from .parameters import Parameter, Values, basic, choice, tr
 from .points import PointAlgorithm
 from .swath import SwathAlgorithm
 
@@ -27,7 +27,7 @@ class _Binning(GridwrightAlgorithm):
         choices = [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum"), tr("Standard deviation"), tr("Count")]
         return [
             basic(
-                QgsProcessingParameterEnum("STATISTIC", tr("Statistic"), choices, False, 0),
+                choice("STATISTIC", tr("Statistic"), choices),
                 tr("The standard deviation is that of the samples themselves: 0 for a single one."),
             ),
             basic(

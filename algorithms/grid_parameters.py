@@ -8,7 +8,6 @@ import re
 from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingParameterCrs,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterRasterDestination,
@@ -20,7 +19,7 @@ from qgis.core import (
 from ..core.errors import GridwrightError
 from ..core.jobs.job import GridRequest, OutputRequest
 from .compat import NO_GEOMETRY_CHECK, POLYGONS
-from .parameters import Parameter, RasterReference, Values, advanced, basic, crs_text, number, tr
+from .parameters import Parameter, RasterReference, Values, advanced, basic, choice, crs_text, number, tr
 
 # In the order of QGIS's own GDAL tools, after "Automatic". Saved models hold the positions.
 DATA_TYPES = {
@@ -70,7 +69,7 @@ def output_parameters(method: str) -> list[Parameter]:
             tr("Empty: NaN for floating point (-9999 in formats without it), and for integers an unused value."),
         ),
         advanced(
-            QgsProcessingParameterEnum("DATA_TYPE", tr("Data type"), [tr("Automatic"), *DATA_TYPES], False, 0),
+            choice("DATA_TYPE", tr("Data type"), [tr("Automatic"), *DATA_TYPES]),
             tr(
                 "Automatic keeps the input's type for nearest neighbour, and is otherwise Float32, or Float64 where "
                 "Float32 would lose the signal. Integers are rounded and clamped."

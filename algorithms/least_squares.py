@@ -9,7 +9,6 @@ from typing import Any
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
 )
@@ -20,7 +19,7 @@ from ..core.jobs.job import PointSource, numbered
 from .analysis import PointAnalysis, sink
 from .base import GridwrightAlgorithm
 from .compat import POINTS
-from .parameters import Parameter, Values, advanced, basic, number, tr
+from .parameters import Parameter, Values, advanced, basic, choice, number, tr
 from .point_layer import PointLayer
 from .points import PointAlgorithm
 from .swath import SwathAlgorithm
@@ -73,11 +72,11 @@ def _model_parameters() -> list[Parameter]:
     functions = [tr("Automatic"), tr("Gaussian"), tr("Exponential")]
     return [
         basic(
-            QgsProcessingParameterEnum("TREND", tr("Trend surface"), trends, False, 1),
+            choice("TREND", tr("Trend surface"), trends, 1),
             tr("Fitted by least squares, taken out first and put back last."),
         ),
         basic(
-            QgsProcessingParameterEnum("COVARIANCE", tr("Covariance function"), functions, False, 0),
+            choice("COVARIANCE", tr("Covariance function"), functions),
             tr(
                 "Gaussian is C(0) exp(-k²d²), for smooth fields; exponential is C(0) exp(-kd). Automatic takes the "
                 "better fit, or Gaussian if k is given."

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterEnum,
     QgsProcessingParameterNumber,
     QgsProcessingUtils,
     QgsProperty,
@@ -46,6 +47,11 @@ def number(name: str, label: str, default: float | None = None, lowest: float | 
 
 def count(name: str, label: str, default: int | None = None, lowest: int = 1) -> Parameter:
     return QgsProcessingParameterNumber(name, label, INTEGER, default, optional=True, minValue=lowest)
+
+
+def choice(name: str, label: str, options: list[str], default: int = 0) -> Parameter:
+    """Saved models hold the options' positions, so new ones go last."""
+    return QgsProcessingParameterEnum(name, label, options, False, default)
 
 
 def without_none(settings: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from typing import Any
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterCrs,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
@@ -21,7 +20,7 @@ from ..core.feedback import Feedback
 from ..core.jobs.job import PointSource
 from .base import GridwrightAlgorithm
 from .compat import POINTS
-from .parameters import Parameter, Values, advanced, basic, number, tr
+from .parameters import Parameter, Values, advanced, basic, choice, number, tr
 from .point_layer import PointLayer
 
 
@@ -72,17 +71,15 @@ class PointAlgorithm(GridwrightAlgorithm):
                 tr("Overrides the input's CRS, or gives it one."),
             ),
             advanced(
-                QgsProcessingParameterEnum(
-                    "RETURNS", tr("Lidar returns"), [tr("All"), tr("First"), tr("Last")], False, 0
-                ),
+                choice("RETURNS", tr("Lidar returns"), [tr("All"), tr("First"), tr("Last")]),
                 tr("First returns follow canopy and roofs; last returns reach further down."),
             ),
             advanced(
-                QgsProcessingParameterEnum("ATTRIBUTE", tr("Lidar value"), [tr("Height"), tr("Intensity")], False, 0),
+                choice("ATTRIBUTE", tr("Lidar value"), [tr("Height"), tr("Intensity")]),
                 tr("What to grid from a LAS or LAZ file."),
             ),
             advanced(
-                QgsProcessingParameterEnum("DUPLICATES", tr("Value at repeated positions"), merges, False, 0),
+                choice("DUPLICATES", tr("Value at repeated positions"), merges),
                 tr("Points at the same position, or all but, are merged into one."),
             ),
         ]

@@ -8,7 +8,6 @@ from typing import Any
 from qgis.core import (
     QgsProcessingParameterBand,
     QgsProcessingParameterCrs,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
@@ -16,7 +15,7 @@ from qgis.core import (
 from ..core.feedback import Feedback
 from ..core.jobs.job import SwathSource
 from .base import GridwrightAlgorithm
-from .parameters import Parameter, Values, advanced, basic, count, number, tr
+from .parameters import Parameter, Values, advanced, basic, choice, count, number, tr
 
 
 class SwathAlgorithm(GridwrightAlgorithm):
@@ -122,7 +121,7 @@ def metric_parameters(default: int = 0) -> list[Parameter]:
     choices = [tr("Footprint and surface structure"), tr("Footprint only"), tr("Isotropic")]
     return [
         advanced(
-            QgsProcessingParameterEnum("METRIC", tr("Distance metric"), choices, False, default),
+            choice("METRIC", tr("Distance metric"), choices, default),
             tr(
                 "The footprint stretches distance to the shape of the sensor's pixels. Surface structure also makes "
                 "samples count along edges rather than across them (Ringaby et al. 2014)."

@@ -6,14 +6,13 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterDestination,
 )
 
 from .compat import RASTERS
-from .parameters import Parameter, RasterReference, Values, advanced, basic, count, number, tr
+from .parameters import Parameter, RasterReference, Values, advanced, basic, choice, count, number, tr
 
 MODEL_NUMBERS = ("RANGE", "SILL", "NUGGET", "AZIMUTH", "RATIO", "SMOOTHNESS")
 
@@ -22,7 +21,7 @@ def model_parameters(flag: Any = basic) -> list[Parameter]:
     models = [tr("Automatic"), tr("Spherical"), tr("Exponential"), tr("Gaussian"), tr("Matérn"), tr("Linear")]
     return [
         flag(
-            QgsProcessingParameterEnum("MODEL", tr("Variogram model"), models, False, 0),
+            choice("MODEL", tr("Variogram model"), models),
             tr("Automatic fits all five, and keeps the one that explains the samples best (by BIC)."),
         ),
         flag(
@@ -63,7 +62,7 @@ def model_outputs() -> dict[str, str]:
 def drift_parameters() -> list[Parameter]:
     return [
         advanced(
-            QgsProcessingParameterEnum("DRIFT", tr("Drift"), [tr("None"), tr("Linear"), tr("Quadratic")], False, 0),
+            choice("DRIFT", tr("Drift"), [tr("None"), tr("Linear"), tr("Quadratic")]),
             tr("A polynomial in the coordinates, fitted together with the variogram (universal kriging)."),
         ),
         basic(

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .covariance.experimental import LagClasses as LagClasses
     from .covariance.models import Model as Model
     from .covariance.models import Variogram as Variogram
+    from .energy.potentials import Potential as Potential
     from .errors import GridwrightError as GridwrightError
     from .feedback import Feedback as Feedback
     from .filtering import Filtered as Filtered
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from .geometry.grid import Grid as Grid
     from .methods.binning import Binning as Binning
     from .methods.binning import Statistic as Statistic
+    from .methods.energy import Energy as Energy
+    from .methods.energy import Preset as Preset
     from .methods.idw import InverseDistance as InverseDistance
     from .methods.kriging import Kriging as Kriging
     from .methods.least_squares import LeastSquares as LeastSquares
@@ -44,6 +47,7 @@ _MODULES = {
     "Anisotropy": "swath.metric",
     "Binning": "methods.binning",
     "Covariate": "covariance.drift",
+    "Energy": "methods.energy",
     "Feedback": "feedback",
     "Filtered": "filtering",
     "Grid": "geometry.grid",
@@ -58,6 +62,8 @@ _MODULES = {
     "NaturalNeighbour": "methods.natural_neighbour",
     "Nearest": "methods.nearest",
     "Points": "points.points",
+    "Potential": "energy.potentials",
+    "Preset": "methods.energy",
     "Raster": "regridding",
     "Repeats": "points.points",
     "Splat": "methods.splat",

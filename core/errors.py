@@ -19,3 +19,8 @@ def check_range(
     if math.isfinite(highest):
         allowed += f" and at most {highest:g}"
     raise GridwrightError(f"{name} must be {allowed}, not {value:g}. Leave it empty for the default.")
+
+
+def check_choice(name: str, value: int, count: int) -> None:
+    if value not in range(count):
+        raise GridwrightError(f"{name} must be 0 to {count - 1}, not {value}.")

@@ -33,7 +33,7 @@ class Raster(NamedTuple):
     nodata: float | None  # NaN for floats. None if integers use every value; `values` is then a masked array.
     standard_error: Floats | None = None
     hits: Integers | None = None  # from binning: one band with the number of samples in each cell
-    fitted: dict[str, float | None] | None = None  # from kriging and least squares: their numeric outputs
+    fitted: dict[str, float | None] | None = None  # the algorithm's numeric outputs
 
 
 def regrid(
@@ -94,4 +94,4 @@ def regrid(
         values = np.ma.array(values, mask=np.broadcast_to(~filled, values.shape).copy())
     extra = rasters[1] if with_extra else None
     errors, hits = (extra, None) if standard_error else (None, extra)
-    return Raster(values, grid, nodata, errors, hits, method.findings or None)
+    return Raster(values, grid, nodata, errors, hits, (method.findings | gridder.findings) or None)

@@ -40,11 +40,12 @@ def spread(value: float) -> Lanes:
 
 
 def load(rows: Array, row: int) -> Lanes:
-    return np.array(rows[row], np.float64)
+    """Take a row, or from a flat array the `WIDTH` numbers that start there."""
+    return np.array(rows[row] if rows.ndim > 1 else rows[row : row + WIDTH], np.float64)
 
 
 def store(rows: Floats, row: int, lanes: Lanes | float) -> None:
-    rows[row] = lanes
+    rows[row if rows.ndim > 1 else slice(row, row + WIDTH)] = lanes
 
 
 def gather(values: Array, indices: Integers, row: int) -> Lanes:
@@ -185,7 +186,9 @@ class _Memory:
         return cgutils.get_item_pointer(self.context, self.builder, self.kind, self.array, index, boundscheck=check)
 
     def row(self, row: Any) -> Any:
-        return self.builder.bitcast(self.item(row, row.type(0)), self.vector.as_pointer())
+        if self.kind.ndim == 1:
+            self.item(self.builder.add(row, row.type(WIDTH - 1)))  # for its bounds check
+        return self.builder.bitcast(self.item(*(row, row.type(0))[: self.kind.ndim]), self.vector.as_pointer())
 
     def widen(self, vector: Any) -> Any:
         if isinstance(self.kind.dtype, types.Integer):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..dependencies import require
-from ..errors import GridwrightError, check_range
+from ..errors import GridwrightError, check_choice, check_range
 
 DECAY = 3.0  # at the practical range, correlation has fallen to exp(-3), or 5 %
 
@@ -51,8 +51,7 @@ class Variogram:
     smoothness: float | None = None
 
     def __post_init__(self) -> None:
-        if self.model not in list(Model):
-            raise GridwrightError(f"MODEL must be 0 to {len(Model) - 1}, not {self.model}.")
+        check_choice("MODEL", self.model, len(Model))
         object.__setattr__(self, "model", Model(self.model))
         check_range("RANGE", self.range, 0, open_below=True)
         check_range("SILL", self.sill, 0)

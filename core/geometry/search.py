@@ -101,6 +101,11 @@ def as_packets(rows: Array) -> Array:
     return np.ascontiguousarray(rows.reshape(-1, WIDTH, rows.shape[1]).swapaxes(1, 2))
 
 
+def as_rows(packed: Array) -> Array:
+    """Turn (packets, count, WIDTH) into (targets, count)."""
+    return packed.swapaxes(1, 2).reshape(-1, packed.shape[1])
+
+
 def index_bits(count: int) -> int:
     """Return the mask under which `lanes.tag` can carry the indices of `count` samples."""
     return (1 << count.bit_length()) - 1

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, Floats, Integers, Mask
-from ..bands import Band
-from ..compiled.lanes import packets
 from ..geometry.search import EVERY_SAMPLE
 from ..methods.base import Estimator, Targets, Weigher
 from ..methods.stencil import Stencil
 from ..output.encoding import Encoding
 from ..samples import Samples
 from ..threads import Pool
+from .coverage import BandGroup, Coverage, group_bands
 
 
 @dataclass
@@ -25,14 +24,6 @@ class Canvas:
     values: Array
     errors: Floats | None
     filled: Mask
-
-
-@dataclass
-class _BandGroup:
-    """Bands that lack the same samples."""
-
-    usable: Mask
-    numbers: list[int] = field(default_factory=list)
 
 
 class Painter:
@@ -47,9 +38,8 @@ class Painter:
         limits: Sequence[tuple[float, float]],
         pool: Pool,
     ) -> None:
-        self._limits, self._search = limits, None if max_distance is None else sheet.search(pool)
-        self._sheet, self._weigh, self._encoding, self._max_distance = sheet, weigh, encoding, max_distance or np.inf
-        self._groups = _group_bands(sheet.bands)
+        self._sheet, self._weigh, self._encoding, self._limits = sheet, weigh, encoding, limits
+        self._coverage, self._groups = Coverage(sheet, max_distance, pool), group_bands(sheet.bands)
         masks = [group.usable for group in self._groups]
         self._usable = EVERY_SAMPLE
         if all(mask.size for mask in masks):
@@ -57,7 +47,7 @@ class Painter:
 
     def paint(self, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
         """Weigh once for all bands, then again only where a band's own gaps make a difference."""
-        inside, targets = self._targets(x, y, self._usable)
+        inside, targets = self._coverage.targets(x, y, self._usable)
         if not inside.size:
             return
         cells = cells[inside] if inside.size < cells.size else cells
@@ -71,12 +61,12 @@ class Painter:
                     self._repaint(group, canvas, cells[again], targets.x.take(again), targets.y.take(again))
 
     def _affected(self, targets: Targets, stencil: Estimator, usable: Mask) -> Mask:
-        kept = usable[targets.home] & self._within_reach(targets.x, targets.y, usable)
+        kept = usable[targets.home] & self._coverage.within_reach(targets.x, targets.y, usable)
         return stencil.draws_on_unusable(usable) | ~kept
 
-    def _repaint(self, group: _BandGroup, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
+    def _repaint(self, group: BandGroup, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
         self._erase(group.numbers, canvas, cells)
-        inside, targets = self._targets(x, y, group.usable)
+        inside, targets = self._coverage.targets(x, y, group.usable)
         if inside.size:
             self._apply(self._weigh(targets), group.numbers, canvas, cells[inside])
 
@@ -85,23 +75,6 @@ class Painter:
         canvas.values[stale] = self._encoding.blank(())
         if canvas.errors is not None:
             canvas.errors[stale] = np.nan
-
-    def _targets(self, x: Floats, y: Floats, usable: Mask) -> tuple[Integers, Targets]:
-        """Keep the positions that get a value."""
-        home = self._sheet.locate(packets(x), packets(y), usable).reshape(-1)[: x.size]
-        inside = np.flatnonzero(home >= 0)
-        if self._search and inside.size:
-            near = self._within_reach(packets(x[inside]), packets(y[inside]), usable)
-            inside = inside[near.reshape(-1)[: inside.size]]
-        if inside.size < x.size:
-            x, y, home = x[inside], y[inside], home[inside]
-        return inside, Targets(packets(x), packets(y), packets(home), usable)
-
-    def _within_reach(self, x: Floats, y: Floats, usable: Mask) -> Mask:
-        if self._search is None:
-            return np.ones(x.shape, np.bool_)
-        squares = self._search.nearest(x, y, 1, usable).squared_distances[:, 0]
-        return np.sqrt(squares) <= self._sheet.chart.scale(x, y) * self._max_distance
 
     def _apply(self, stencil: Estimator, numbers: list[int], canvas: Canvas, cells: Integers) -> None:
         for number in numbers:
@@ -115,12 +88,3 @@ class Painter:
                 canvas.errors[number][cells] = errors.reshape(-1)[: cells.size]
         if stencil.empty is not None:
             self._erase(numbers, canvas, cells[stencil.empty.reshape(-1)[: cells.size]])
-
-
-def _group_bands(bands: Sequence[Band]) -> list[_BandGroup]:
-    groups: dict[int, _BandGroup] = {}
-    for number, band in enumerate(bands):
-        if id(band.missing) not in groups:
-            groups[id(band.missing)] = _BandGroup(EVERY_SAMPLE if band.missing is None else ~band.missing.reshape(-1))
-        groups[id(band.missing)].numbers.append(number)
-    return list(groups.values())

@@ -60,6 +60,7 @@ class TileSource:
         self.layers = [Layer(encoding, infos)]
         self.tile_size = order.tile_size or tile_size_for(len(infos), encoding.dtype)
         self._order, self._pool = order, pool
+        self.findings: dict[str, float | None] = {}  # as in `Method`; some come only with the last block
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         """Yield every tile in order, and refuse a result without any value."""

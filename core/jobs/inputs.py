@@ -10,6 +10,7 @@ from ..covariance.models import Variogram
 from ..feedback import Feedback
 from ..methods.base import Method
 from ..methods.binning import Binning
+from ..methods.energy import Energy
 from ..methods.idw import InverseDistance
 from ..methods.kriging import Kriging
 from ..methods.least_squares import LeastSquares
@@ -26,7 +27,7 @@ from .job import Job, PointSource, SwathSource
 
 METHODS: dict[str, Callable[..., Method]] = {
     kind.name: kind
-    for kind in (Nearest, InverseDistance, Splat, Linear, NaturalNeighbour, Binning, Kriging, LeastSquares)
+    for kind in (Nearest, InverseDistance, Splat, Linear, NaturalNeighbour, Binning, Kriging, LeastSquares, Energy)
 }
 
 

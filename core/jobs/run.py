@@ -88,7 +88,8 @@ def _grid(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
 
         limits = job.grid.max_distance, polygon_mask(job.grid, grid, feedback)
         order = Order(grid, None, *limits, len(targets) > 1, output.data_type, output.nodata, blanks)
-        gridder, metadata = gridder_for(layout, method, order, pool, feedback), _metadata(job, asked, method)
+        gridder = gridder_for(layout, method, order, pool, feedback)
+        metadata = _metadata(job, asked, method.findings | gridder.findings)
         writers, displays = [], []
         for target, folder, (encoding, bands) in zip(targets, folders, gridder.layers):
             writer = RasterWriter(
@@ -108,7 +109,7 @@ def _grid(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
         feedback.progress(1)
         for writer in writers:
             writer.publish()
-    return Outcome([display.style() for display in displays], method.findings)
+    return Outcome([display.style() for display in displays], method.findings | gridder.findings)
 
 
 def _report(method: Method, names: list[str]) -> Page:
@@ -117,7 +118,7 @@ def _report(method: Method, names: list[str]) -> Page:
     return variogram_page(method, names)
 
 
-def _metadata(job: Job, asked: Method, fitted: Method) -> dict[str, str]:
+def _metadata(job: Job, asked: Method, findings: dict[str, float | None]) -> dict[str, str]:
     source = {name: value for name, value in dataclasses.asdict(job.source).items() if name in RECORDED}
     parameters = {**vars(asked), "max_distance": job.grid.max_distance, **source}
     # A covariate is recorded by its name, and other objects by their fields.
@@ -126,5 +127,5 @@ def _metadata(job: Job, asked: Method, fitted: Method) -> dict[str, str]:
         "GRIDWRIGHT_VERSION": __version__,
         "GRIDWRIGHT_METHOD": job.family + asked.name,
         "GRIDWRIGHT_PARAMETERS": recorded,
-        **({"GRIDWRIGHT_FITTED": json.dumps(fitted.findings)} if fitted.findings else {}),
+        **({"GRIDWRIGHT_FITTED": json.dumps(findings)} if findings else {}),
     }

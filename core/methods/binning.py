@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..errors import GridwrightError
+from ..errors import check_choice
 from .base import Method
 
 
@@ -33,8 +33,7 @@ class Binning(Method):
     statistic: Statistic | int = Statistic.MEAN
 
     def __post_init__(self) -> None:
-        if self.statistic not in list(Statistic):
-            raise GridwrightError(f"STATISTIC must be 0 to {len(Statistic) - 1}, not {self.statistic}.")
+        check_choice("STATISTIC", self.statistic, len(Statistic))
 
     def reduce(self, cells: Integers, values: Floats) -> tuple[Integers, Floats]:
         """Take samples sorted by cell; return the cells that hold any, and their statistics."""

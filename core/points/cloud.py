@@ -14,7 +14,7 @@ from ..feedback import Feedback
 from ..geometry.charts import Chart, atlas_for
 from ..geometry.hilbert import hilbert_order
 from ..geometry.planning import Probes, Survey
-from ..geometry.search import Neighbours
+from ..geometry.search import Neighbours, as_rows
 from ..geometry.tree import tree_from_order
 from ..methods.binning import Binning
 from ..samples import Layout, Samples
@@ -69,8 +69,7 @@ class Cloud(Samples):
         """Return (samples, count + 1) arrays, in which each sample comes first among its own neighbours."""
         x, y = self.x[samples], self.y[samples]
         found = self.search(pool).nearest(packets(x), packets(y), min(count + 1, self.x.size))
-        parts: list[Array] = [part.swapaxes(1, 2).reshape(-1, part.shape[1])[: x.size] for part in found]
-        return Neighbours(*parts)
+        return Neighbours(*(as_rows(part)[: x.size] for part in found))
 
     def pattern(self, pool: Pool) -> Pattern:
         probes = spread_picks(self.x.size, PROBES)

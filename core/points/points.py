@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Integers, Mask
 from ..bands import Band, BandInfo, rearranged
-from ..errors import GridwrightError
+from ..errors import GridwrightError, check_choice
 from ..geometry.crs import Crs, are_positions, check_latitudes, parse_crs
 
 MAX_POINTS = 2**30
@@ -53,8 +53,7 @@ class Points:
         if len({array.shape for array in arrays}) > 1 or any(array.dtype.kind not in "biuf" for array in arrays):
             found = ", ".join(f"{array.dtype} {array.shape}" for array in (given, *arrays[:2]))
             raise GridwrightError(f"Values, x and y must be numbers of one shape, not {found}.")
-        if duplicates not in list(Repeats):
-            raise GridwrightError(f"DUPLICATES must be 0 to {len(Repeats) - 1}, not {duplicates}.")
+        check_choice("DUPLICATES", duplicates, len(Repeats))
         valid = np.logical_and.reduce(
             [np.isfinite(array.data) & ~np.ma.getmaskarray(array) for array in arrays]
         ).ravel()

@@ -3,7 +3,7 @@
 import pytest
 from qgis.core import QgsApplication
 
-BOTH = ("nearest", "idw", "splat", "linear", "naturalneighbour", "binning", "kriging", "leastsquares")
+BOTH = ("nearest", "idw", "splat", "linear", "naturalneighbour", "binning", "kriging", "leastsquares", "energy")
 SHARED = "INPUT SOURCE_CRS CELL_SIZE EXTENT TARGET_CRS TEMPLATE MASK OUTPUT NODATA DATA_TYPE CREATE_OPTIONS"
 FAMILIES = {
     "swath": "BANDS VARIABLES GEOLOCATION GEOLOCATION_Y X_BAND Y_BAND",
@@ -46,6 +46,14 @@ def test_help_and_icon(name):
         ("pointskriging", "DRIFT", 0, "None,Linear,Quadratic"),
         ("pointsleastsquares", "TREND", 1, "Constant,Plane,Quadratic"),
         ("pointsleastsquares", "COVARIANCE", 0, "Automatic,Gaussian,Exponential"),
+        ("pointsenergy", "PRESET", 0, "Buildings,Flat roofs,Smooth and noisy"),
+        ("pointsenergy", "START", 0, "Linear,Nearest,Kriging"),
+        (
+            "swathenergy",
+            "REGULARISER",
+            0,
+            "As in the preset,Huber,Total variation,Generalised Gaussian,Truncated quadratic,Quadratic (Tikhonov)",
+        ),
         ("pointsidw", "RETURNS", 0, "All,First,Last"),
         ("pointsidw", "ATTRIBUTE", 0, "Height,Intensity"),
         ("pointsidw", "DUPLICATES", 0, "Mean,Median,Minimum,Maximum"),

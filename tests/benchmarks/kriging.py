@@ -18,6 +18,7 @@ from measure import (
 from scipy import ndimage
 
 from gridwright.core import Grid, InverseDistance, Kriging, Variogram, regrid
+from helpers import centres
 
 GSTAT = """
 library(sp); library(gstat); a = commandArgs(TRUE); p = read.csv(a[1]); g = read.csv(a[2])
@@ -46,7 +47,7 @@ def sky(folder, scratch, repeats):
     for name, nugget in {"noisy": 1, "clean": 0}.items():
         data = read_layer(folder / f"{name}.gpkg")
         if shutil.which("Rscript"):
-            cells = grid.position(np.arange(grid.rows)[:, None] + 0.5, np.arange(grid.columns) + 0.5)
+            cells = centres(grid)
             for file, columns in {"p.csv": (data.x, data.y, data.values), "g.csv": tuple(map(np.ravel, cells))}.items():
                 header = ",".join("xyz"[: len(columns)])
                 np.savetxt(scratch / file, np.column_stack(columns), delimiter=",", header=header, comments="")

@@ -6,6 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
+import energy
 import kriging
 import numba
 import points
@@ -13,16 +14,19 @@ import swaths
 from measure import PEER_PYTHON
 from osgeo import gdal
 
-PARTS = ("swaths", "start-up", "points", "kriging")
+PARTS = ("swaths", "start-up", "points", "kriging", "energy")
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--only", choices=PARTS, nargs="+", default=PARTS)
+parser.add_argument("--only", choices=PARTS, nargs="*", default=PARTS)
 parser.add_argument("--repeats", type=int, default=5, help="warm runs, of which the fastest counts")
 parser.add_argument("--photograph", type=Path, help="an RGB raster to fly over as well as the painted town")
 parser.add_argument("--flights", type=Path, nargs="+", help="instead: folders of cube.img, cube_igm.img and truth.tif")
 parser.add_argument("--terrain", type=Path, help="instead: a folder of points.gpkg (field z) and truth.tif")
 parser.add_argument("--clustered", type=Path, nargs="+", default=[], help="point files to set against uniform points")
 parser.add_argument("--sky", type=Path, help="instead: a folder of noisy.gpkg, clean.gpkg and truth.tif")
+parser.add_argument("--towns", type=Path, nargs="+", default=[], help="instead: folders of points.gpkg and truth.tif")
+parser.add_argument("--lidar", type=Path, help="a classified LAS or LAZ file of a town, in metres")
+parser.add_argument("--picture", type=Path, help="where to draw linear interpolation beside energy minimisation")
 options = parser.parse_args()
 
 gdal.UseExceptions()
@@ -46,3 +50,8 @@ with tempfile.TemporaryDirectory() as temporary:
     if "kriging" in options.only:
         kriging.sky(options.sky or kriging.make_sky(scratch), scratch, options.repeats)
         kriging.terrain(terrain, scratch, options.repeats)
+    if "energy" in options.only:
+        energy.accuracy(options.towns, options.lidar)
+        energy.speed(options.lidar, scratch, options.repeats)
+    if options.picture:
+        energy.draw(options.picture)

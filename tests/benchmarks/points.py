@@ -31,6 +31,7 @@ from gridwright.core import (
     read_points,
     regrid,
 )
+from helpers import centres
 
 METHODS = {
     "nearest": Nearest(),
@@ -50,13 +51,9 @@ def height(x, y):
     )
 
 
-def centres(grid):
-    return np.stack(grid.position(np.arange(grid.rows)[:, None] + 0.5, np.arange(grid.columns) + 0.5), axis=-1)
-
-
 def make_terrain(scratch):
     x, y = np.random.default_rng(1).uniform(GRID.bounds[:2], GRID.bounds[2:], (1_000_000, 2)).T
-    truth = height(*np.moveaxis(centres(GRID), -1, 0))
+    truth = height(*centres(GRID))
     return write_workload(scratch / "terrain", GRID, truth, x, y, {"points": height(x, y)})
 
 
@@ -91,7 +88,7 @@ def on_arrays(folder, scratch, repeats):
     data = read_layer(folder / "points.gpkg")
     grid, values, rows = grid_of(folder), data.bands[0].values, {}
     origin = np.array(grid.bounds[:2])  # Qhull drops points whose coordinates are large
-    peers = peer_results(np.column_stack([data.x, data.y]) - origin, values, centres(grid) - origin, scratch)
+    peers = peer_results(np.column_stack([data.x, data.y]) - origin, values, np.dstack(centres(grid)) - origin, scratch)
     for name, peer, theirs, expected in peers:
         seconds, found = ours(values, data.x, data.y, METHODS[name], grid, repeats)
         differing = ~np.isclose(found, expected, rtol=0, atol=1e-4, equal_nan=True)

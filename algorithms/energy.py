@@ -1,0 +1,93 @@
+"""Edge-preserving surfaces by energy minimisation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .base import GridwrightAlgorithm
+from .parameters import Parameter, Values, advanced, basic, choice, count, number, tr
+from .points import PointAlgorithm
+from .swath import SwathAlgorithm
+
+CHOICES = ("PRESET", "DATA_POTENTIAL", "REGULARISER", "NEIGHBOURHOOD", "START")
+NUMBERS = ("ALPHA", "BETA", "DATA_BETA", "RADIUS", "OFFSET", "HEIGHT_STEP")
+
+
+class _Energy(GridwrightAlgorithm):
+    method = "energy"
+
+    def summary(self) -> str:
+        return tr(
+            "For towns and other surfaces with steps (Zinger 2004). Walls stay vertical, roofs keep their slope and "
+            "lone outliers vanish, where linear interpolation smears every edge. So do objects that only one sample "
+            "hit, such as poles. Cells of a half to a third of the sample spacing show it best."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        preset, units = tr("As in the preset"), tr("In the input's units; metres if those are degrees.")
+        potentials = [preset, tr("Huber"), tr("Total variation"), tr("Generalised Gaussian")]
+        potentials += [tr("Truncated quadratic"), tr("Quadratic (Tikhonov)")]
+        return [
+            basic(
+                choice("PRESET", tr("Surface"), [tr("Buildings"), tr("Flat roofs"), tr("Smooth and noisy")]),
+                tr("Buildings keeps walls and slopes. Flat roofs makes level patches. Smooth and noisy has no edges."),
+            ),
+            advanced(choice("DATA_POTENTIAL", tr("Data potential (ψ)"), potentials), tr("Of slopes to the samples.")),
+            advanced(choice("REGULARISER", tr("Regulariser (φ)"), potentials), tr("Of slopes between cells.")),
+            advanced(
+                number("ALPHA", tr("Weight of the regulariser (α)")),
+                tr("More gives straighter walls and fewer small objects. Empty: from the preset and the data."),
+            ),
+            advanced(
+                number("BETA", tr("Shape of the potentials (β)")),
+                tr(
+                    "Huber: the slope where it turns from quadratic to linear. Generalised Gaussian: the exponent, 1 "
+                    "to 2. Truncated quadratic: the squared slope where it levels off. Empty: from the data."
+                ),
+            ),
+            advanced(
+                number("DATA_BETA", tr("Another β for the data potential")),
+                tr("Empty: β, unless the regulariser is of another kind and has one. Otherwise from the data."),
+            ),
+            advanced(
+                choice("NEIGHBOURHOOD", tr("Samples for each cell"), [preset, tr("Natural neighbours"), tr("Radius")]),
+                tr("Natural neighbours adapt to scan lines and gaps. A radius averages more noise away."),
+            ),
+            advanced(number("RADIUS", tr("Radius")), units + " " + tr("Empty: from the gaps between the samples.")),
+            advanced(
+                number("OFFSET", tr("Added to each sample's distance")),
+                tr("Keeps a sample at a cell's centre from ruling it.") + f" {units} " + tr("Empty: from the spacing."),
+            ),
+            advanced(
+                choice("START", tr("Starting surface"), [tr("Linear"), tr("Nearest"), tr("Kriging")]),
+                tr("Matters for ICM, and hardly for the continuous solver."),
+            ),
+            advanced(
+                choice("SOLVER", tr("Solver"), [tr("Continuous"), tr("Iterated conditional modes (ICM)")]),
+                tr("ICM tries heights in steps, cell by cell, and can stall short of the minimum."),
+            ),
+            advanced(number("HEIGHT_STEP", tr("Height step of ICM")), tr("Empty: from the data.")),
+            advanced(count("MAX_ITERATIONS", tr("Most iterations")), tr("Empty: 2000.")),
+        ]
+
+    def numeric_outputs(self) -> dict[str, str]:
+        derived = {own.name(): own.description() for own in self.method_parameters() if own.name() in NUMBERS[:5]}
+        return {**derived, "COST": tr("Cost of the surface"), "CONVERGED": tr("1 if the solver converged")}
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return {
+            **{name.lower(): values.choice(name) for name in CHOICES},
+            **{name.lower(): values.number(name) for name in NUMBERS},
+            "icm": values.choice("SOLVER") == 1,
+            "max_iterations": values.integer("MAX_ITERATIONS"),
+        }
+
+
+class PointsEnergy(_Energy, PointAlgorithm):
+    def displayName(self) -> str:
+        return tr("Grid points by energy minimisation (sharp edges)")
+
+
+class SwathEnergy(_Energy, SwathAlgorithm):
+    def displayName(self) -> str:
+        return tr("Rectify swath by energy minimisation (sharp edges)")

@@ -1,0 +1,100 @@
+"""Finds the samples that pull on each cell: its natural neighbours, or all within a radius."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..compiled.jit import kernel
+from ..compiled.lanes import WIDTH, packets
+from ..feedback import Feedback
+from ..methods.base import MAX_NEIGHBOURS, Targets
+from ..methods.natural_neighbour import NaturalNeighbour
+from ..methods.stencil import Stencil
+from ..samples import Samples
+from ..threads import Pool
+
+MOST_NATURAL = 16  # in a wide gap there are hundreds; those with the largest areas stand for them
+STAND_INS = 4  # the nearest samples serve a cell that has no others
+
+
+class Neighbourhoods:
+    """With `radius` None, natural neighbours. Distances are on the ground, and lengthened by `offset`."""
+
+    def __init__(self, samples: Samples, radius: float | None, stand_ins: bool, offset: float, pool: Pool) -> None:
+        self._samples, self._radius, self._stand_ins, self._offset = samples, radius, stand_ins, offset
+        self._search, self.most = samples.search(pool), MOST_NATURAL if radius is None else MAX_NEIGHBOURS
+        self.natural = NaturalNeighbour().prepare(samples, pool, Feedback()) if radius is None else None
+        self.overflowed = False
+
+    def fill(
+        self, targets: Targets, cells: Integers, first: int, counts: Integers, indices: Integers, nearness: Floats
+    ) -> None:
+        """List the samples of `cells`, numbered from `first`, in arrays of (packets of cells, `most`, WIDTH)."""
+        for own, at, (starts, samples, weights, *_) in self._stencils(targets, cells, counts):
+            scales = np.broadcast_to(self._samples.chart.scale(at.x, at.y), at.x.shape).flatten()
+            geometry = self._samples.x, self._samples.y, at.x.reshape(-1), at.y.reshape(-1), scales, self._offset
+            kept = np.empty(self.most, np.float32)
+            _fill(starts, samples, weights, *geometry, own, first, kept, counts, indices, nearness)
+
+    def _stencils(
+        self, targets: Targets, cells: Integers, counts: Integers
+    ) -> Iterator[tuple[Integers, Targets, Stencil]]:
+        if self.natural:
+            stencil = self.natural(targets)
+            assert isinstance(stencil, Stencil)
+            outside = (
+                np.zeros(cells.size, np.bool_) if stencil.empty is None else stencil.empty.reshape(-1)[: cells.size]
+            )
+            yield np.where(outside, -1, cells), targets, stencil
+        else:
+            reach, count = (self._radius or 0) * self._samples.chart.scale(targets.x, targets.y), 8
+            while True:
+                count *= 2
+                found = self._search.nearest(targets.x, targets.y, count, targets.usable, reach=reach)
+                full = bool(np.isfinite(found.squared_distances[:, -1]).any())
+                if not full or count == MAX_NEIGHBOURS:
+                    break
+            self.overflowed |= full
+            yield (
+                cells,
+                targets,
+                Stencil.uniform(found.indices, np.isfinite(found.squared_distances).astype(np.float32)),
+            )
+        if self._stand_ins and (lonely := np.flatnonzero(counts[cells] == 0)).size:
+            at = Targets._make([*(packets(part.take(lonely)) for part in targets[:3]), targets.usable])
+            found = self._search.nearest(at.x, at.y, STAND_INS, targets.usable)
+            yield (
+                cells[lonely],
+                at,
+                Stencil.uniform(found.indices, np.isfinite(found.squared_distances).astype(np.float32)),
+            )
+
+
+@kernel
+def _fill(
+    starts: Integers, samples: Integers, weights: Floats, sample_x: Floats, sample_y: Floats,
+    x: Floats, y: Floats, scales: Floats, offset: float, cells: Integers, first: int, kept: Floats,
+    counts: Integers, indices: Integers, nearness: Floats,
+) -> None:  # fmt: skip
+    for target in range(len(cells)):
+        cell, lane, count = cells[target], target % WIDTH, 0
+        if cell < 0:
+            continue
+        for row in range(starts[target // WIDTH], starts[target // WIDTH + 1]):
+            weight, slot = weights[row, lane], count
+            if count == len(kept):
+                slot = 0
+                for other in range(count):
+                    if kept[other] < kept[slot]:
+                        slot = other
+            # A sample that merely lies on a circle through the target is no neighbour.
+            if weight > (kept[slot] if slot < count else 1e-9):
+                sample = samples[row, lane]
+                dx, dy = sample_x[sample] - x[target], sample_y[sample] - y[target]
+                kept[slot], count = weight, max(count, slot + 1)
+                indices[cell // WIDTH, slot, cell % WIDTH] = first + sample
+                nearness[cell // WIDTH, slot, cell % WIDTH] = 1 / (np.sqrt(dx * dx + dy * dy) / scales[target] + offset)
+        counts[cell] = count
