@@ -17,14 +17,18 @@ from ..samples import Samples
 from ..threads import Pool
 
 MOST_NATURAL = 16  # in a wide gap there are hundreds; those with the largest areas stand for them
+# In spacings. Deeper in a void, a cell's distances shrink until the nearest is this. Otherwise the regulariser would
+# reach as far as the void is wide, beyond any tile's margin.
+FARTHEST = 4.0
 STAND_INS = 4  # the nearest samples serve a cell that has no others
 
 
 class Neighbourhoods:
     """With `radius` None, natural neighbours. Distances are on the ground, and lengthened by `offset`."""
 
-    def __init__(self, samples: Samples, radius: float | None, stand_ins: bool, offset: float, pool: Pool) -> None:
-        self._samples, self._radius, self._stand_ins, self._offset = samples, radius, stand_ins, offset
+    def __init__(self, samples: Samples, radius: float | None, offset: float, spacing: float, pool: Pool) -> None:
+        self._samples, self._radius, self._offset = samples, radius, offset
+        self._weakest = 1 / (FARTHEST * spacing + offset)
         self._search, self.most = samples.search(pool), MOST_NATURAL if radius is None else MAX_NEIGHBOURS
         self.natural = NaturalNeighbour().prepare(samples, pool, Feedback()) if radius is None else None
         self.overflowed = False
@@ -37,7 +41,7 @@ class Neighbourhoods:
             scales = np.broadcast_to(self._samples.chart.scale(at.x, at.y), at.x.shape).flatten()
             geometry = self._samples.x, self._samples.y, at.x.reshape(-1), at.y.reshape(-1), scales, self._offset
             kept = np.empty(self.most, np.float32)
-            _fill(starts, samples, weights, *geometry, own, first, kept, counts, indices, nearness)
+            _fill(starts, samples, weights, *geometry, self._weakest, own, first, kept, counts, indices, nearness)
 
     def _stencils(
         self, targets: Targets, cells: Integers, counts: Integers
@@ -63,7 +67,7 @@ class Neighbourhoods:
                 targets,
                 Stencil.uniform(found.indices, np.isfinite(found.squared_distances).astype(np.float32)),
             )
-        if self._stand_ins and (lonely := np.flatnonzero(counts[cells] == 0)).size:
+        if (lonely := np.flatnonzero(counts[cells] == 0)).size:
             at = Targets._make([*(packets(part.take(lonely)) for part in targets[:3]), targets.usable])
             found = self._search.nearest(at.x, at.y, STAND_INS, targets.usable)
             yield (
@@ -76,7 +80,8 @@ class Neighbourhoods:
 @kernel
 def _fill(
     starts: Integers, samples: Integers, weights: Floats, sample_x: Floats, sample_y: Floats,
-    x: Floats, y: Floats, scales: Floats, offset: float, cells: Integers, first: int, kept: Floats,
+    x: Floats, y: Floats, scales: Floats, offset: float, weakest: float,
+    cells: Integers, first: int, kept: Floats,
     counts: Integers, indices: Integers, nearness: Floats,
 ) -> None:  # fmt: skip
     for target in range(len(cells)):
@@ -97,4 +102,8 @@ def _fill(
                 kept[slot], count = weight, max(count, slot + 1)
                 indices[cell // WIDTH, slot, cell % WIDTH] = first + sample
                 nearness[cell // WIDTH, slot, cell % WIDTH] = 1 / (np.sqrt(dx * dx + dy * dy) / scales[target] + offset)
-        counts[cell] = count
+        counts[cell], strongest = count, 0.0
+        for slot in range(count):
+            strongest = max(strongest, nearness[cell // WIDTH, slot, cell % WIDTH])
+        for slot in range(count if strongest < weakest else 0):
+            nearness[cell // WIDTH, slot, cell % WIDTH] *= weakest / strongest

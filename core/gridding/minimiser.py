@@ -55,7 +55,7 @@ class Minimiser(TileSource):
         largest = max(filter(None, layout.sheets), key=lambda sheet: sheet.x.size)
         scales, shortest, longest = Scales(largest, pool), *self._cell_sides()
         self._radius = method.radius_for(scales, longest)
-        self._offset = method.offset_for(scales, self._radius)
+        self._offset, self._spacing = method.offset_for(scales, self._radius), scales.spacing
         self._terms: list[Terms] = [method.terms_for(band, scales, self._radius) for band in largest.bands]
         reach = MARGIN_REACHES * max(terms.reach for terms in self._terms)
         self._margin = min(max(math.ceil(reach / shortest), NARROWEST), WIDEST)
@@ -89,7 +89,7 @@ class Minimiser(TileSource):
         start, first = methods[self._method.start].fit(self._layout, self._pool, Feedback()), 0
         for number, sheet in enumerate(self._layout.sheets):
             if sheet:
-                near = Neighbourhoods(sheet, self._radius, not self._method.radius, self._offset, self._pool)
+                near = Neighbourhoods(sheet, self._radius, self._offset, self._spacing, self._pool)
                 coverage = Coverage(sheet, self._order.max_distance, self._pool)
                 self._charts[number] = _Chart(
                     sheet, first, coverage, near, start.prepare(sheet, self._pool, Feedback())

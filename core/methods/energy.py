@@ -139,12 +139,13 @@ class Energy(Method):
         reach, alpha = 2 * scales.spacing, self._recipe.alpha
         if self._smooths:
             # The cost is then about W (u - z)² + 4α |∇u|², which smooths over a length of √(4α / W).
-            reach, within = scales.smoothing_length(band), radius or 1.4 * scales.spacing
+            length, within = scales.smoothing_length(band), radius or 1.4 * scales.spacing
             pull = math.pi * (within / scales.spacing) ** 2 / (self.offset_for(scales, radius) + 0.6 * within) ** 2
-            alpha = pull * reach**2 / 4
+            alpha, reach = pull * length**2 / 4, max(reach, 3 * length)
         elif radius:  # the samples' pull grows with the radius
             alpha *= radius / (1.4 * scales.spacing)
         alpha *= data.force(STEEP_SLOPE * slope) / smoothness.force(STEEP_SLOPE * slope)
+        reach *= max((self.alpha or 0) / alpha, 1) ** 0.5
         alpha = float(f"{alpha:g}") if self.alpha is None else self.alpha
         low, high = band.value_range()
         step = self.height_step or float(f"{max(slope * scales.spacing / 2, (high - low) / 2000):.1g}")

@@ -93,5 +93,5 @@ def draw(path):
         axes[name].set(title=name, xticks=[], yticks=[])
         axes["profile"].plot(along, values[row], label=name, linewidth=1.2)
     axes["profile"].set(xlabel="Distance along the red line, m", ylabel="Height, m", xlim=(0, 90), ylim=(38, None))
-    axes["profile"].legend()
+    axes["profile"].legend(loc="upper center")
     figure.savefig(path, dpi=90, metadata={"Software": None})

@@ -26,7 +26,8 @@ POTENTIALS = {
 def terms(natural=False):
     """Return, for the data and for the regulariser, the A and b that give all slopes as A u - b."""
     distances, unit = abs(CELLS[:, None] - AT), np.eye(CELLS.size)
-    pairs = np.argwhere(distances <= RADIUS)
+    lonely = distances.min(axis=1, keepdims=True) > RADIUS
+    pairs = np.argwhere(distances <= np.where(lonely, np.sort(distances)[:, 3:4], RADIUS))
     if natural:
         meshes = (Delaunay(np.append(AT, cell).view(float).reshape(-1, 2)).simplices for cell in CELLS)
         rings = (set(mesh[(mesh == AT.size).any(axis=1)].ravel()) - {AT.size} for mesh in meshes)

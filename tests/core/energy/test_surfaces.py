@@ -74,6 +74,13 @@ def test_tiles_leave_no_seams(preset):
     np.testing.assert_array_equal(surface(Energy(preset), tile_size=48, threads=1), tiled)
 
 
+@pytest.mark.parametrize("preset", Preset)
+def test_nor_do_they_in_a_void(preset):
+    points = Points(Z, X, Y).take(np.hypot(X - 45, Y - 45) > 38)
+    whole, tiled = (regrid(points, Energy(preset), GRID, tile_size=size).values for size in (256, 48))
+    assert np.percentile(abs(whole - tiled), 99) < 0.1
+
+
 def test_tikhonov_filters_noise():
     x, y = scatter(count=12_000)
     grid, points = (
