@@ -23,7 +23,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import GridwrightError
 from ..core.feedback import CancelledError, Feedback, Phase
-from ..core.jobs.job import Job, Outcome, PointSource, SwathSource
+from ..core.jobs.job import Job, Outcome, Source
 from ..core.jobs.launcher import launch
 from .grid_parameters import grid_parameters, grid_request, output_parameters, output_request
 from .parameters import Parameter, RasterReference, Values, tr, without_none
@@ -39,7 +39,7 @@ def icon_path(name: str) -> str:
 class GridwrightAlgorithm(QgsProcessingAlgorithm):
     """An algorithm is a family, which supplies the input, and a method."""
 
-    family: ClassVar[str]  # "swath" or "points"
+    family: ClassVar[str]  # "swath", "points" or "resample"
     method: ClassVar[str]  # the core's name for it, and its icon's
     extra_output: ClassVar[str] = ""  # the name of an optional second raster
     unused: ClassVar[tuple[str, ...]] = ()  # shared parameters that mean nothing to this method
@@ -54,7 +54,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def input_parameters(self) -> list[Parameter]:
         raise NotImplementedError
 
-    def source(self, values: Values, scratch: Path, feedback: Feedback) -> SwathSource | PointSource:
+    def source(self, values: Values, scratch: Path, feedback: Feedback) -> Source:
         """Describe the input. Files in the folder `scratch` last as long as the run."""
         raise NotImplementedError
 
@@ -67,6 +67,9 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def method_values(self, values: Values) -> dict[str, Any]:
         """Return the fields of the core's method. None leaves the default."""
         raise NotImplementedError
+
+    def core_method(self, values: Values) -> str:
+        return self.method
 
     def grid_parameters(self) -> list[Parameter]:
         return grid_parameters()
@@ -165,7 +168,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
         parameters = without_none(self.method_values(values))
         grid, output = grid_request(values, self.raster("TEMPLATE")), output_request(values, self.extra_output)
-        return Job(self.source(values, scratch, feedback), self.method, parameters, grid, output)
+        return Job(self.source(values, scratch, feedback), self.core_method(values), parameters, grid, output)
 
     def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
         """Hand the job's layers to QGIS."""

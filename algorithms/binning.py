@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterDestination
-
 from .base import GridwrightAlgorithm
-from .parameters import Parameter, Values, basic, choice, tr
+from .parameters import Parameter, Values, basic, choice, optional_raster, tr
 from .points import PointAlgorithm
 from .swath import SwathAlgorithm
 
@@ -31,7 +29,7 @@ class _Binning(GridwrightAlgorithm):
                 tr("The standard deviation is that of the samples themselves: 0 for a single one."),
             ),
             basic(
-                QgsProcessingParameterRasterDestination("OUTPUT_COUNT", tr("Hit count"), None, True, False),
+                optional_raster("OUTPUT_COUNT", tr("Hit count")),
                 tr("The number of samples in each cell; 0 where there are none."),
             ),
         ]

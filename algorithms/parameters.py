@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
     QgsProcessingUtils,
     QgsProperty,
     QgsRasterLayer,
@@ -52,6 +53,10 @@ def count(name: str, label: str, default: int | None = None, lowest: int = 1) ->
 def choice(name: str, label: str, options: list[str], default: int = 0) -> Parameter:
     """Saved models hold the options' positions, so new ones go last."""
     return QgsProcessingParameterEnum(name, label, options, False, default)
+
+
+def optional_raster(name: str, label: str) -> Parameter:
+    return QgsProcessingParameterRasterDestination(name, label, None, True, False)
 
 
 def without_none(settings: dict[str, Any]) -> dict[str, Any]:

@@ -8,11 +8,10 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
-    QgsProcessingParameterRasterDestination,
 )
 
 from .compat import RASTERS
-from .parameters import Parameter, RasterReference, Values, advanced, basic, choice, count, number, tr
+from .parameters import Parameter, RasterReference, Values, advanced, basic, choice, count, number, optional_raster, tr
 
 MODEL_NUMBERS = ("RANGE", "SILL", "NUGGET", "AZIMUTH", "RATIO", "SMOOTHNESS")
 
@@ -111,7 +110,7 @@ def neighbour_values(values: Values) -> dict[str, Any]:
 
 
 def error_parameter() -> Parameter:
-    error = QgsProcessingParameterRasterDestination("OUTPUT_ERROR", tr("Standard error"), None, True, False)
+    error = optional_raster("OUTPUT_ERROR", tr("Standard error"))
     return basic(error, tr("One band for each band of the result, in the same units."))
 
 

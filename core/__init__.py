@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from .geometry.grid import Grid as Grid
     from .methods.binning import Binning as Binning
     from .methods.binning import Statistic as Statistic
+    from .methods.convolution import Convolution as Convolution
+    from .methods.convolution import Hypersurface as Hypersurface
+    from .methods.convolution import ImageCovariance as ImageCovariance
+    from .methods.convolution import Optimal as Optimal
     from .methods.energy import Energy as Energy
     from .methods.energy import Preset as Preset
     from .methods.idw import InverseDistance as InverseDistance
@@ -33,10 +37,13 @@ if TYPE_CHECKING:
     from .points.points import Points as Points
     from .points.points import Repeats as Repeats
     from .points.stretch import Stretch as Stretch
+    from .readers.image import read_image as read_image
     from .readers.points import read_points as read_points
     from .readers.swath import read_swath as read_swath
     from .regridding import Raster as Raster
     from .regridding import regrid as regrid
+    from .resampling.image import Image as Image
+    from .resampling.kernels import Kernel as Kernel
     from .swath.metric import Anisotropy as Anisotropy
     from .swath.metric import Metric as Metric
     from .swath.swath import Swath as Swath
@@ -46,13 +53,18 @@ if TYPE_CHECKING:
 _MODULES = {
     "Anisotropy": "swath.metric",
     "Binning": "methods.binning",
+    "Convolution": "methods.convolution",
     "Covariate": "covariance.drift",
     "Energy": "methods.energy",
     "Feedback": "feedback",
     "Filtered": "filtering",
     "Grid": "geometry.grid",
     "GridwrightError": "errors",
+    "Hypersurface": "methods.convolution",
+    "Image": "resampling.image",
+    "ImageCovariance": "methods.convolution",
     "InverseDistance": "methods.idw",
+    "Kernel": "resampling.kernels",
     "Kriging": "methods.kriging",
     "LagClasses": "covariance.experimental",
     "LeastSquares": "methods.least_squares",
@@ -61,6 +73,7 @@ _MODULES = {
     "Model": "covariance.models",
     "NaturalNeighbour": "methods.natural_neighbour",
     "Nearest": "methods.nearest",
+    "Optimal": "methods.convolution",
     "Points": "points.points",
     "Potential": "energy.potentials",
     "Preset": "methods.energy",
@@ -74,6 +87,7 @@ _MODULES = {
     "Variography": "variography",
     "filter_points": "filtering",
     "fit_variogram": "variography",
+    "read_image": "readers.image",
     "read_points": "readers.points",
     "read_swath": "readers.swath",
     "regrid": "regridding",

@@ -7,8 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Array, Floats, Integers, Mask, spread_picks
+from .errors import GridwrightError
 
 
 @dataclass(frozen=True)
@@ -87,3 +89,20 @@ class MissingMasks:
             return None
         missing: Mask = np.ascontiguousarray(np.logical_or.reduce(found))
         return self._seen.setdefault(hashlib.blake2b(np.packbits(missing).tobytes()).digest(), missing)
+
+
+def as_bands(values: ArrayLike | Sequence[Band], nodata: float | None) -> list[Band]:
+    if isinstance(values, (list, tuple)) and values and all(isinstance(band, Band) for band in values):
+        return list(values)
+    cube = np.ma.asarray(values)
+    if cube.ndim not in (2, 3) or not cube.size or cube.dtype.kind not in "biuf":
+        raise GridwrightError(
+            f"Values must be numbers as (lines, samples) or (bands, lines, samples), not {cube.dtype} {cube.shape}."
+        )
+    dtype = {"bool": "uint8", "float16": "float32"}.get(cube.dtype.name, cube.dtype.name)
+    masks, bands = MissingMasks(), []
+    for plane in cube if cube.ndim == 3 else [cube]:
+        stored = np.ascontiguousarray(plane.data, dtype)
+        masked = None if plane.mask is np.ma.nomask else plane.mask
+        bands.append(Band(stored, masks.find(stored, [] if nodata is None else [nodata], masked), nodata))
+    return bands

@@ -18,9 +18,11 @@ from .gridding.choice import gridder_for, lay_out
 from .gridding.tiles import Order
 from .methods.base import Method
 from .methods.binning import Binning
+from .methods.convolution import Convolution, Hypersurface, Optimal
 from .methods.kriging import Kriging
 from .methods.natural_neighbour import NaturalNeighbour
 from .points.points import Points
+from .resampling.image import Image
 from .swath.swath import Swath
 from .threads import Pool
 
@@ -34,10 +36,11 @@ class Raster(NamedTuple):
     standard_error: Floats | None = None
     hits: Integers | None = None  # from binning: one band with the number of samples in each cell
     fitted: dict[str, float | None] | None = None  # the algorithm's numeric outputs
+    derivatives: Floats | None = None  # for each band: by x, y, xx, xy and yy
 
 
 def regrid(
-    data: Swath | Points,
+    data: Swath | Points | Image,
     method: Method | None = None,
     grid: Grid | None = None,
     *,
@@ -45,21 +48,23 @@ def regrid(
     crs: Crs | str | None = None,
     max_distance: float | None = None,
     standard_error: bool = False,
+    derivatives: bool = False,
     dtype: str | None = None,
     nodata: float | None = None,
     threads: int | None = None,
     tile_size: int | None = None,
     feedback: Feedback | None = None,
 ) -> Raster:
-    """Estimate a swath or points at the centres of a grid's cells. Cells out of the method's reach are nodata.
+    """Estimate a swath, points or an image at the centres of a grid's cells. Those out of reach are nodata.
 
     Args:
         data: the samples and their positions.
-        method: by default `Kriging()` for a swath, and `NaturalNeighbour()` for points.
+        method: by default `Kriging()` for a swath, `NaturalNeighbour()` for points and `Convolution()` for an image.
         grid: the cells to fill. Without it, `cell_size` and `crs` shape a grid around the data;
             they default to the sample spacing and the data's CRS.
         max_distance: the farthest a cell may lie from a valid sample, on the ground.
-        standard_error: also return kriging's standard error.
+        standard_error: also return that, from kriging, least squares or an image's `Optimal`.
+        derivatives: also return those of an image's `Hypersurface`.
         dtype, nodata: by default float32 (float64 where that would lose the signal) and NaN.
             `Nearest` keeps the input's type.
         threads, tile_size: affect speed alone.
@@ -68,9 +73,14 @@ def regrid(
     Raises:
         GridwrightError: for unusable input, with its cause and remedy.
     """
-    method, feedback = method or (Kriging() if isinstance(data, Swath) else NaturalNeighbour()), feedback or Feedback()
-    if standard_error and not method.estimates_error:
+    is_image, feedback = isinstance(data, Image), feedback or Feedback()
+    method = method or (Convolution() if is_image else Kriging() if isinstance(data, Swath) else NaturalNeighbour())
+    if is_image and not isinstance(method, (Convolution, Optimal, Hypersurface)):
+        raise GridwrightError("An image is resampled by Convolution, Optimal or Hypersurface. Choose one of those.")
+    if standard_error and not (method.estimates_error or (is_image and isinstance(method, Optimal))):
         raise GridwrightError(f"The method '{method.name}' gives no standard error. Use kriging or least squares.")
+    if derivatives and not (is_image and isinstance(method, Hypersurface)):
+        raise GridwrightError("Only an image's Hypersurface gives derivatives. Use that, or do not ask for them.")
     if grid is not None and (cell_size is not None or crs is not None):
         raise GridwrightError("A grid has its own cell size and CRS. Give either the grid or those.")
     with gdal_errors(), announcing_compilation(feedback.info), Pool(threads) as pool:
@@ -80,7 +90,7 @@ def regrid(
             grid = planner.plan(cell_size, None, feedback)
         check_size(grid)
         method = method.fit(layout, pool, Phase(feedback, 0, 0))
-        with_extra = standard_error or isinstance(method, Binning)
+        with_extra = standard_error or derivatives or isinstance(method, Binning)
         order = Order(grid, tile_size, max_distance, with_extra=with_extra, dtype=dtype, nodata=nodata)
         gridder = gridder_for(layout, method, order, pool, feedback)
         filled = np.empty((grid.rows, grid.columns), np.bool_)
@@ -92,6 +102,13 @@ def regrid(
     values, nodata = rasters[0], gridder.layers[0].encoding.nodata
     if nodata is None:
         values = np.ma.array(values, mask=np.broadcast_to(~filled, values.shape).copy())
-    extra = rasters[1] if with_extra else None
-    errors, hits = (extra, None) if standard_error else (None, extra)
-    return Raster(values, grid, nodata, errors, hits, (method.findings | gridder.findings) or None)
+    raster = Raster(values, grid, nodata, fitted=(method.findings | gridder.findings) or None)
+    if standard_error:
+        return raster._replace(standard_error=np.sqrt(rasters[1]) if is_image else rasters[1])
+    return (
+        raster._replace(derivatives=rasters[1])
+        if derivatives
+        else raster._replace(hits=rasters[1])
+        if with_extra
+        else raster
+    )

@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QIcon
 from .. import __version__
 from ..algorithms.base import icon_path
 from ..algorithms.binning import PointsBinning, SwathBinning
+from ..algorithms.convolution import ResampleConvolution, ResampleHypersurface, ResampleOptimal, SwathConvolution
 from ..algorithms.energy import PointsEnergy, SwathEnergy
 from ..algorithms.idw import PointsIdw, SwathIdw
 from ..algorithms.kriging import PointsKriging, SwathKriging
@@ -20,7 +21,7 @@ from ..algorithms.variogram import Variogram
 ALGORITHMS = (
     *(PointsNearest, PointsIdw, PointsSplat, PointsLinear, PointsNaturalNeighbour, PointsBinning),
     *(SwathNearest, SwathIdw, SwathSplat, SwathLinear, SwathNaturalNeighbour, SwathBinning),
-    *(PointsEnergy, SwathEnergy),
+    *(PointsEnergy, SwathEnergy, ResampleConvolution, ResampleOptimal, ResampleHypersurface, SwathConvolution),
     *(PointsKriging, PointsLeastSquares, SwathKriging, SwathLeastSquares, Variogram, LeastSquaresAtPoints),
 )
 

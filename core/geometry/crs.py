@@ -44,6 +44,14 @@ def degrees_per_unit(crs: Crs) -> float:
     return round(float(np.degrees(crs.GetAngularUnits())), 12)
 
 
+def metres_per_unit(crs: Crs, latitudes: Floats) -> tuple[Floats, Floats]:
+    """Return the ground length of a unit of longitude, and of latitude."""
+    angle, flat = crs.GetAngularUnits(), 1 - (crs.GetSemiMinor() / crs.GetSemiMajor()) ** 2
+    shrink = 1 - flat * np.sin(latitudes * angle) ** 2
+    radius = crs.GetSemiMajor() * angle / np.sqrt(shrink)
+    return radius * np.cos(latitudes * angle), radius * (1 - flat) / shrink
+
+
 def are_positions(x: Floats, y: Floats) -> Mask:
     """Flag finite coordinates. No position reaches 1e15, but fill values such as 3.4e38 do."""
     return (abs(x) < 1e15) & (abs(y) < 1e15)

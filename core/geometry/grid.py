@@ -67,6 +67,21 @@ class Grid:
         x, y = self.position(np.array([0, 0, self.rows, self.rows]), np.array([0, self.columns, 0, self.columns]))
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
+    @property
+    def is_rotated(self) -> bool:
+        return bool(self.geotransform[2] or self.geotransform[4])
+
+    @property
+    def circles_globe(self) -> bool:
+        """Tell whether the last column borders on the first."""
+        if self.is_rotated or not is_geographic(self.crs):
+            return False
+        return abs(360 / degrees_per_unit(self.crs) / self.cell_sides[0] - self.columns) < 0.01
+
+    @property
+    def cell_sides(self) -> tuple[float, float]:
+        return math.hypot(*self.geotransform[1::3]), math.hypot(*self.geotransform[2::3])
+
     def position(self, row: Floats, column: Floats) -> tuple[Floats, Floats]:
         """Return map coordinates; the first cell's centre is at row 0.5, column 0.5."""
         west, column_x, row_x, north, column_y, row_y = self.geotransform

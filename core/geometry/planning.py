@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ class Survey(NamedTuple):
     x: Floats  # positions that the grid must cover, in the source's CRS
     y: Floats
     probes: Sequence[Probes]
+    grid: Grid | None = None  # a regular raster's own
 
 
 def target_crs(source: Crs | None, wanted: Crs | None) -> Crs | None:
@@ -64,9 +66,14 @@ class Planner:
         if not (known.any() and (sizes > 0).any()):
             raise GridwrightError("The data lie outside the area of the target CRS. Check SOURCE_CRS and TARGET_CRS.")
         self.cell_size = float(f"{np.median(sizes[sizes > 0]):.3g}")
-        self.bounds = bounds_of(x[known], y[known], target)
+        self.bounds, self._native = bounds_of(x[known], y[known], target), None
+        if survey.grid and self._transform.is_identity:
+            self._native, self.cell_size = replace(survey.grid, crs=target), min(survey.grid.cell_sides)
 
     def plan(self, cell_size: float | None, extent: Bounds | None, feedback: Feedback) -> Grid:
+        if cell_size is None and extent is None and self._native and not self._native.is_rotated:
+            feedback.warn("No CELL_SIZE, EXTENT, TARGET_CRS or TEMPLATE asks for another grid, so the input's is kept.")
+            return self._native
         if cell_size is None:
             cell_size = self.cell_size
             feedback.info(f"Cell size, from the sample spacing: {cell_size:g} ({unit_name(self._crs)}).")

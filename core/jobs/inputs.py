@@ -10,6 +10,7 @@ from ..covariance.models import Variogram
 from ..feedback import Feedback
 from ..methods.base import Method
 from ..methods.binning import Binning
+from ..methods.convolution import Convolution, Hypersurface, Optimal
 from ..methods.energy import Energy
 from ..methods.idw import InverseDistance
 from ..methods.kriging import Kriging
@@ -20,15 +21,17 @@ from ..methods.nearest import Nearest
 from ..methods.splat import Splat
 from ..points.stretch import Stretch
 from ..readers.covariates import read_covariates
+from ..readers.image import FileImage
 from ..readers.points import load_points
 from ..readers.swath import open_swath
 from ..swath.metric import Metric
-from .job import Job, PointSource, SwathSource
+from .job import ImageSource, Job, PointSource, Source
 
-METHODS: dict[str, Callable[..., Method]] = {
-    kind.name: kind
-    for kind in (Nearest, InverseDistance, Splat, Linear, NaturalNeighbour, Binning, Kriging, LeastSquares, Energy)
-}
+KINDS = (
+    *(Nearest, InverseDistance, Splat, Linear, NaturalNeighbour, Binning, Kriging, LeastSquares, Energy),
+    *(Convolution, Optimal, Hypersurface),
+)
+METHODS: dict[str, Callable[..., Method]] = {kind.name: kind for kind in KINDS}
 
 
 def method_of(job: Job) -> tuple[Method, list[str]]:
@@ -45,9 +48,12 @@ def method_of(job: Job) -> tuple[Method, list[str]]:
     return METHODS[job.method](**parameters), paths
 
 
-def open_source(source: SwathSource | PointSource, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
+def open_source(source: Source, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
     """Return the files that must not be overwritten, and the function that reads them."""
     if isinstance(source, PointSource):
         return [source.path], functools.partial(load_points, source)
+    if isinstance(source, ImageSource):
+        image = FileImage(source)
+        return image.paths, lambda _: image
     files = open_swath(source, feedback)
     return files.paths, files.read

@@ -6,7 +6,7 @@ import dataclasses
 import json
 import uuid
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Union
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,20 @@ class PointSource:
 
 
 @dataclass(frozen=True)
+class ImageSource:
+    """A georeferenced raster."""
+
+    path: str
+    bands: list[int] = field(default_factory=list)
+    crs: str = ""
+    layer_crs: str = ""
+
+
+Source = Union[SwathSource, PointSource, ImageSource]
+FAMILIES: dict[str, type[Source]] = {"swath": SwathSource, "points": PointSource, "resample": ImageSource}
+
+
+@dataclass(frozen=True)
 class GridRequest:
     """What the user fixed of the grid. An extent or mask without a CRS is in the target's."""
 
@@ -66,7 +80,7 @@ class GridRequest:
 @dataclass(frozen=True)
 class OutputRequest:
     path: str  # the raster; empty for an analysis
-    extra_path: str = ""  # the standard error or the hit count
+    extra_path: str = ""  # a second raster, such as the standard error
     nodata: float | None = None
     data_type: str = ""  # numpy's name
     create_options: str = ""
@@ -97,7 +111,7 @@ def numbered(name: str, place: int) -> str:
 
 @dataclass(frozen=True)
 class Job:
-    source: SwathSource | PointSource
+    source: Source
     method: str
     parameters: dict[str, Any]  # the method's fields; "metric" holds those of its `Metric` or `Stretch`
     grid: GridRequest
@@ -107,7 +121,7 @@ class Job:
 
     @property
     def family(self) -> str:
-        return "swath" if isinstance(self.source, SwathSource) else "points"
+        return next(name for name, kind in FAMILIES.items() if isinstance(self.source, kind))
 
     def to_json(self) -> str:
         return json.dumps({**asdict(self), "family": self.family})
@@ -116,7 +130,7 @@ class Job:
     def from_json(cls, text: str) -> Job:
         data = json.loads(text)
         parts = {
-            "source": SwathSource if data.pop("family") == "swath" else PointSource,
+            "source": FAMILIES[data.pop("family")],
             "grid": GridRequest,
             "output": OutputRequest,
         }

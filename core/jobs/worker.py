@@ -62,11 +62,16 @@ def _end_with_parent(job: Job) -> None:
     os._exit(1)
 
 
+def limit_gdal_cache() -> None:
+    """Tiles are written once, so a large cache would only hold memory. Call it before GDAL loads."""
+    os.environ.setdefault("GDAL_CACHEMAX", str(GDAL_CACHE_BYTES))
+
+
 def main() -> NoReturn:
     job, pipe = Job.from_json(sys.stdin.readline()), _Pipe()
     threading.Thread(target=_end_with_parent, args=(job,), daemon=True).start()
     gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
-    os.environ.setdefault("GDAL_CACHEMAX", str(GDAL_CACHE_BYTES))
+    limit_gdal_cache()
     try:
         pipe.send("done", vars(execute(job, pipe)))
     except GridwrightError as error:

@@ -50,9 +50,13 @@ class Method:
     """Subclasses are frozen dataclasses of their parameters."""
 
     name: ClassVar[str]
-    copies_values: ClassVar[bool] = False  # then the output keeps the input's data type and classes
     estimates_error: ClassVar[bool] = False
     needs_samples: ClassVar[bool] = False  # in every cell, so its default cells are larger
+
+    @property
+    def copies_values(self) -> bool:
+        """Tell whether the output can keep the input's data type and classes."""
+        return False
 
     @property
     def clamps_to_range(self) -> bool:

@@ -28,7 +28,6 @@ class Nearest(Method):
     """
 
     name = "nearest"
-    copies_values = True
 
     metric: Metric | Stretch | None = None
     radius: float | None = None
@@ -44,6 +43,10 @@ class Nearest(Method):
                 "IN_TRIANGLE measures plain distance to three corners. Leave METRIC isotropic, and RATIO and RADIUS "
                 "empty; MAX_DISTANCE limits its reach."
             )
+
+    @property
+    def copies_values(self) -> bool:
+        return True
 
     def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
         if self.in_triangle:

@@ -33,6 +33,16 @@ class Encoding:
         """Round and clamp as the type needs. An estimate that would equal nodata moves one step."""
         _put(plane, cells, estimates, *self._rules)
 
+    def encode(self, estimates: Floats) -> Array:
+        """Do the same to a whole array, in which NaN is nodata."""
+        if self.dtype.kind == "f" and math.isnan(self.nodata or 0):
+            with np.errstate(over="ignore"):
+                return estimates.astype(self.dtype)
+        flat, encoded = estimates.ravel(), self.blank((estimates.size,))
+        known = np.flatnonzero(~np.isnan(flat))
+        self.put(encoded, known, flat[known])
+        return encoded.reshape(estimates.shape)
+
     @functools.cached_property
     def _rules(self) -> tuple[bool, float, float, float, float, float]:
         nodata = math.nan if self.nodata is None else float(self.nodata)

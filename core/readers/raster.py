@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from osgeo import gdal, gdal_array
@@ -14,7 +16,7 @@ from ..bands import Band, BandInfo, MissingMasks
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import Crs, parse_crs
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, Tile
 
 CHUNK_BYTES = 8 << 20
 # Band metadata that describes the input's storage, and would be wrong on the output.
@@ -95,33 +97,68 @@ def check_band(dataset: gdal.Dataset, number: int, parameter: str) -> None:
 
 
 def read_bands(dataset: gdal.Dataset, numbers: Sequence[int], masks: MissingMasks, feedback: Feedback) -> list[Band]:
-    try:
-        planes = _read_planes(dataset, numbers, feedback)
-        return [_as_band(dataset, number, plane, masks) for number, plane in zip(numbers, planes)]
-    except RuntimeError as error:
-        raise GridwrightError(
-            f"'{dataset.GetDescription()}' cannot be read: {str(error).rstrip('.')}. "
-            "It may be truncated or damaged; copy it again."
-        ) from None
+    whole = Tile(0, 0, dataset.RasterYSize, dataset.RasterXSize)
+    return BandReader(dataset, numbers).read(whole, range(len(numbers)), masks, feedback)
 
 
-def _read_planes(dataset: gdal.Dataset, numbers: Sequence[int], feedback: Feedback) -> Array:
-    """Read all bands a few lines at a time, which suits every interleaving."""
-    bands = [dataset.GetRasterBand(number) for number in numbers]
-    dtype = np.result_type(*{gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType) for band in bands})
-    if dtype.kind == "c":
-        raise GridwrightError("The raster holds complex numbers. Convert it to amplitude or intensity first.")
-    columns, rows = size_of(dataset)
-    cube = np.empty((len(numbers), rows, columns), np.float32 if dtype == np.float16 else dtype)
-    block = bands[0].GetBlockSize()[1]
-    step = max(CHUNK_BYTES // cube[:, 0].nbytes // block, 1) * block
-    for row in range(0, rows, step):
-        part = cube[:, row : row + step]
-        part = part[0] if len(numbers) == 1 else part
-        if dataset.ReadAsArray(0, row, columns, min(step, rows - row), buf_obj=part, band_list=list(numbers)) is None:
-            raise RuntimeError(gdal.GetLastErrorMsg())
-        feedback.progress(min(row + step, rows) / rows)
-    return cube
+class _Storage(NamedTuple):
+    """How a band's values are stored."""
+
+    number: int
+    empty: Band
+    fills: list[float]
+    signed_byte: bool
+    masked: bool
+
+
+class BandReader:
+    def __init__(self, dataset: gdal.Dataset, numbers: Sequence[int]) -> None:
+        kinds = {dataset.GetRasterBand(number).DataType for number in numbers}
+        dtype = np.result_type(*map(gdal_array.GDALTypeCodeToNumericTypeCode, kinds))
+        if dtype.kind == "c":
+            raise GridwrightError("The raster holds complex numbers. Convert it to amplitude or intensity first.")
+        self._dataset, self._dtype = dataset, np.dtype(np.float32) if dtype == np.float16 else dtype
+        self._storages = [_storage(dataset, number, self._dtype) for number in numbers]
+
+    def __len__(self) -> int:
+        return len(self._storages)
+
+    def read(
+        self, tile: Tile, chosen: Sequence[int], masks: MissingMasks, feedback: Feedback | None = None
+    ) -> list[Band]:
+        """Read a window of some of the bands, which are counted from 0."""
+        storages, bands = [self._storages[index] for index in chosen], []
+        try:
+            for own, values in zip(
+                storages, self._planes(tile, [own.number for own in storages], feedback or Feedback())
+            ):
+                if own.signed_byte:
+                    values = values.view(np.int8).astype(np.int16)  # older QGIS and GDAL cannot show or write Int8
+                mask = self._dataset.GetRasterBand(own.number).GetMaskBand() if own.masked else None
+                masked = mask.ReadAsArray(tile.column, tile.row, tile.columns, tile.rows) == 0 if mask else None
+                bands.append(replace(own.empty, values=values, missing=masks.find(values, own.fills, masked)))
+        except RuntimeError as error:
+            raise GridwrightError(
+                f"'{self._dataset.GetDescription()}' cannot be read: {str(error).rstrip('.')}. "
+                "It may be truncated or damaged; copy it again."
+            ) from None
+        return bands
+
+    def _planes(self, tile: Tile, numbers: list[int], feedback: Feedback) -> Array:
+        """Read all bands a few lines at a time, which suits every interleaving."""
+        cube = np.empty((len(numbers), tile.rows, tile.columns), self._dtype)
+        block = self._dataset.GetRasterBand(numbers[0]).GetBlockSize()[1]
+        step = max(CHUNK_BYTES // cube[:, 0].nbytes // block, 1) * block
+        for row in range(0, tile.rows, step):
+            part = cube[:, row : row + step]
+            window = tile.column, tile.row + row, tile.columns, part.shape[1]
+            if (
+                self._dataset.ReadAsArray(*window, buf_obj=part[0] if len(part) == 1 else part, band_list=numbers)
+                is None
+            ):
+                raise RuntimeError(gdal.GetLastErrorMsg())
+            feedback.progress(min(row + step, tile.rows) / tile.rows)
+        return cube
 
 
 def _numbers(text: str) -> list[float]:
@@ -131,23 +168,20 @@ def _numbers(text: str) -> list[float]:
         return []
 
 
-def _as_band(dataset: gdal.Dataset, number: int, values: Array, masks: MissingMasks) -> Band:
+def _storage(dataset: gdal.Dataset, number: int, dtype: np.dtype[Any]) -> _Storage:
     band = dataset.GetRasterBand(number)
-    signed_byte = values.dtype == np.uint8 and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
-    nodata = band.GetNoDataValue()
-    if signed_byte or values.dtype == np.int8:
-        values = values.view(np.int8).astype(np.int16)  # older QGIS and GDAL cannot show or write Int8
+    signed_byte = dtype == np.uint8 and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
+    signed_byte, nodata = signed_byte or dtype == np.int8, band.GetNoDataValue()
+    if signed_byte:
         nodata = nodata - 256 if nodata is not None and nodata > 127 else nodata
     fills = [] if nodata is None else [nodata]
     fills += _numbers(attribute(band, "missing_value")) + _numbers(attribute(band, "_FillValue"))
-    masked = band.GetMaskBand().ReadAsArray() == 0 if band.GetMaskFlags() & gdal.GMF_PER_DATASET else None
     scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
     if (scale, offset) == (1, 0) and dataset.GetDriver().ShortName == "HDF5Image":
         scale = (_numbers(attribute(band, "scale_factor")) or [1.0])[0]
         offset = (_numbers(attribute(band, "add_offset")) or [0.0])[0]
-    return Band(
-        values, masks.find(values, sorted(set(fills)), masked), nodata, scale, offset, band_info(dataset, number)
-    )
+    empty = Band(np.empty(0, dtype), None, nodata, scale, offset, band_info(dataset, number))
+    return _Storage(number, empty, sorted(set(fills)), signed_byte, bool(band.GetMaskFlags() & gdal.GMF_PER_DATASET))
 
 
 def band_info(dataset: gdal.Dataset, number: int) -> BandInfo:

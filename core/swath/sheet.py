@@ -111,5 +111,5 @@ class SwathLayout(Layout):
             feedback.warn(f"Dropped {largest.strays:,} samples that lie far from all of their neighbours.")
 
     def survey(self) -> Survey:
-        x, y, probes = zip(*(sheet.survey() for sheet in self.sheets if sheet))
+        x, y, probes, _ = zip(*(sheet.survey() for sheet in self.sheets if sheet))
         return Survey(np.concatenate(x), np.concatenate(y), [own for (own,) in probes])

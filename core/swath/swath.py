@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Mask
-from ..bands import Band, MissingMasks, rearranged
+from ..bands import Band, as_bands, rearranged
 from ..errors import GridwrightError, check_range
 from ..geometry.crs import Crs, check_latitudes, parse_crs
 
@@ -41,7 +41,7 @@ class Swath:
         self.max_gap = max_gap or MAX_GAP
         self.crs = parse_crs(crs)
         self.x, self.y = _as_coordinates(x), _as_coordinates(y)
-        self.bands = _as_bands(values, nodata)
+        self.bands = as_bands(values, nodata)
         self._check_shapes()
         located = np.isfinite(self.x) & np.isfinite(self.y)
         if not located.all():
@@ -97,20 +97,3 @@ def _backward_lines(x: Floats, y: Floats, located: Mask) -> Mask:
 
 def _as_coordinates(values: ArrayLike) -> Floats:
     return np.require(np.ma.filled(np.ma.asarray(values, np.float64), np.nan), requirements=["C", "W"])
-
-
-def _as_bands(values: ArrayLike | Sequence[Band], nodata: float | None) -> list[Band]:
-    if isinstance(values, (list, tuple)) and values and all(isinstance(band, Band) for band in values):
-        return list(values)
-    cube = np.ma.asarray(values)
-    if cube.ndim not in (2, 3) or not cube.size or cube.dtype.kind not in "biuf":
-        raise GridwrightError(
-            f"Values must be numbers as (lines, samples) or (bands, lines, samples), not {cube.dtype} {cube.shape}."
-        )
-    dtype = {"bool": "uint8", "float16": "float32"}.get(cube.dtype.name, cube.dtype.name)
-    masks, bands = MissingMasks(), []
-    for plane in cube if cube.ndim == 3 else [cube]:
-        stored = np.ascontiguousarray(plane.data, dtype)
-        masked = None if plane.mask is np.ma.nomask else plane.mask
-        bands.append(Band(stored, masks.find(stored, [] if nodata is None else [nodata], masked), nodata))
-    return bands

@@ -8,8 +8,10 @@ SHARED = "INPUT SOURCE_CRS CELL_SIZE EXTENT TARGET_CRS TEMPLATE MASK OUTPUT NODA
 FAMILIES = {
     "swath": "BANDS VARIABLES GEOLOCATION GEOLOCATION_Y X_BAND Y_BAND",
     "points": "FIELD POINT_FILE COLUMNS CLASSES RETURNS ATTRIBUTE",
+    "resample": "BANDS",
 }
-NAMES = [family + method for family in FAMILIES for method in BOTH]
+NAMES = [family + method for family in ("swath", "points") for method in BOTH]
+NAMES += ["swathconvolution", "resampleconvolution", "resampleoptimal", "resamplehypersurface"]
 ANALYSES = ["variogram", "leastsquaresatpoints"]
 
 
@@ -26,7 +28,7 @@ def test_the_algorithms():
 def test_shared_parameters(name):
     definitions = {definition.name(): definition for definition in algorithm(name).parameterDefinitions()}
     assert set(f"{SHARED} {FAMILIES[algorithm(name).groupId()]}".split()) <= set(definitions)
-    assert ("MAX_DISTANCE" in definitions) != name.endswith("binning")
+    assert ("MAX_DISTANCE" in definitions) != (name.endswith("binning") or name.startswith("resample"))
 
 
 @pytest.mark.parametrize("name", NAMES + ANALYSES)
@@ -54,6 +56,14 @@ def test_help_and_icon(name):
             0,
             "As in the preset,Huber,Total variation,Generalised Gaussian,Truncated quadratic,Quadratic (Tikhonov)",
         ),
+        (
+            "swathconvolution",
+            "KERNEL",
+            0,
+            "Cubic convolution, a = -0.5,Cubic convolution, a = -0.75,Cubic convolution, a = -1,Quartic spline,"
+            "Four-point Lagrange,Nearest,Bilinear,Truncated sinc,Lanczos,Optimal estimator,Hypersurface",
+        ),
+        ("resampleoptimal", "APERTURE", 0, "None,Box,Gaussian"),
         ("pointsidw", "RETURNS", 0, "All,First,Last"),
         ("pointsidw", "ATTRIBUTE", 0, "Height,Intensity"),
         ("pointsidw", "DUPLICATES", 0, "Mean,Median,Minimum,Maximum"),

@@ -10,11 +10,12 @@ import energy
 import kriging
 import numba
 import points
+import resampling
 import swaths
 from measure import PEER_PYTHON
 from osgeo import gdal
 
-PARTS = ("swaths", "start-up", "points", "kriging", "energy")
+PARTS = ("swaths", "start-up", "points", "kriging", "energy", "resampling")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=PARTS, nargs="*", default=PARTS)
@@ -27,6 +28,8 @@ parser.add_argument("--sky", type=Path, help="instead: a folder of noisy.gpkg, c
 parser.add_argument("--towns", type=Path, nargs="+", default=[], help="instead: folders of points.gpkg and truth.tif")
 parser.add_argument("--lidar", type=Path, help="a classified LAS or LAZ file of a town, in metres")
 parser.add_argument("--picture", type=Path, help="where to draw linear interpolation beside energy minimisation")
+parser.add_argument("--image", type=Path, help="instead: a raster to enlarge")
+parser.add_argument("--satellite", type=Path, help="a satellite image, for Simon's comparisons")
 options = parser.parse_args()
 
 gdal.UseExceptions()
@@ -53,5 +56,9 @@ with tempfile.TemporaryDirectory() as temporary:
     if "energy" in options.only:
         energy.accuracy(options.towns, options.lidar)
         energy.speed(options.lidar, scratch, options.repeats)
+    if "resampling" in options.only:
+        resampling.enlarge(options.image or resampling.make_image(scratch), scratch, options.repeats)
+        if options.satellite:
+            resampling.compare_kernels(options.satellite)
     if options.picture:
         energy.draw(options.picture)

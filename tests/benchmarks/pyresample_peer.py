@@ -7,6 +7,7 @@ import numpy as np
 import pyproj
 import pyresample
 from pyresample import ewa, geometry, kd_tree
+from pyresample.gradient._gradient_search import one_step_gradient_search
 
 saved = np.load(sys.argv[1])
 crs, bands = str(saved["crs"]), saved["cube"].astype(np.float32)
@@ -35,8 +36,16 @@ def elliptical():
     return ewa.fornav(columns, rows, area, tuple(bands), rows_per_scan=len(rows))[1][0]
 
 
+def gradient_search():
+    """Time the kernel alone, with positions in the grid's CRS, their gradients and the cell centres made beforehand."""
+    return one_step_gradient_search(doubles, saved_x, saved_y, *gradients, *cells, method="bilinear")[0]
+
+
+saved_x, saved_y, doubles = saved["x"], saved["y"], bands.astype(np.float64)
+gradients, cells = [*np.gradient(saved_x), *np.gradient(saved_y)], geometries()[1].get_proj_coords()
+peers = {"nearest": nearest, "Gaussian": gaussian, "EWA": elliptical, "gradient search": gradient_search}
 results = {"version": pyresample.__version__}
-for name, work in {"nearest": nearest, "Gaussian": gaussian, "EWA": elliptical}.items():
+for name, work in peers.items():
     results[name], times = work(), []
     for _ in range(int(saved["repeats"])):
         start = time.perf_counter()

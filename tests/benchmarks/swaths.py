@@ -8,7 +8,7 @@ import numpy as np
 from measure import PEER_PYTHON, QGIS, THREADS, Scorer, best_time, grid_of, run_command, table, whole_run
 from osgeo import gdal
 
-from gridwright.core import InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
+from gridwright.core import Convolution, InverseDistance, Kernel, Kriging, Metric, Nearest, Splat, Swath, regrid
 from gridwright.core.simulation import simulate_flight
 
 METHODS = {
@@ -17,6 +17,8 @@ METHODS = {
     "IDW, isotropic": InverseDistance(Metric(2)),
     "splat": Splat(),
     "splat, footprint only": Splat(Metric(1)),
+    "bilinear": Convolution(Kernel.BILINEAR),
+    "cubic": Convolution(),
     "kriging": Kriging(),
 }
 
@@ -51,7 +53,7 @@ def peer_results(folder, scratch, cube, x, y, repeats):
         script = Path(__file__).with_name("pyresample_peer.py")
         run_command([PEER_PYTHON, script, scratch / "swath.npz", scratch / "peer.npz"])
         saved = np.load(scratch / "peer.npz")
-        for name in ("nearest", "Gaussian", "EWA"):
+        for name in ("nearest", "Gaussian", "EWA", "gradient search"):
             yield f"pyresample {saved['version']} {name}", float(saved[f"{name} seconds"]), saved[name]
 
 

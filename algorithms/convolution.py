@@ -1,0 +1,184 @@
+"""Reconstruction filters, for regular rasters and for swaths."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core.errors import GridwrightError
+from .parameters import Parameter, Values, advanced, basic, choice, count, number, optional_raster, tr
+from .resample import ResampleAlgorithm
+from .swath import SwathAlgorithm
+
+OPTIMAL, HYPERSURFACE = 9, 10  # a swath's further kernels
+
+
+def _kernel_parameters(*more: str) -> list[Parameter]:
+    kernels = [tr("Cubic convolution, a = {}").format(a) for a in ("-0.5", "-0.75", "-1")]
+    kernels += [tr("Quartic spline"), tr("Four-point Lagrange"), tr("Nearest"), tr("Bilinear")]
+    kernels += [tr("Truncated sinc"), tr("Lanczos"), *more]
+    return [
+        basic(
+            choice("KERNEL", tr("Kernel"), kernels),
+            tr("Cubic with a = -0.5 is GDAL's. Lanczos is sharper; bilinear never overshoots. Nearest keeps classes."),
+        ),
+        advanced(number("CUBIC_A", tr("Another a for the cubic"), lowest=-3), tr("-3 to 0; lower is sharper.")),
+        advanced(
+            count("TAPS", tr("Samples along each axis"), lowest=2),
+            tr("Empty: 10 for sinc, 6 for Lanczos") + (tr(" and 4 for the optimal estimator.") if more else "."),
+        ),
+    ]
+
+
+def _kernel_values(values: Values) -> dict[str, Any]:
+    return {"kernel": values.choice("KERNEL"), "a": values.number("CUBIC_A"), "taps": values.integer("TAPS")}
+
+
+def _optimal_parameters(flag: Any) -> list[Parameter]:
+    kinds = [
+        tr("Estimated from the image"),
+        tr("Prewhitened (sinc)"),
+        tr("Spherical"),
+        tr("Exponential"),
+        tr("Gaussian"),
+    ]
+    return [
+        flag(
+            choice("COVARIANCE", tr("Covariance of the scene"), kinds),
+            tr("Estimated gives the least error. Prewhitened counts all frequencies alike, and looks sharper."),
+        ),
+        advanced(number("RANGE", tr("Practical range")), tr("In input cells. Empty: fitted.")),
+        flag(
+            number("NOISE_VARIANCE", tr("Noise variance")),
+            tr("What is filtered out; 0 passes through the samples. Empty: fitted, or 0 if prewhitened."),
+        ),
+        flag(
+            choice("APERTURE", tr("Correct for the sensor's aperture"), [tr("None"), tr("Box"), tr("Gaussian")]),
+            tr("Estimates the scene before that blur. It sharpens, and brings out noise."),
+        ),
+        flag(
+            number("APERTURE_WIDTH", tr("Width of the aperture")),
+            tr("In input cells, up to 6; for a Gaussian, at half maximum (2.355 σ). Empty: 1."),
+        ),
+    ]
+
+
+def _optimal_values(values: Values) -> dict[str, Any]:
+    return {
+        "taps": values.integer("TAPS"),
+        "covariance": values.choice("COVARIANCE"),
+        "range": values.number("RANGE"),
+        "noise": values.number("NOISE_VARIANCE"),
+        "aperture": values.choice("APERTURE"),
+        "aperture_width": values.number("APERTURE_WIDTH"),
+    }
+
+
+def _window_parameter(flag: Any) -> Parameter:
+    return flag(count("WINDOW", tr("Window of the hypersurface")), tr("Samples along each side; odd. Empty: 3."))
+
+
+class ResampleConvolution(ResampleAlgorithm):
+    method = "convolution"
+
+    def displayName(self) -> str:
+        return tr("Resample raster by convolution")
+
+    def summary(self) -> str:
+        return tr("Interpolates with a fixed kernel: cubic, quartic, Lagrange, nearest, bilinear, sinc or Lanczos.")
+
+    def method_parameters(self) -> list[Parameter]:
+        return _kernel_parameters()
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return _kernel_values(values)
+
+
+class ResampleOptimal(ResampleAlgorithm):
+    method = "optimal"
+    extra_output = "OUTPUT_VARIANCE"
+
+    def displayName(self) -> str:
+        return tr("Resample raster by the optimal estimator")
+
+    def summary(self) -> str:
+        return tr(
+            "Derives the kernel with the least error from the image's covariance (Simon 1975). It filters noise, can "
+            "undo a known blur, and maps its error variance. All bands share one kernel."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        return [
+            *_optimal_parameters(basic),
+            advanced(count("TAPS", tr("Samples along each axis"), lowest=2), tr("Up to 12. Empty: 4.")),
+            advanced(number("MEAN", tr("Known mean"), lowest=None), tr("Of every band. Empty: unknown.")),
+            basic(
+                optional_raster("OUTPUT_VARIANCE", tr("Error variance")),
+                tr("Against the noise-free scene, for each band. Nodata where the kernel reaches a border or gap."),
+            ),
+        ]
+
+    def numeric_outputs(self) -> dict[str, str]:
+        return {"RANGE": tr("Practical range"), "NOISE_VARIANCE": tr("Noise variance")}
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return {**_optimal_values(values), "mean": values.number("MEAN")}
+
+
+class ResampleHypersurface(ResampleAlgorithm):
+    method = "hypersurface"
+    extra_output = "OUTPUT_COEFFICIENTS"
+
+    def displayName(self) -> str:
+        return tr("Resample raster by hypersurface")
+
+    def summary(self) -> str:
+        return tr(
+            "Fits a quadratic by least squares to the window around the nearest sample (Kulkarni and Sivaraman 1983), "
+            "and can map its gradient and curvature. It smooths, does not pass through the samples, and jumps at the "
+            "borders of the input's cells."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        bands = tr(
+            "Five bands for each: dz/dx, dz/dy, d²z/dx², d²z/dxdy and d²z/dy², by the input's east and north, in its "
+            "units or metres. Nodata where the window reaches a border or gap."
+        )
+        return [
+            _window_parameter(basic),
+            basic(optional_raster("OUTPUT_COEFFICIENTS", tr("Gradient and curvature")), bands),
+        ]
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return {"window": values.integer("WINDOW")}
+
+
+class SwathConvolution(SwathAlgorithm):
+    method = "convolution"
+
+    def displayName(self) -> str:
+        return tr("Rectify swath by convolution")
+
+    def summary(self) -> str:
+        return tr(
+            "Finds each cell's fractional line and sample in the image, and applies a resampling kernel there. It is "
+            "the fastest smooth method, and leaves no holes where lines cross or scans overlap. Kriging is more "
+            "accurate. For cells much larger than the pixels, use binning."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        kernels = _kernel_parameters(tr("Optimal estimator"), tr("Hypersurface"))
+        return [*kernels, *_optimal_parameters(advanced), _window_parameter(advanced)]
+
+    def core_method(self, values: Values) -> str:
+        return {OPTIMAL: "optimal", HYPERSURFACE: "hypersurface"}.get(values.choice("KERNEL"), self.method)
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        every = {
+            "convolution": _kernel_values(values),
+            "optimal": _optimal_values(values),
+            "hypersurface": {"window": values.integer("WINDOW")},
+        }
+        own = every[self.core_method(values)]
+        if any(value and name not in (*own, "kernel") for others in every.values() for name, value in others.items()):
+            raise GridwrightError("A parameter of another kernel is set. Leave it as it was, or change KERNEL.")
+        return own
