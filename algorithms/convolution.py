@@ -162,7 +162,7 @@ class SwathConvolution(SwathAlgorithm):
         return tr(
             "Finds each cell's fractional line and sample in the image, and applies a resampling kernel there. It is "
             "the fastest smooth method, and leaves no holes where lines cross or scans overlap. Kriging is more "
-            "accurate. For cells much larger than the pixels, use binning."
+            "accurate. The kernel widens for cells of over twice a pixel's area."
         )
 
     def method_parameters(self) -> list[Parameter]:

@@ -85,7 +85,7 @@ class Transform:
 
     def __init__(self, source: Crs | None, target: Crs | None) -> None:
         self._lock = threading.Lock()
-        self._operation = None
+        self._operation, self._pole = None, 90 / degrees_per_unit(source) if is_geographic(source) else np.inf
         if source is None or target is None or source.IsSame(target):
             return
         try:
@@ -106,7 +106,7 @@ class Transform:
         if self._operation is None:
             return x, y
         points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(np.float64)
-        known = np.flatnonzero(np.isfinite(points).all(axis=1))
+        known = np.flatnonzero(np.isfinite(points).all(axis=1) & (abs(points[:, 1]) <= self._pole))
         moved = np.full(points.shape, np.nan)
         with self._lock, quiet_gdal():
             for start in range(0, known.size, CHUNK):

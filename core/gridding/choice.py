@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..feedback import Feedback
 from ..methods.base import Method
 from ..methods.binning import Binning
@@ -16,6 +18,7 @@ from ..swath.swath import Swath
 from ..threads import Pool
 from .binner import Binner
 from .gridder import Gridder
+from .ground import GroundCells
 from .minimiser import Minimiser
 from .resampler import Resampler
 from .tiles import Order, TileSource
@@ -31,6 +34,8 @@ def gridder_for(layout: Layout, method: Method, order: Order, pool: Pool, feedba
     if isinstance(layout, ImageLayout):
         assert isinstance(method, Reconstruction)
         return Resampler(layout, method, order, pool, feedback)
+    if isinstance(method, Reconstruction) and not method.is_nearest:
+        method = replace(method, cell_size=GroundCells(order.grid, layout).sides()[0])
     if isinstance(method, Binning):
         return Binner(layout, method, order, pool, feedback)
     if isinstance(method, Energy):

@@ -17,7 +17,6 @@ from ..energy.potentials import Potential
 from ..energy.problem import Frame, Problem
 from ..energy.scales import Scales
 from ..feedback import Feedback
-from ..geometry.cells import CellCentres, packet_order
 from ..geometry.grid import Tile
 from ..methods.base import BATCH, Method, Targets, Weigher
 from ..methods.energy import Energy, Terms
@@ -27,6 +26,7 @@ from ..methods.nearest import Nearest
 from ..samples import Layout, Samples
 from ..threads import Pool
 from .coverage import Coverage, group_bands
+from .ground import GroundCells, Placed
 from .tiles import Block, Order, TileSource
 
 MARGIN_REACHES, NARROWEST, WIDEST = 4, 12, 96  # the last two in cells
@@ -49,11 +49,11 @@ class _Batch(NamedTuple):
 class Minimiser(TileSource):
     def __init__(self, layout: Layout, method: Energy, order: Order, pool: Pool, feedback: Feedback) -> None:
         super().__init__(layout.bands, [band.info for band in layout.bands], False, order, pool, feedback)
-        self._layout, self._method, self._centres = layout, method, CellCentres(order.grid, layout.crs)
+        self._layout, self._method, self._cells = layout, method, GroundCells(order.grid, layout)
         self._charts: dict[int, _Chart] = {}
         self._outcomes: list[tuple[float, bool]] = []
         largest = max(filter(None, layout.sheets), key=lambda sheet: sheet.x.size)
-        scales, shortest, longest = Scales(largest, pool), *self._cell_sides()
+        scales, shortest, longest = Scales(largest, pool), *self._cells.sides()
         self._radius = method.radius_for(scales, longest)
         self._offset, self._spacing = method.offset_for(scales, self._radius), scales.spacing
         self._terms: list[Terms] = [method.terms_for(band, scales, self._radius) for band in largest.bands]
@@ -72,17 +72,6 @@ class Minimiser(TileSource):
         betas = [own.beta if Potential(own.kind).has_beta else None for own in first[:2]]
         self.findings = {"ALPHA": first.smoothness.weight / 2, "BETA": betas[1], "DATA_BETA": betas[0]}
         self.findings |= {"RADIUS": self._radius, "OFFSET": self._offset}
-
-    def _cell_sides(self) -> tuple[float, float]:
-        """Return the shorter and the longer side of a typical cell, on the ground."""
-        grid, sides = self._order.grid, []
-        for row, column in np.ndindex(3, 3):
-            tile = Tile(grid.rows * (2 * row + 1) // 6, grid.columns * (2 * column + 1) // 6, 2, 2)
-            corners = self._lifted(tile)[0].reshape(-1, 2, 2)
-            sides.append(np.sort(np.linalg.norm(corners[:, [0, 1], [1, 0]] - corners[:, :1, 0], axis=0)))
-        known = [side for side in sides if np.isfinite(side).all() and side[0] > 0]
-        shortest, longest = np.median(known or [np.ones(2)], axis=0)
-        return float(shortest), float(longest)
 
     def _prepare(self, feedback: Feedback) -> None:
         methods: list[Method] = [Linear(), Nearest(), Kriging()]
@@ -110,20 +99,6 @@ class Minimiser(TileSource):
         if any(chart.neighbourhoods.overflowed for chart in self._charts.values()):
             feedback.warn("Some cells have 128 samples or more within the radius, and use the nearest 128.")
 
-    def _lifted(self, tile: Tile) -> tuple[Floats, list[tuple[int, Integers, Floats, Floats]]]:
-        """Return the cells' positions in space as (axes, cells), and on their charts in an order that suits packets."""
-        order = packet_order(tile.rows, tile.columns)
-        places, placed = np.full((3, order.size), np.nan), []
-        for number, chosen, x, y in self._layout.atlas.place_targets(
-            *(axis.take(order) for axis in self._centres(tile))
-        ):
-            lifted = [axis for axis in self._layout.atlas.charts[number].lift(x, y) if axis.size]
-            places = places[: len(lifted) or 3]
-            for axis, values in zip(places, lifted):
-                axis[order[chosen]] = values
-            placed.append((number, order[chosen], x, y))
-        return places, placed
-
     def _block(self, tile: Tile) -> Block:
         grid, encoding = self._order.grid, self.layers[0].encoding
         values = encoding.blank((len(self._terms), tile.rows * tile.columns))
@@ -133,7 +108,7 @@ class Minimiser(TileSource):
         bottom = min(tile.row + tile.rows + self._margin, grid.rows)
         frame = Frame(bottom - top, min(tile.column + tile.columns + self._margin, grid.columns) - left)
         inner = frame.cells[tile._replace(row=tile.row - top, column=tile.column - left).window].ravel()
-        places, placed = self._lifted(Tile(top, left, *frame))
+        places, placed = self._cells.locate(Tile(top, left, *frame))
 
         for numbers in self._groups() if wanted.any() else ():
             batches = list(self._batches(frame, placed, numbers[0]))
@@ -156,7 +131,7 @@ class Minimiser(TileSource):
     def _groups(self) -> list[list[int]]:
         return [group.numbers for group in group_bands(self._layout.bands)]
 
-    def _batches(self, frame: Frame, placed: list[tuple[int, Integers, Floats, Floats]], band: int) -> Iterator[_Batch]:
+    def _batches(self, frame: Frame, placed: list[Placed], band: int) -> Iterator[_Batch]:
         for number, cells, x, y in placed:
             if chart := self._charts.get(number):
                 usable, framed = group_bands(chart.sheet.bands[band : band + 1])[0].usable, frame.cells.take(cells)

@@ -17,7 +17,6 @@ from ..geometry.grid import Tile
 from ..methods.convolution import Reconstruction
 from ..output.encoding import Encoding
 from ..resampling.apply import AS_GIVEN, DERIVATIVE, NORMALISED, Axis, Filters, Places, filter_cells, filter_lattice
-from ..resampling.filters import Filter
 from ..resampling.hypersurface import DERIVATIVES, on_the_ground, quadratic_filter
 from ..resampling.image import ImageLayout
 from ..resampling.kernels import rounded_off
@@ -49,7 +48,7 @@ class Resampler(TileSource):
         bands = layout.image.every_value() if method.is_nearest else layout.bands
         super().__init__(bands, infos, method.is_nearest, order, pool, feedback)
         self._mapping = Mapping(layout.image.grid, order.grid, widens=not method.is_nearest)
-        self._filters = self._widened(method.filter, NORMALISED if method.means is None else AS_GIVEN)
+        self._filters = Filters(method.filter, method.wide, NORMALISED if method.means is None else AS_GIVEN)
         self._derivatives: list[Filters] = []
         if (scale := self._mapping.typical_scale()) > 1:
             feedback.info(f"Cells are up to {scale:.3g} samples wide, and the kernel is widened to match.")
@@ -58,16 +57,13 @@ class Resampler(TileSource):
         names = [info.name or f"Band {number}" for number, info in enumerate(infos, 1)]
         if method.window:
             filters = (quadratic_filter(method.window, *orders) for orders in DERIVATIVES.values())
-            self._derivatives = [self._widened(own, DERIVATIVE) for own in filters]
+            self._derivatives = [Filters(own, rounded_off(own), DERIVATIVE) for own in filters]
             extras = [BandInfo(f"{name} {label}") for name in names for label in DERIVATIVES]
         else:
             extras = [BandInfo(f"{name} error variance") for name in names]
             if scale > 1:
                 feedback.warn("The error variance is that of estimating a point, not the mean of a larger cell.")
         self.layers.append(Layer(Encoding(np.dtype(np.float32), order.float_nodata[1]), extras))
-
-    def _widened(self, plain: Filter, mode: int) -> Filters:
-        return Filters(plain, plain if self._method.interpolates else Filter(*map(rounded_off, plain)), mode)
 
     def _prepare(self, feedback: Feedback) -> None:
         pass

@@ -12,10 +12,10 @@ from ..arrays import Floats, spread_picks
 from ..covariance.models import Model
 from ..errors import GridwrightError, check_choice, check_range
 from ..feedback import Feedback
-from ..resampling.filters import Filter
+from ..resampling.filters import SAME_SIZE, Filter
 from ..resampling.hypersurface import quadratic_filter
 from ..resampling.image import ImageLayout
-from ..resampling.kernels import CUBIC_PARAMETERS, DEFAULT_TAPS, Kernel, interpolating_filter
+from ..resampling.kernels import CUBIC_PARAMETERS, DEFAULT_TAPS, Kernel, interpolating_filter, rounded_off
 from ..resampling.optimal import PATCH, Aperture, ImageModel, fit_model, optimal_filter
 from ..samples import Layout, Samples
 from ..swath.inversion import filter_weigher
@@ -32,13 +32,14 @@ class Reconstruction(Method):
     """What each of these methods becomes once it has its filter."""
 
     filter: Filter
+    wide: Filter  # for an axis along which cells are larger than samples
     is_nearest: bool = False
-    interpolates: bool = True  # its kernel is continuous, and so can be widened as it is
     means: Floats | None = None  # for each band, if known
     variances: Floats | None = None  # (phase down, phase across) of the error
     scales: Floats | None = None  # each band's multiple of those
     window: int = 0  # of a hypersurface
     numbers: dict[str, float | None] = field(default_factory=dict)
+    cell_size: float = 0.0  # on the ground, for a swath
 
     @property
     def copies_values(self) -> bool:
@@ -50,7 +51,19 @@ class Reconstruction(Method):
 
     def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
         assert isinstance(samples, Sheet)
-        return filter_weigher(samples, self.filter)
+        widest = max(MOST_SWATH_TAPS / self.wide.taps, 1)
+        scales = [min(self.cell_size / step, widest) for step in samples.spacing]
+        # Cells of about a pixel's area are estimated at their centres, as by every other method.
+        shrinks = self.cell_size**2 > 2 * samples.spacing.along * samples.spacing.across
+        along, across = (scale if shrinks and scale > SAME_SIZE else 1.0 for scale in scales)
+        if max(along, across) > 1:
+            feedback.info(
+                f"For these cells, the kernel is {along:.3g} times as wide along lines and {across:.3g} across."
+            )
+        if shrinks and self.cell_size / min(samples.spacing) > SAME_SIZE * widest:
+            feedback.warn("The cells are too large for the kernel to cover. Binning would use every sample.")
+        tables = (self.wide if along > 1 else self.filter).across, (self.wide if across > 1 else self.filter).down
+        return filter_weigher(samples, *tables, along, across)
 
 
 def _check_input(layout: Layout, taps: int) -> None:
@@ -86,7 +99,7 @@ class Convolution(Method):
     def fit(self, layout: Layout, pool: Pool, feedback: Feedback) -> Method:
         made = interpolating_filter(Kernel(self.kernel), self.a, self.taps)
         _check_input(layout, made.taps)
-        return Reconstruction(made, self.copies_values)
+        return Reconstruction(made, made, self.copies_values)
 
 
 @dataclass(frozen=True)
@@ -109,7 +122,8 @@ class Hypersurface(Method):
 
     def fit(self, layout: Layout, pool: Pool, feedback: Feedback) -> Method:
         _check_input(layout, self.window)
-        return Reconstruction(quadratic_filter(self.window), interpolates=False, window=self.window)
+        made = quadratic_filter(self.window)
+        return Reconstruction(made, rounded_off(made), window=self.window)
 
 
 class ImageCovariance(enum.IntEnum):
@@ -184,7 +198,7 @@ class Optimal(Method):
         scales = np.array([own.var(axis=1).mean() / overall if len(own) else 1.0 for own in patches])
         means = None if self.mean is None else np.full(len(patches), self.mean)
         numbers = {"RANGE": model.range if kind else None, "NOISE_VARIANCE": model.noise}
-        return Reconstruction(made, False, False, means, variances, scales, numbers=numbers)
+        return Reconstruction(made, rounded_off(made), False, means, variances, scales, numbers=numbers)
 
 
 def _patches(layout: Layout) -> list[Floats]:

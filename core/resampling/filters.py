@@ -13,6 +13,7 @@ from ..compiled.jit import inlined
 from ..compiled.lanes import unsigned
 
 PHASES = 2048  # between them, weights are interpolated to about 1e-7
+SAME_SIZE = 1.05  # a cell up to this many samples wide needs no wider kernel
 
 
 class Filter(NamedTuple):

@@ -57,12 +57,12 @@ def interpolating_filter(kernel: Kernel, a: float | None = None, taps: int | Non
     return Filter.separable(quartic if kernel == Kernel.QUARTIC else lagrange, 4)
 
 
-def rounded_off(table: Floats) -> Floats:
-    """Make a table fit to be widened, even if its kernel jumps from tap to tap.
+def rounded_off(plain: Filter) -> Filter:
+    """Make a filter fit to be widened, even if its kernel jumps from tap to tap.
 
     The result is the filter as applied at the samples of a raster that cubic convolution has shrunk.
     """
-    taps, middle = table.shape[1], (table.shape[2] - 1) // 2 * (table.shape[1] % 2)
-    at_sample, places = table[:, :, middle], tap_offsets(taps, 2)[:, taps % 2]
+    taps = plain.taps
+    phase, places = (plain.across.shape[2] - 1) // 2 * (taps % 2), tap_offsets(taps, 2)[:, taps % 2]
     spread = cubic(tap_offsets(taps + 3 + (taps + 1) % 2, PHASES // 8)[..., None] - places)
-    return np.ascontiguousarray(np.einsum("rt,wpt->rwp", at_sample, spread))
+    return Filter(*(np.ascontiguousarray(np.einsum("rt,wpt->rwp", table[:, :, phase], spread)) for table in plain))

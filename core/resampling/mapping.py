@@ -9,8 +9,8 @@ from ..geometry.cells import CellCentres
 from ..geometry.crs import Transform
 from ..geometry.grid import Grid, Tile
 from .apply import Places
+from .filters import SAME_SIZE
 
-SAME_SIZE = 1.05  # a cell up to this many samples wide needs no wider kernel
 WIDEST = 200.0  # between projections, where a cell at a pole could span the whole raster
 SNAP = 2.0**-24  # of a sample. Rounding in the geotransforms must not move a cell off a sample, or across a border
 

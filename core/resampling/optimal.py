@@ -79,7 +79,9 @@ def fit_model(start: ImageModel, patches: Floats, free: list[str], mean_known: b
     scatter = basis @ (patches.T @ patches / len(patches)) @ basis.T
     if not (level := float(np.trace(scatter)) / len(basis)) > 0:
         return replace(start, variance=1e-30)
-    limits = {"variance": (1e-4, 1e4), "noise": (1e-7, 2), "range": (1.5, 300), "smoothness": (0.2, 6)}
+    # A blur hides how rough the scene is, and the roughest models would then claim a huge error.
+    roughest = 0.5 if start.aperture.places.size > 1 else 0.2
+    limits = {"variance": (1e-4, 1e4), "noise": (1e-7, 2), "range": (1.5, 300), "smoothness": (roughest, 6)}
     names = ["variance", *free]
 
     def made(logs: Floats) -> ImageModel:

@@ -9,23 +9,25 @@ from ..compiled.jit import inlined, kernel
 from ..compiled.lanes import WIDTH, unsigned
 from ..methods.base import Targets, Weigher
 from ..methods.stencil import Stencil
-from ..resampling.filters import Filter, fill_taps
+from ..resampling.filters import fill_taps, tap_count
 from .links import NEXT_LINE, NEXT_SAMPLE, PREVIOUS_LINE, PREVIOUS_SAMPLE
 from .sheet import Sheet
 
 
-def filter_weigher(sheet: Sheet, reconstruction: Filter) -> Weigher:
+def filter_weigher(sheet: Sheet, across: Floats, down: Floats, along_scale: float, line_scale: float) -> Weigher:
     """Each target starts from the pixel that it lies in, so crossing lines and overlapping scans leave no holes."""
-    links, samples, (terms, taps, _) = sheet.links.reshape(-1), sheet.shape[1], reconstruction.down.shape
+    links, samples, curved = sheet.links.reshape(-1), sheet.shape[1], down.shape[1] > 2
+    rows, columns = tap_count(down, line_scale), tap_count(across, along_scale)
 
     def weigh(targets: Targets) -> Stencil:
-        indices = np.empty((len(targets.x), taps * taps, WIDTH), np.int32)
+        indices = np.empty((len(targets.x), rows * columns, WIDTH), np.int32)
         weights, (lines, along) = np.ones(indices.shape, np.float32), np.empty((2, targets.x.size))
-        if taps == 1:
+        if rows * columns == 1:
             return Stencil.uniform(targets.home[:, None], weights)
-        homes, scratch = targets.home.reshape(-1), np.empty((2, terms, taps))
-        _invert(sheet.x, sheet.y, links, samples, targets.x.reshape(-1), targets.y.reshape(-1), homes, lines, along)
-        _weigh(*reconstruction, links, samples, targets.usable, homes, lines, along, scratch, indices, weights)
+        x, y, homes = targets.x.reshape(-1), targets.y.reshape(-1), targets.home.reshape(-1)
+        _invert(sheet.x, sheet.y, links, samples, x, y, homes, curved, lines, along)
+        filters = across, down, along_scale, line_scale, np.empty((len(down), columns)), np.empty((len(down), rows))
+        _weigh(*filters, links, samples, targets.usable, homes, lines, along, indices, weights)
         return Stencil.uniform(indices, weights)
 
     return weigh
@@ -48,9 +50,9 @@ def _along_line(x: Floats, y: Floats, links: Integers, at: int, forward: bool) -
 @kernel
 def _invert(
     x: Floats, y: Floats, links: Integers, samples: int, target_x: Floats, target_y: Floats, homes: Integers,
-    lines: Floats, along: Floats,
+    curved: bool, lines: Floats, along: Floats,
 ) -> None:  # fmt: skip
-    """Find each target's offsets from its home sample, on the bilinear patch between two lines."""
+    """Find each target's offsets from its home sample, on the patch between two lines."""
     for target in range(len(homes)):
         home = homes[target]
         dx, dy, flags = (
@@ -67,6 +69,12 @@ def _invert(
         vx, vy, advance = ax if way > 0 else bx, ay if way > 0 else by, ahead if way > 0 else behind
         least = 0.0 if ahead * behind > 0 else -0.5
         t = min(max(off / advance, least), 1.0) if advance else 0.0
+        if curved and advance:  # a wide kernel follows the track's curve, and so must the position
+            beyond, onward = home + way * samples, NEXT_LINE if way > 0 else PREVIOUS_LINE
+            near = 0.5 * max(t, 0.0) * (1 - t) * (1 - t) * (ahead != 0 and behind != 0)
+            far = 0.5 * max(t, 0.0) * t * (1 - t) * (links[unsigned(beyond)] & onward != 0)
+            wx, wy = _step(x, y, beyond, way * samples * (far > 0))
+            dx, dy = dx + near * (ax + bx) + far * (wx - vx), dy + near * (ay + by) + far * (wy - vy)
         forward = (dx - t * vx) * ux + (dy - t * vy) * uy >= 0
         ux, uy = _along_line(x, y, links, home, forward)
         wx, wy = _along_line(x, y, links, home + way * samples * (advance != 0), forward)
@@ -88,19 +96,23 @@ def _linked(links: Integers, home: int, stride: int, link: int, most: int) -> in
 
 @kernel
 def _weigh(
-    across_table: Floats, down_table: Floats, links: Integers, samples: int, usable: Mask, homes: Integers,
-    lines: Floats, along: Floats, scratch: Floats, indices: Integers, weights: Floats,
+    across_table: Floats, down_table: Floats, along_scale: float, line_scale: float, across: Floats, down: Floats,
+    links: Integers, samples: int, usable: Mask, homes: Integers, lines: Floats, along: Floats,
+    indices: Integers, weights: Floats,
 ) -> None:  # fmt: skip
-    down, across, taps = scratch[0], scratch[1], scratch.shape[2]
+    rows, taps = down.shape[1], across.shape[1]
     for target in range(len(homes)):
         home, packet, lane = homes[target], unsigned(target // WIDTH), unsigned(target % WIDTH)
-        top, left = fill_taps(down_table, lines[target], 1.0, down), fill_taps(across_table, along[target], 1.0, across)
+        top, left = (
+            fill_taps(down_table, lines[target], line_scale, down),
+            fill_taps(across_table, along[target], along_scale, across),
+        )
         up, below = (
             _linked(links, home, -samples, PREVIOUS_LINE, -top),
-            _linked(links, home, samples, NEXT_LINE, top + taps - 1),
+            _linked(links, home, samples, NEXT_LINE, top + rows - 1),
         )
         slot, whole, lost, size = 0, 0.0, 0.0, 0.0
-        for row in range(taps):
+        for row in range(rows):
             middle, before, after = home + (top + row) * samples, -taps, -taps
             if -up <= top + row <= below:
                 before = _linked(links, middle, -1, PREVIOUS_SAMPLE, -left)
@@ -115,7 +127,7 @@ def _weigh(
                 indices[packet, unsigned(slot), lane], weights[packet, unsigned(slot), lane] = sample, weight
                 slot, size = slot + 1, size + abs(weight)
         if lost or abs(whole - 1) > 1e-9:  # as for rasters, a missing sample counts as the mean of the others
-            for slot in range(taps * taps):
+            for slot in range(rows * taps):
                 weight = weights[packet, slot, lane]
                 weights[packet, slot, lane] = (weight + lost * abs(weight) / size) / whole if size > 1e-9 else 0.0
             if size <= 1e-9:

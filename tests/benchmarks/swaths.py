@@ -67,18 +67,24 @@ def on_arrays(folder, scratch, repeats):
     def ours(method):
         return regrid(Swath(cube, x, y), method, grid, threads=THREADS)
 
+    def shown(scores):
+        return f"{scores[0]:.3f}", *scores[1:]
+
     def judge(raster):
         return score(np.where(raster.values[0] == raster.nodata, np.nan, raster.values[0]))
 
-    rows = [[name, seconds, *score(band)] for name, seconds, band in peer_results(folder, scratch, cube, x, y, repeats)]
+    rows = [
+        [name, seconds, *shown(score(band))]
+        for name, seconds, band in peer_results(folder, scratch, cube, x, y, repeats)
+    ]
     for name, method in METHODS.items():
         seconds, raster = best_time(lambda method=method: ours(method), repeats)
-        rows.append([f"**Gridwright {name}**", seconds, *judge(raster)])
+        rows.append([f"**Gridwright {name}**", seconds, *shown(judge(raster))])
     # The isotropic rival gets every advantage: the default width, or any fixed one, chosen against the truth.
     widths = [None, *np.round(np.geomspace(0.12, 0.5, 16), 3).tolist()]
     scores = {width: judge(ours(Splat(Metric(2, sigma_surface=width)))) for width in widths}
     best = min(scores, key=lambda width: scores[width][1])
-    rows.append([f"**Gridwright splat, isotropic, best width ({best or 'default'})**", "", *scores[best]])
+    rows.append([f"**Gridwright splat, isotropic, best width ({best or 'default'})**", "", *shown(scores[best])])
     size = f"{len(x)} x {x.shape[1]} x {len(cube)} onto {grid.columns} x {grid.rows}"
     table(f"{folder.name}: {size}", ["Method", "Time, s", "Error %", "Edges %", "Holes", "Outside"], rows)
 

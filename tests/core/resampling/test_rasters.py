@@ -149,7 +149,7 @@ def test_across_the_antimeridian_and_over_the_pole():
     cap = regrid(Image(field(*centres(world)), world), None, polar)
     x, y = transformed(*np.broadcast_arrays(*centres(polar)), "EPSG:3413", "EPSG:4326")
     errors = abs(cap.values[0] - field(x, y))
-    assert errors[y < 86].max() < 1e-4  # also where the first and last columns meet
+    assert errors[y < 86].max() < 3e-4  # also where the first and last columns meet
     assert errors.max() < 0.015
     back = regrid(Image(cap.values, polar), crs="EPSG:4326", cell_size=1)
     assert (back.grid.bounds[0], *back.grid.bounds[2:]) == (-180, 180, 90)

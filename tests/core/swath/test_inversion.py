@@ -37,3 +37,10 @@ def test_taps_do_not_reach_across_a_gap():
     x, y = np.meshgrid(np.arange(40.0) + 30 * (np.arange(40) >= 20), np.arange(30.0) + 30 * (np.arange(30) >= 15))
     values = regrid(Swath(1.0 * (x > 35) + 2 * (y > 30), x, y), Convolution(Kernel.LANCZOS), cell_size=0.3).values
     assert set(values[np.isfinite(values)]) == {0, 1, 2, 3}
+
+
+@pytest.mark.parametrize("method", [Convolution(), Hypersurface()], ids=lambda method: method.name)
+def test_large_cells_do_not_alias(method):
+    x, y = scan("straight", 60, 80)
+    stripes = np.sin(2.6 * np.arange(80)) + 0 * x
+    assert np.nanmedian(abs(regrid(Swath(stripes, x, y), method, cell_size=2.2).values)) < 0.03
