@@ -1,4 +1,4 @@
-"""Point algorithms whose results are tables or point layers."""
+"""Algorithms whose results are tables or point layers."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from qgis.core import QgsProcessingParameterFeatureSink
 from ..core.feedback import Feedback
 from ..core.jobs.job import GridRequest, Job, Outcome, OutputRequest
 from ..core.output.staging import protect
+from .base import GridwrightAlgorithm
 from .grid_parameters import report_path
 from .parameters import Parameter, Values, tr, without_none
 from .point_layer import PointLayer
-from .points import PointAlgorithm
 from .tables import read_tables, write_table
 
 
@@ -22,7 +22,13 @@ def sink(name: str, label: str, kind: Any, optional: bool = False) -> Parameter:
     return QgsProcessingParameterFeatureSink(name, label, kind, None, optional, True)
 
 
-class PointAnalysis(PointAlgorithm):
+def protect_inputs(values: Values, inputs: list[str]) -> None:
+    """Refuse a sink that is an input's file. Another table in a GeoPackage is named as "ogr:dbname=...", and passes."""
+    sinks = (parameter.name() for parameter in values.algorithm.destinationParameterDefinitions())
+    protect(inputs, (Path(path) for path in map(values.destination, sinks) if os.path.isfile(path)))
+
+
+class Analysis(GridwrightAlgorithm):
     analysis: ClassVar[str]  # the core's name for it, and the algorithm's id
 
     def name(self) -> str:
@@ -45,15 +51,13 @@ class PointAnalysis(PointAlgorithm):
         return {}
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
-        layers = [self._layer, *self.layers_behind().values()]
-        sinks = (parameter.name() for parameter in self.destinationParameterDefinitions())
-        inputs = [values.text("POINT_FILE"), *(layer.path for layer in layers if layer)]
-        # Another table in a GeoPackage is named as "ogr:dbname=...", and passes.
-        protect(inputs, (Path(path) for path in map(values.destination, sinks) if os.path.isfile(path)))
+        protect_inputs(values, [*self.input_paths(values), *(own.path for own in self.layers_behind().values() if own)])
         output = OutputRequest("", report_path=report_path(values), tables_path=str(scratch / "tables.npz"))
         options, parameters = self.options(values, scratch, feedback), without_none(self.method_values(values))
-        source = self.source(values, scratch, feedback, in_order=bool(self.layers_behind()))
-        return Job(source, self.method, parameters, GridRequest(), output, self.analysis, without_none(options))
+        source = self.source(values, scratch, feedback)
+        return Job(
+            source, self.core_method(values), parameters, GridRequest(), output, self.analysis, without_none(options)
+        )
 
     def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
         tables, behind = read_tables(job.output.tables_path), self.layers_behind()

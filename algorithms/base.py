@@ -68,6 +68,9 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         """Return the fields of the core's method. None leaves the default."""
         raise NotImplementedError
 
+    def input_paths(self, values: Values) -> list[str]:
+        return [raster.path for rasters in self._rasters.values() for raster in rasters]
+
     def core_method(self, values: Values) -> str:
         return self.method
 
@@ -168,7 +171,8 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
         parameters = without_none(self.method_values(values))
         grid, output = grid_request(values, self.raster("TEMPLATE")), output_request(values, self.extra_output)
-        return Job(self.source(values, scratch, feedback), self.core_method(values), parameters, grid, output)
+        source, options = self.source(values, scratch, feedback), {"tune": True} if values.flag("TUNE") else {}
+        return Job(source, self.core_method(values), parameters, grid, output, options=options)
 
     def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
         """Hand the job's layers to QGIS."""

@@ -30,7 +30,8 @@ else:
     NO_GEOMETRY_CHECK = QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
 
 _FIELD_TYPES = QtCore.QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant
-DOUBLE_FIELD, INTEGER_FIELD = _FIELD_TYPES.Double, _FIELD_TYPES.Int
+_TEXT = _FIELD_TYPES.QString if Qgis.QGIS_VERSION_INT >= 33800 else _FIELD_TYPES.String
+FIELD_TYPES = {"f": _FIELD_TYPES.Double, "i": _FIELD_TYPES.Int, "U": _TEXT}  # by numpy's kind
 
 
 def is_null(value: Any) -> bool:

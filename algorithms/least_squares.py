@@ -16,7 +16,7 @@ from qgis.core import (
 from ..core.errors import GridwrightError
 from ..core.feedback import Feedback
 from ..core.jobs.job import PointSource, numbered
-from .analysis import PointAnalysis, sink
+from .analysis import Analysis, sink
 from .base import GridwrightAlgorithm
 from .compat import POINTS
 from .parameters import Parameter, Values, advanced, basic, choice, number, tr
@@ -118,8 +118,9 @@ class PointsLeastSquares(_LeastSquares, PointAlgorithm):
         return [layer, field, *(basic(parameter, hint) for parameter in fields), *others]
 
 
-class LeastSquaresAtPoints(PointAnalysis, PointsLeastSquares):
+class LeastSquaresAtPoints(Analysis, PointsLeastSquares):
     analysis = "leastsquaresatpoints"
+    keeps_order = True
     _targets: PointLayer | None = None
 
     def displayName(self) -> str:

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingUtils,
@@ -57,6 +58,12 @@ def choice(name: str, label: str, options: list[str], default: int = 0) -> Param
 
 def optional_raster(name: str, label: str) -> Parameter:
     return QgsProcessingParameterRasterDestination(name, label, None, True, False)
+
+
+def report(by_default: bool = False) -> Parameter:
+    return QgsProcessingParameterFileDestination(
+        "OUTPUT_REPORT", tr("Report"), tr("HTML files (*.html)"), None, True, by_default
+    )
 
 
 def without_none(settings: dict[str, Any]) -> dict[str, Any]:
@@ -111,7 +118,10 @@ class Values:
         return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
 
     def flag(self, name: str) -> bool:
-        return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
+        return bool(
+            self.algorithm.parameterDefinition(name)
+            and self.algorithm.parameterAsBoolean(self.parameters, name, self.context)
+        )
 
     def text(self, name: str) -> str:
         return "" if self.raw(name) is None else str(self.raw(name)).strip()

@@ -62,7 +62,9 @@ class PointLayer:
         fields = self.source.fields()
         if wanted:
             if fields.lookupField(wanted) < 0:
-                raise GridwrightError(f"INPUT has no field '{wanted}'. Its fields are: {', '.join(fields.names())}.")
+                raise GridwrightError(
+                    f"{self._name} has no field '{wanted}'. Its fields are: {', '.join(fields.names())}."
+                )
             return fields.at(fields.lookupField(wanted)).name()
         if QgsWkbTypes.hasZ(self.source.wkbType()):
             feedback.info("Gridding the points' Z.")

@@ -26,6 +26,7 @@ from .point_layer import PointLayer
 
 class PointAlgorithm(GridwrightAlgorithm):
     family = "points"
+    keeps_order = False  # its results are matched to the features afterwards
     _layer: PointLayer | None = None
 
     def group(self) -> str:
@@ -89,7 +90,10 @@ class PointAlgorithm(GridwrightAlgorithm):
         self._layer = PointLayer(values, "INPUT") if values.raw("INPUT") is not None else None
         return super().prepareAlgorithm(parameters, context, feedback)
 
-    def source(self, values: Values, scratch: Path, feedback: Feedback, in_order: bool = False) -> PointSource:
+    def input_paths(self, values: Values) -> list[str]:
+        return [self._layer.path if self._layer else values.text("POINT_FILE")]
+
+    def source(self, values: Values, scratch: Path, feedback: Feedback) -> PointSource:
         source = PointSource(
             path=values.text("POINT_FILE"),
             field=values.text("FIELD"),
@@ -115,7 +119,7 @@ class PointAlgorithm(GridwrightAlgorithm):
             )
         field, *more = (self._layer.choose_field(name, feedback) for name in (source.field, *more))
         source = dataclasses.replace(source, field=field, more_fields=more)
-        return self._layer.described(source, scratch / "points.jsonl", feedback, in_order)
+        return self._layer.described(source, scratch / "points.jsonl", feedback, self.keeps_order)
 
 
 def reach_parameters(radius_help: str) -> list[Parameter]:

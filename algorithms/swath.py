@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
@@ -126,6 +127,10 @@ def metric_parameters(default: int = 0) -> list[Parameter]:
                 "The footprint stretches distance to the shape of the sensor's pixels. Surface structure also makes "
                 "samples count along edges rather than across them (Ringaby et al. 2014)."
             ),
+        ),
+        advanced(
+            QgsProcessingParameterBoolean("TUNE", tr("Tune the widths first"), False),
+            tr("Takes a few seconds. Those left empty are tuned by cross-validation, and used if clearly better."),
         ),
         *(advanced(number(name, label), help_text) for name, (label, help_text) in _metric_numbers().items()),
     ]

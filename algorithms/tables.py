@@ -21,7 +21,7 @@ from qgis.core import (
 from ..core.arrays import Array
 from ..core.errors import GridwrightError
 from ..core.feedback import Feedback
-from .compat import DOUBLE_FIELD, INTEGER_FIELD, NO_GEOMETRY, POINT_GEOMETRY
+from .compat import FIELD_TYPES, NO_GEOMETRY, POINT_GEOMETRY
 from .parameters import Values
 from .point_layer import PointLayer
 
@@ -51,9 +51,12 @@ def write_table(
     if prefix:
         feedback.info(f"The new fields of {output} start with '{prefix}', as the input has some of their names.")
     for name, column in own.items():
-        fields.append(QgsField(prefix + name, DOUBLE_FIELD if column.dtype.kind == "f" else INTEGER_FIELD))
+        fields.append(QgsField(prefix + name, FIELD_TYPES[column.dtype.kind]))
 
-    attributes = ([None if math.isnan(cell) else cell.item() for cell in row] for row in zip(*own.values()))
+    attributes = (
+        [None if isinstance(cell, float) and math.isnan(cell) else cell.item() for cell in row]
+        for row in zip(*own.values())
+    )
     rows: Iterator[Row]
     if layer:
         rows, kind = _joined(layer, table, attributes, len(own)), layer.source.wkbType()

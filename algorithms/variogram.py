@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..core.feedback import Feedback
-from .analysis import PointAnalysis, sink
+from .analysis import Analysis, sink
 from .compat import TABLE
 from .parameters import Parameter, Values, advanced, basic, count, number, tr
+from .points import PointAlgorithm
 from .variogram_parameters import (
     drift_parameters,
     drift_values,
@@ -19,7 +20,7 @@ from .variogram_parameters import (
 )
 
 
-class Variogram(PointAnalysis):
+class Variogram(Analysis, PointAlgorithm):
     method = "kriging"
     analysis = "variogram"
 

@@ -6,12 +6,23 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
 )
 
 from .compat import RASTERS
-from .parameters import Parameter, RasterReference, Values, advanced, basic, choice, count, number, optional_raster, tr
+from .parameters import (
+    Parameter,
+    RasterReference,
+    Values,
+    advanced,
+    basic,
+    choice,
+    count,
+    number,
+    optional_raster,
+    report,
+    tr,
+)
 
 MODEL_NUMBERS = ("RANGE", "SILL", "NUGGET", "AZIMUTH", "RATIO", "SMOOTHNESS")
 
@@ -115,7 +126,5 @@ def error_parameter() -> Parameter:
 
 
 def report_parameter(by_default: bool = False) -> Parameter:
-    report = QgsProcessingParameterFileDestination(
-        "OUTPUT_REPORT", tr("Report"), tr("HTML files (*.html)"), None, True, by_default
-    )
-    return basic(report, tr("Plots of the experimental variogram and covariance with the model, and the models tried."))
+    plots = tr("Plots of the experimental variogram and covariance with the model, and the models tried.")
+    return basic(report(by_default), plots)

@@ -47,12 +47,20 @@ if TYPE_CHECKING:
     from .swath.metric import Anisotropy as Anisotropy
     from .swath.metric import Metric as Metric
     from .swath.swath import Swath as Swath
+    from .validation.choosing import Auto as Auto
+    from .validation.comparison import Comparison as Comparison
+    from .validation.cross import cross_validate as cross_validate
+    from .validation.folds import Scheme as Scheme
+    from .validation.folds import Validation as Validation
+    from .validation.tuning import Tuned as Tuned
     from .variography import Variography as Variography
     from .variography import fit_variogram as fit_variogram
 
 _MODULES = {
     "Anisotropy": "swath.metric",
+    "Auto": "validation.choosing",
     "Binning": "methods.binning",
+    "Comparison": "validation.comparison",
     "Convolution": "methods.convolution",
     "Covariate": "covariance.drift",
     "Energy": "methods.energy",
@@ -79,12 +87,16 @@ _MODULES = {
     "Preset": "methods.energy",
     "Raster": "regridding",
     "Repeats": "points.points",
+    "Scheme": "validation.folds",
     "Splat": "methods.splat",
     "Statistic": "methods.binning",
     "Stretch": "points.stretch",
     "Swath": "swath.swath",
+    "Tuned": "validation.tuning",
+    "Validation": "validation.folds",
     "Variogram": "covariance.models",
     "Variography": "variography",
+    "cross_validate": "validation.cross",
     "filter_points": "filtering",
     "fit_variogram": "variography",
     "read_image": "readers.image",

@@ -15,10 +15,10 @@ from .errors import GridwrightError, check_range
 from .feedback import Feedback, Phase
 from .gdal_setup import gdal_errors
 from .geometry.charts import Sites
+from .gridding.positions import predict_at
 from .methods.least_squares import LeastSquares
 from .points.cloud import PointLayout
 from .points.points import Points
-from .prediction.positions import predict_at
 from .prediction.predictor import Predictor
 from .prediction.snooping import culprits, standardised_errors
 from .samples import Layout

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from .points.points import Points
 from .resampling.image import Image
 from .swath.swath import Swath
 from .threads import Pool
+from .validation.choosing import Auto
+from .validation.comparison import Comparison
 
 
 class Raster(NamedTuple):
@@ -35,7 +37,7 @@ class Raster(NamedTuple):
     nodata: float | None  # NaN for floats. None if integers use every value; `values` is then a masked array.
     standard_error: Floats | None = None
     hits: Integers | None = None  # from binning: one band with the number of samples in each cell
-    fitted: dict[str, float | None] | None = None  # the algorithm's numeric outputs
+    fitted: dict[str, Any] | None = None  # the algorithm's numeric and text outputs
     derivatives: Floats | None = None  # for each band: by x, y, xx, xy and yy
 
 
@@ -75,7 +77,11 @@ def regrid(
     """
     is_image, feedback = isinstance(data, Image), feedback or Feedback()
     method = method or (Convolution() if is_image else Kriging() if isinstance(data, Swath) else NaturalNeighbour())
-    if is_image and not isinstance(method, (Convolution, Optimal, Hypersurface)):
+    if isinstance(method, Comparison):
+        if not isinstance(data, Image) or grid or cell_size or crs:
+            raise GridwrightError("A Comparison takes an Image, and keeps its grid. Give no other.")
+        grid = data.grid
+    elif is_image and not isinstance(method, (Convolution, Optimal, Hypersurface)):
         raise GridwrightError("An image is resampled by Convolution, Optimal or Hypersurface. Choose one of those.")
     if standard_error and not (method.estimates_error or (is_image and isinstance(method, Optimal))):
         raise GridwrightError(f"The method '{method.name}' gives no standard error. Use kriging or least squares.")
@@ -89,6 +95,10 @@ def regrid(
             planner = Planner(layout.survey(), data.crs, target_crs(data.crs, parse_crs(crs)), method.needs_samples)
             grid = planner.plan(cell_size, None, feedback)
         check_size(grid)
+        chosen: dict[str, Any] = {}
+        if isinstance(method, Auto):
+            choice = method.choose(layout, pool, Phase(feedback, 0, 0))
+            method, chosen = choice.winner.method, choice.findings
         method = method.fit(layout, pool, Phase(feedback, 0, 0))
         with_extra = standard_error or derivatives or isinstance(method, Binning)
         order = Order(grid, tile_size, max_distance, with_extra=with_extra, dtype=dtype, nodata=nodata)
@@ -102,13 +112,9 @@ def regrid(
     values, nodata = rasters[0], gridder.layers[0].encoding.nodata
     if nodata is None:
         values = np.ma.array(values, mask=np.broadcast_to(~filled, values.shape).copy())
-    raster = Raster(values, grid, nodata, fitted=(method.findings | gridder.findings) or None)
+    raster = Raster(values, grid, nodata, fitted=(method.findings | gridder.findings | chosen) or None)
     if standard_error:
         return raster._replace(standard_error=np.sqrt(rasters[1]) if is_image else rasters[1])
-    return (
-        raster._replace(derivatives=rasters[1])
-        if derivatives
-        else raster._replace(hits=rasters[1])
-        if with_extra
-        else raster
-    )
+    if derivatives:
+        return raster._replace(derivatives=rasters[1])
+    return raster._replace(hits=rasters[1]) if with_extra else raster

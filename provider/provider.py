@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QIcon
 from .. import __version__
 from ..algorithms.base import icon_path
 from ..algorithms.binning import PointsBinning, SwathBinning
+from ..algorithms.comparison import CompareSurfaces
 from ..algorithms.convolution import ResampleConvolution, ResampleHypersurface, ResampleOptimal, SwathConvolution
 from ..algorithms.energy import PointsEnergy, SwathEnergy
 from ..algorithms.idw import PointsIdw, SwathIdw
@@ -16,12 +17,14 @@ from ..algorithms.least_squares import LeastSquaresAtPoints, PointsLeastSquares,
 from ..algorithms.nearest import PointsNearest, SwathNearest
 from ..algorithms.splat import PointsSplat, SwathSplat
 from ..algorithms.triangles import PointsLinear, PointsNaturalNeighbour, SwathLinear, SwathNaturalNeighbour
+from ..algorithms.validation import PointsAuto, SwathAuto, TuneSwath
 from ..algorithms.variogram import Variogram
 
 ALGORITHMS = (
     *(PointsNearest, PointsIdw, PointsSplat, PointsLinear, PointsNaturalNeighbour, PointsBinning),
     *(SwathNearest, SwathIdw, SwathSplat, SwathLinear, SwathNaturalNeighbour, SwathBinning),
     *(PointsEnergy, SwathEnergy, ResampleConvolution, ResampleOptimal, ResampleHypersurface, SwathConvolution),
+    *(PointsAuto, SwathAuto, TuneSwath, CompareSurfaces),
     *(PointsKriging, PointsLeastSquares, SwathKriging, SwathLeastSquares, Variogram, LeastSquaresAtPoints),
 )
 

@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,13 +31,15 @@ UNUSED_CACHE_SECONDS = 30 * 24 * 3600
 def kernel(function: Function) -> Function:
     """Compile a loop that Python calls. It releases the GIL and may not allocate."""
     folder = cache_folder()
-    # numba reads this setting while decorating, so other packages keep their own caches.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        compile_ = numba.njit(nogil=True, cache=folder is not None, no_cfunc_wrapper=True, **OPTIONS)
-        return cast(Function, compile_(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    # numba reads this setting while decorating, so other packages keep their own caches. Under its lock,
+    # since threads decorate too, and one that met another's setting would cache in the working folder.
+    with global_compiler_lock:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+        try:
+            compile_ = numba.njit(nogil=True, cache=folder is not None, no_cfunc_wrapper=True, **OPTIONS)
+            return cast(Function, compile_(function))
+        finally:
+            numba.config.CACHE_DIR = previous
 
 
 def inlined(function: Function) -> Function:

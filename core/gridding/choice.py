@@ -16,6 +16,7 @@ from ..samples import Layout
 from ..swath.sheet import SwathLayout
 from ..swath.swath import Swath
 from ..threads import Pool
+from ..validation.comparison import Comparer, Comparison
 from .binner import Binner
 from .gridder import Gridder
 from .ground import GroundCells
@@ -32,6 +33,8 @@ def lay_out(data: Swath | Points | Image, pool: Pool, feedback: Feedback) -> Lay
 
 def gridder_for(layout: Layout, method: Method, order: Order, pool: Pool, feedback: Feedback) -> TileSource:
     if isinstance(layout, ImageLayout):
+        if isinstance(method, Comparison):
+            return Comparer(layout, method, order, pool, feedback)
         assert isinstance(method, Reconstruction)
         return Resampler(layout, method, order, pool, feedback)
     if isinstance(method, Reconstruction) and not method.is_nearest:

@@ -1,9 +1,9 @@
-"""Jobs whose results are tables: a variogram, and least-squares filtering at points."""
+"""Jobs whose results are tables: a variogram, least-squares filtering at points, and tuning."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,13 @@ from ..points.cloud import PointLayout
 from ..points.points import Points
 from ..readers.vector import read_vertices
 from ..reports.page import Page
+from ..reports.validation import tuning_page
 from ..reports.variogram import variogram_page
+from ..swath.sheet import SwathLayout
+from ..swath.swath import Swath
 from ..threads import Pool
+from ..validation.folds import Validation
+from ..validation.tuning import Tuned
 from ..variography import study
 from .job import Job, PointSource, numbered
 
@@ -80,7 +85,17 @@ def _by_component(quantities: Columns) -> Columns:
     return {numbered(name, place): rows[place] for place in range(count) for name, rows in quantities.items()}
 
 
-ANALYSES: dict[str, Callable[[Job, Points, Method, Feedback], Analysis]] = {
+def _tune_swath(job: Job, swath: Swath, method: Any, feedback: Feedback) -> Analysis:
+    with Pool() as pool:
+        tuned = Tuned(method, Validation(**job.options["validation"]))
+        tuning = tuned.tune(SwathLayout(swath, pool, feedback), pool, feedback)
+    errors = dict(zip(("all", "structured", "flat"), 100 * np.array(list(tuning.errors.values())).T))
+    table = {"widths": np.array(list(tuning.errors)), **errors}
+    return Analysis({"OUTPUT": table}, tuning.findings, tuning_page(tuning) if job.output.report_path else None)
+
+
+ANALYSES: dict[str, Callable[[Job, Any, Method, Feedback], Analysis]] = {
     "variogram": _variogram,
     "leastsquaresatpoints": _at_points,
+    "tuneswath": _tune_swath,
 }

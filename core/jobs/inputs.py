@@ -25,11 +25,14 @@ from ..readers.image import FileImage
 from ..readers.points import load_points
 from ..readers.swath import open_swath
 from ..swath.metric import Metric
+from ..validation.choosing import Auto
+from ..validation.comparison import Comparison
+from ..validation.folds import Validation
 from .job import ImageSource, Job, PointSource, Source
 
 KINDS = (
     *(Nearest, InverseDistance, Splat, Linear, NaturalNeighbour, Binning, Kriging, LeastSquares, Energy),
-    *(Convolution, Optimal, Hypersurface),
+    *(Convolution, Optimal, Hypersurface, Auto, Comparison),
 )
 METHODS: dict[str, Callable[..., Method]] = {kind.name: kind for kind in KINDS}
 
@@ -45,6 +48,11 @@ def method_of(job: Job) -> tuple[Method, list[str]]:
         rasters = [read_covariates(*reference) for reference in parameters["covariates"]]
         parameters["covariates"] = [covariate for covariates, _ in rasters for covariate in covariates]
         paths = [path for _, files in rasters for path in files]
+    if "validation" in parameters:
+        parameters["validation"] = Validation(**parameters["validation"])
+    if reference := parameters.get("reference"):
+        paths, read = open_source((ImageSource if "role" in reference else PointSource)(**reference), Feedback())
+        parameters["reference"] = read(Feedback())
     return METHODS[job.method](**parameters), paths
 
 

@@ -56,6 +56,7 @@ class ImageSource:
     bands: list[int] = field(default_factory=list)
     crs: str = ""
     layer_crs: str = ""
+    role: str = "INPUT"  # the parameter that names it
 
 
 Source = Union[SwathSource, PointSource, ImageSource]
@@ -100,7 +101,7 @@ class OutputRequest:
 @dataclass(frozen=True)
 class Outcome:
     styles: list[dict[str, Any]]  # how to show each raster
-    numbers: dict[str, float | None]
+    numbers: dict[str, Any]  # and texts
     crs: str = ""  # of the points that an analysis read
 
 
@@ -117,7 +118,7 @@ class Job:
     grid: GridRequest
     output: OutputRequest
     analysis: str = ""  # what to do with the method, if not to make a raster
-    options: dict[str, Any] = field(default_factory=dict)  # the analysis's own
+    options: dict[str, Any] = field(default_factory=dict)  # the analysis's own, or "tune"
 
     @property
     def family(self) -> str:

@@ -6,15 +6,16 @@ import contextlib
 import dataclasses
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ... import __version__
 from ..compiled.jit import announcing_compilation
 from ..dependencies import require
-from ..errors import GridwrightError
 from ..feedback import Feedback, Phase
 from ..gdal_setup import gdal_errors
+from ..geometry.crs import to_wkt
 from ..gridding.choice import gridder_for, lay_out
 from ..gridding.tiles import Order
 from ..methods.base import Method
@@ -22,13 +23,14 @@ from ..output.display import Display
 from ..output.formats import float_nodata
 from ..output.staging import cannot_write, destination, protect, publish, staged
 from ..output.writer import RasterWriter
-from ..prediction.predictor import Predictor
 from ..reports.page import Page
-from ..reports.variogram import variogram_page
+from ..resampling.image import ImageLayout
 from ..threads import Pool
-from .analyses import ANALYSES
+from ..validation.comparison import Comparison
+from .analyses import ANALYSES, Columns
 from .inputs import method_of, open_source
 from .job import Job, Outcome
+from .preparation import prepare
 from .target import plan_grid, polygon_mask, read_template
 
 RECORDED = ("max_gap", "duplicates", "classes", "returns")
@@ -52,12 +54,18 @@ def _analyse(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
     found = ANALYSES[job.analysis](job, read(Phase(feedback, 0.02, 0.2)), method, Phase(feedback, 0.2, 0.9))
     if found.page:
         _stage_report(job, folders, found.page)
-    columns = {f"{output}/{name}": column for output, table in found.tables.items() for name, column in table.items()}
+    _save_tables(job, found.tables)
+    return Outcome([], found.numbers, found.crs)
+
+
+def _save_tables(job: Job, tables: dict[str, Columns]) -> None:
+    columns: dict[str, Any] = {
+        f"{output}/{name}": own for output, table in tables.items() for name, own in table.items()
+    }
     try:
         np.savez(job.output.tables_path, **columns)
     except OSError as error:
         raise cannot_write(Path(job.output.tables_path), error.strerror) from None
-    return Outcome([], found.numbers, found.crs)
 
 
 def _stage_report(job: Job, folders: list[Path], page: Page) -> None:
@@ -77,19 +85,23 @@ def _grid(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
         inputs += files + (template.paths if template else [])
         protect(inputs, map(destination, output.paths))
         layout = lay_out(read(Phase(feedback, 0.02, 0.12)), pool, feedback)
-        grid = plan_grid(job.grid, template, layout, asked.needs_samples, feedback)
+        if isinstance(asked, Comparison) and isinstance(layout, ImageLayout):
+            grid = layout.image.grid
+        else:
+            grid = plan_grid(job.grid, template, layout, asked.needs_samples, feedback)
         feedback.info(f"Grid: {grid.columns:,} x {grid.rows:,} cells, {len(layout.bands)} band(s).")
-        if any(band.info.palette or band.info.categories for band in layout.bands) and not asked.copies_values:
+        if any(band.info.palette or band.info.categories for band in layout.bands) and not (
+            asked.copies_values or asked.name == "auto"
+        ):
             feedback.warn("The input holds classes, which this method mixes. Nearest neighbour keeps them.")
         feedback.progress(0.15)
-        method = asked.fit(layout, pool, Phase(feedback, 0.15, 0.2))
-        if output.report_path:
-            _stage_report(job, folders, _report(method, [band.info.name for band in layout.bands]))
+        prepared = prepare(job, asked, layout, pool, Phase(feedback, 0.15, 0.2))
+        method = prepared.method
 
         limits = job.grid.max_distance, polygon_mask(job.grid, grid, feedback)
         order = Order(grid, None, *limits, len(targets) > 1, output.data_type, output.nodata, blanks)
         gridder = gridder_for(layout, method, order, pool, feedback)
-        metadata = _metadata(job, asked, method.findings | gridder.findings)
+        metadata = _metadata(job, asked, prepared.findings | gridder.findings)
         writers, displays = [], []
         for target, folder, (encoding, bands) in zip(targets, folders, gridder.layers):
             writer = RasterWriter(
@@ -104,28 +116,25 @@ def _grid(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
             for writer, display, values in zip(writers, displays, block.rasters):
                 display.add(values)
                 writer.write(block.tile, values, block.filled)
+        if output.report_path:
+            _stage_report(job, folders, prepared.page(gridder))
+        if output.tables_path:
+            _save_tables(job, prepared.tables)
         for writer in writers:
             writer.finish(Phase(feedback, 0.95, 0.99))
         feedback.progress(1)
         for writer in writers:
             writer.publish()
-    return Outcome([display.style() for display in displays], method.findings | gridder.findings)
-
-
-def _report(method: Method, names: list[str]) -> Page:
-    if not isinstance(method, Predictor):
-        raise GridwrightError("OUTPUT_REPORT shows a variogram, and this run uses none. Turn USE_VARIOGRAM on.")
-    return variogram_page(method, names)
+    return Outcome([display.style() for display in displays], prepared.findings | gridder.findings, to_wkt(layout.crs))
 
 
 def _metadata(job: Job, asked: Method, findings: dict[str, float | None]) -> dict[str, str]:
     source = {name: value for name, value in dataclasses.asdict(job.source).items() if name in RECORDED}
-    parameters = {**vars(asked), "max_distance": job.grid.max_distance, **source}
-    # A covariate is recorded by its name, and other objects by their fields.
-    recorded = json.dumps(parameters, default=lambda part: getattr(part, "name", None) or vars(part))
+    files = {name: job.parameters[name] for name in ("covariates", "reference") if name in job.parameters}
+    parameters = {**vars(asked), **files, "max_distance": job.grid.max_distance, **source, **job.options}
     return {
         "GRIDWRIGHT_VERSION": __version__,
         "GRIDWRIGHT_METHOD": job.family + asked.name,
-        "GRIDWRIGHT_PARAMETERS": recorded,
+        "GRIDWRIGHT_PARAMETERS": json.dumps(parameters, default=vars),
         **({"GRIDWRIGHT_FITTED": json.dumps(findings)} if findings else {}),
     }

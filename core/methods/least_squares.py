@@ -14,11 +14,11 @@ from ..covariance.models import DECAY, Covariance, Model, Variogram
 from ..covariance.observations import Observations, Recast
 from ..errors import GridwrightError, check_range
 from ..feedback import Feedback
+from ..gridding.positions import predict_at
 from ..jobs.job import numbered
 from ..points.points import MAX_COMPONENTS
 from ..prediction.components import factorise, short_lag_semivariance, unmix
 from ..prediction.field import Field, Modeller, guide_among, trend_of
-from ..prediction.positions import predict_at
 from ..prediction.predictor import Predictor
 from ..prediction.reach import check_reach
 from ..samples import Layout

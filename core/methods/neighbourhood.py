@@ -58,8 +58,7 @@ def neighbourhood(
         forms, form_of = own_forms, targets.home
         if isinstance(metric, Stretch) and metric.ratio != 1:
             forms = metric.forms(samples.chart, targets.x, targets.y)
-            if len(forms) > 1:
-                form_of = np.arange(len(forms), dtype=np.int32).reshape(targets.x.shape)
+            form_of = np.arange(targets.x.size, dtype=np.int32).reshape(targets.x.shape) % len(forms)
         reach = None if radius is None else radius * samples.chart.scale(targets.x, targets.y)
         return search.nearest(
             targets.x, targets.y, -(-count // sectors), targets.usable, forms, form_of, reach, sectors

@@ -67,6 +67,10 @@ class Predictor(Method):
         covariances, count = [self.fields[leader].covariance for leader in set(self.leaders)], self.observations.count
         return replace(self, reach=choose_reach(layout, count, covariances, neighbours, sectors, pool, feedback))
 
+    def fit(self, layout: Layout, pool: Pool, feedback: Feedback) -> Predictor:
+        """Apply the same model to other samples of the input."""
+        return replace(self, observations=Observations.of(layout, self.recast))
+
     def residuals(self, number: int) -> tuple[Sites, Floats]:
         """Return a field's samples, less its mean and drift."""
         own, fitted = self.observations.having(number), self.fields[number]

@@ -29,16 +29,16 @@ def read_image(path: str | os.PathLike[str], *, bands: Sequence[int] = (), crs: 
 
 class FileImage(Image):
     def __init__(self, source: ImageSource) -> None:
-        dataset = open_raster(source.path, "INPUT")
+        dataset = open_raster(source.path, source.role)
         if not dataset.RasterCount:
             names = ", ".join(name for name, _ in dataset.GetSubDatasets())
-            raise GridwrightError(f"INPUT '{source.path}' holds several rasters. Give one of: {names}.")
+            raise GridwrightError(f"{source.role} '{source.path}' holds several rasters. Give one of: {names}.")
         if dataset.GetGeoTransform(can_return_null=True) is None:
             raise GridwrightError(
-                f"INPUT '{source.path}' is not georeferenced: it has no geotransform. If it has coordinates for each "
-                "sample, use the swath algorithms; otherwise georeference it first."
+                f"{source.role} '{source.path}' is not georeferenced: it has no geotransform. If it has coordinates "
+                "for each sample, use the swath algorithms; otherwise georeference it first."
             )
-        self.grid, self.paths = grid_of(dataset, source.layer_crs, "INPUT"), dataset.GetFileList() or []
+        self.grid, self.paths = grid_of(dataset, source.layer_crs, source.role), dataset.GetFileList() or []
         self.grid = dataclasses.replace(self.grid, crs=parse_crs(source.crs) or self.grid.crs)
         for number in source.bands:
             check_band(dataset, number, "BANDS")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ FWHM_PER_SIGMA = 2.3548
 EDGE_STRENGTH = 0.05
 WINDOW = 0.8  # sample spacings
 ROUNDNESS = 0.002  # share of M's trace that is added in all directions, so that M has an inverse
+UNKNOWN = 1e30  # as a contrast
 
 
 class Anisotropy(enum.IntEnum):
@@ -111,7 +112,7 @@ class Metric:
         sigmas, widths = self._sigmas(), defaults[Anisotropy(self.kind)]
         relative = np.array([width if sigma is None else 0.0 for sigma, width in zip(sigmas, widths)], np.float64)
         fixed = np.array([sigma or 0.0 for sigma in sigmas], np.float64)
-        self._report(sheet, relative, feedback)
+        self._report(self.derived_widths(sheet, widths), feedback)
         spacing = LocalSpacing(*(part.reshape(-1) for part in measure_spacing(sheet.pixels.corners, sheet.shape, pool)))
         scale = sheet.chart.scale(sheet.x, sheet.y) if fixed.any() or self.structure_window else np.ones(1)
         tensors: Floats = np.empty((0, 3), np.float32)
@@ -132,9 +133,18 @@ class Metric:
         pool.split(_compose, size, sheet.pixels.corners, *spacing, scale, relative, fixed, tensors, *limits, *field)
         return field
 
-    def _report(self, sheet: Sheet, relative: Floats, feedback: Feedback) -> None:
+    def scaled(self, factor: float) -> Metric:
+        """Multiply the lengths that are given."""
+        lengths = (name for name in vars(self) if name.startswith(("sigma", "flying", "structure")))
+        return replace(self, **{name: own * factor for name in lengths if (own := getattr(self, name))})
+
+    def derived_widths(self, sheet: Sheet, widths: Widths) -> Floats:
+        """Return the sigmas that follow the spacing, at its median; zero for the others."""
         along, across = sheet.spacing
-        medians = relative * [along, across, across, math.hypot(along, across) / math.sqrt(2)]
+        steps = along, across, across, math.hypot(along, across) / math.sqrt(2)
+        return np.array([width * step * (sigma is None) for sigma, width, step in zip(self._sigmas(), widths, steps)])
+
+    def _report(self, medians: Floats, feedback: Feedback) -> None:
         derived = [f"SIGMA_{name.upper()} {value:.3g}" for name, value in zip(Widths._fields, medians) if value]
         if derived:
             feedback.info(f"Widths follow the local spacing; at the median they are {', '.join(derived)}.")
@@ -172,7 +182,7 @@ def _compose(
             txx, txy, tyy = tensors[at, 0] * area, tensors[at, 1] * area, tensors[at, 2] * area
             sxx, sxy, syy = _surface_shape(txx, txy, tyy, edge_strength, noise)
             # No gradient at all means that the guides say nothing here, not that the ground is flat.
-            contrast[at] = min((txx + tyy) / noise, 1e12) if txx + tyy > 0 else 1e12
+            contrast[at] = min((txx + tyy) / noise, UNKNOWN / 2) if txx + tyy > 0 else UNKNOWN
         ridge = normal + ROUNDNESS * (tangent + normal + 2 * surface)
         xx, xy = ridge + excess * ux * ux + surface * sxx, excess * ux * uy + surface * sxy
         yy = ridge + excess * uy * uy + surface * syy

@@ -38,7 +38,7 @@ class Sheet(Samples):
         x, y = x[lines], y[lines]
         self.chart, self.spacing, self.shape = chart, spacing, x.shape
         self.bands, self.whole_bands = rearranged(bands, lambda plane: plane[lines]), bands
-        self.x, self.y = x.reshape(-1), y.reshape(-1)
+        self.x, self.y, self.first_sample = x.reshape(-1), y.reshape(-1), int(reached[0]) * x.shape[1]
         self.links = link_samples(x, y, spacing, max_gap, pool)
         # A sample that is far from all four neighbours has a wrong position.
         linked = self.links != 0

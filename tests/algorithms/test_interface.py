@@ -3,7 +3,7 @@
 import pytest
 from qgis.core import QgsApplication
 
-BOTH = ("nearest", "idw", "splat", "linear", "naturalneighbour", "binning", "kriging", "leastsquares", "energy")
+BOTH = ("nearest", "idw", "splat", "linear", "naturalneighbour", "binning", "kriging", "leastsquares", "energy", "auto")
 SHARED = "INPUT SOURCE_CRS CELL_SIZE EXTENT TARGET_CRS TEMPLATE MASK OUTPUT NODATA DATA_TYPE CREATE_OPTIONS"
 FAMILIES = {
     "swath": "BANDS VARIABLES GEOLOCATION GEOLOCATION_Y X_BAND Y_BAND",
@@ -12,7 +12,7 @@ FAMILIES = {
 }
 NAMES = [family + method for family in ("swath", "points") for method in BOTH]
 NAMES += ["swathconvolution", "resampleconvolution", "resampleoptimal", "resamplehypersurface"]
-ANALYSES = ["variogram", "leastsquaresatpoints"]
+ANALYSES = ["variogram", "leastsquaresatpoints", "tuneswath", "comparesurfaces"]
 
 
 def algorithm(name):
@@ -63,6 +63,9 @@ def test_help_and_icon(name):
             "Cubic convolution, a = -0.5,Cubic convolution, a = -0.75,Cubic convolution, a = -1,Quartic spline,"
             "Four-point Lagrange,Nearest,Bilinear,Truncated sinc,Lanczos,Optimal estimator,Hypersurface",
         ),
+        ("pointsauto", "CRITERION", 0, "RMSE,MAE"),
+        ("swathauto", "VALIDATION", 0, "As far from the samples as cells are,Leave one out,K-fold,Spatial blocks"),
+        ("tuneswath", "METHOD", 0, "Kriging,Inverse distance,Splatting,Nearest"),
         ("resampleoptimal", "APERTURE", 0, "None,Box,Gaussian"),
         ("pointsidw", "RETURNS", 0, "All,First,Last"),
         ("pointsidw", "ATTRIBUTE", 0, "Height,Intensity"),

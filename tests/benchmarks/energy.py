@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
-from measure import QGIS, THREADS, best_time, grid_of, read_layer, read_truth, table, whole_run
+from measure import QGIS, THREADS, best_time, grid_of, read_layer, read_truth, table, whole_run, write_workload
 
 from gridwright.core import Energy, Grid, Kriging, Linear, Nearest, Points, read_points, regrid
 from helpers import centres
@@ -24,6 +24,12 @@ def town(side, seed):
     x, y, values, height = simulate_town(side, seed)
     grid = Grid.from_extent((0, 0, side, side), 0.5)
     return Points(values, x, y), grid, height(*centres(grid))
+
+
+def make_town(scratch):
+    points, grid, truth = town(210, 1)
+    grid = Grid(grid.geotransform, grid.columns, grid.rows, "EPSG:32632")
+    return write_workload(scratch / "town", grid, truth, points.x, points.y, {"points": points.values})
 
 
 def mean_errors(points, grid, truth, cells=np.s_[:]):

@@ -6,16 +6,18 @@ import platform
 import tempfile
 from pathlib import Path
 
+import choice
 import energy
 import kriging
 import numba
+import papers
 import points
 import resampling
 import swaths
 from measure import PEER_PYTHON
 from osgeo import gdal
 
-PARTS = ("swaths", "start-up", "points", "kriging", "energy", "resampling")
+PARTS = ("swaths", "start-up", "points", "kriging", "energy", "resampling", "choice", "papers")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=PARTS, nargs="*", default=PARTS)
@@ -30,6 +32,7 @@ parser.add_argument("--lidar", type=Path, help="a classified LAS or LAZ file of 
 parser.add_argument("--picture", type=Path, help="where to draw linear interpolation beside energy minimisation")
 parser.add_argument("--image", type=Path, help="instead: a raster to enlarge")
 parser.add_argument("--satellite", type=Path, help="a satellite image, for Simon's comparisons")
+parser.add_argument("--surveys", type=Path, help="a folder with the SIC97 and Walker Lake tables")
 options = parser.parse_args()
 
 gdal.UseExceptions()
@@ -37,28 +40,44 @@ print(f"{os.cpu_count()} cores ({platform.machine()}), GDAL {gdal.__version__}, 
 if not PEER_PYTHON.exists():
     print("pyresample and startinpy are not installed; `scripts/benchmark --install-peers` adds them.")
 with tempfile.TemporaryDirectory() as temporary:
-    scratch = Path(temporary)
-    if "swaths" in options.only:
-        for folder in options.flights or swaths.make_workloads(scratch, options.photograph):
-            deep = gdal.Open(str(folder / "cube.img")).RasterCount > 10
-            (swaths.whole_runs if deep else swaths.on_arrays)(folder.absolute(), scratch, options.repeats)
-    if "start-up" in options.only:
-        swaths.start_up(scratch, 2 * options.repeats)
-    if {"points", "kriging"} & set(options.only):
+    scratch, wanted, repeats = Path(temporary), set(options.only), options.repeats
+    if wanted & {"swaths", "choice", "papers"}:
+        flights = [folder.absolute() for folder in options.flights or swaths.make_flights(scratch, options.photograph)]
+    if wanted & {"points", "kriging", "choice"}:
         terrain = (options.terrain or points.make_terrain(scratch)).absolute()
-    if "points" in options.only:
-        points.on_arrays(terrain, scratch, options.repeats)
-        points.whole_runs(terrain, scratch, options.repeats)
-        points.clustered(options.clustered, options.repeats)
-    if "kriging" in options.only:
-        kriging.sky(options.sky or kriging.make_sky(scratch), scratch, options.repeats)
-        kriging.terrain(terrain, scratch, options.repeats)
-    if "energy" in options.only:
+    if wanted & {"kriging", "choice", "papers"}:
+        sky = options.sky or kriging.make_sky(scratch)
+    if "swaths" in wanted:
+        for folder in flights if options.flights else [*flights, swaths.make_flight(scratch / "deep", bands=160)]:
+            deep = gdal.Open(str(folder / "cube.img")).RasterCount > 10
+            (swaths.whole_runs if deep else swaths.on_arrays)(folder, scratch, repeats)
+    if "start-up" in wanted:
+        swaths.start_up(scratch, 2 * repeats)
+    if "points" in wanted:
+        points.on_arrays(terrain, scratch, repeats)
+        points.whole_runs(terrain, scratch, repeats)
+        points.clustered(options.clustered, repeats)
+    if "kriging" in wanted:
+        kriging.sky(sky, scratch, repeats)
+        kriging.terrain(terrain, scratch, repeats)
+    if "energy" in wanted:
         energy.accuracy(options.towns, options.lidar)
-        energy.speed(options.lidar, scratch, options.repeats)
-    if "resampling" in options.only:
-        resampling.enlarge(options.image or resampling.make_image(scratch), scratch, options.repeats)
-        if options.satellite:
-            resampling.compare_kernels(options.satellite)
+        energy.speed(options.lidar, scratch, repeats)
+    if "choice" in wanted:
+        cases = list(choice.survey_cases(options.surveys)) if options.surveys else []
+        cases += [choice.layer_case(*own) for own in ((sky, "noisy"), (sky, "clean"), (terrain, "points"))]
+        cases += [choice.layer_case(town, "points", 1) for town in options.towns or [energy.make_town(scratch)]]
+        flown = list(map(choice.flight_case, flights))
+        choice.automatic(cases + flown, repeats)
+        choice.tuning(flown)
+    if "papers" in wanted:
+        papers.ringaby(flights[0], repeats)
+        papers.zinger_town(options.towns)
+        papers.zinger_sky(sky)
+        papers.kraus_mikhail()
+    if wanted & {"resampling", "papers"}:
+        resampling.enlarge(options.image or resampling.make_image(scratch), scratch, repeats)
+    if "papers" in wanted:
+        resampling.compare_kernels(options.satellite or flights[0] / "truth.tif")
     if options.picture:
         energy.draw(options.picture)

@@ -99,9 +99,7 @@ def whole_runs(folder, scratch, repeats):
 
 
 def start_up(scratch, repeats):
-    folder = scratch / "tiny"
-    folder.mkdir()
-    simulate_flight(lines=30, samples=40).save(folder)
+    folder = make_flight(scratch / "tiny", lines=30, samples=40)
     native = [QGIS, "run", "native:createconstantrasterlayer", "--", "EXTENT=0,1,0,1", "TARGET_CRS=EPSG:4326"]
     native += ["PIXEL_SIZE=0.1", f"OUTPUT={scratch}/native.tif"]
     rows = []
@@ -113,11 +111,12 @@ def start_up(scratch, repeats):
     table("Start-up", ["Algorithm", "First run adds, s", "Later runs add, s", "A native algorithm, s"], rows)
 
 
-def make_workloads(scratch, photograph):
-    flights = {"painted": {}, "deep": {"bands": 160}}
-    if photograph:
-        flights["photograph"] = {"photograph": gdal.Open(str(photograph)).ReadAsArray()}
-    for name, options in flights.items():
-        (scratch / name).mkdir()
-        simulate_flight(**options).save(scratch / name)
-    return [scratch / name for name in flights]
+def make_flight(folder, **options):
+    folder.mkdir()
+    simulate_flight(**options).save(folder)
+    return folder
+
+
+def make_flights(scratch, photograph):
+    scenes = {"painted": None, **({"photograph": gdal.Open(str(photograph)).ReadAsArray()} if photograph else {})}
+    return [make_flight(scratch / name, photograph=scene) for name, scene in scenes.items()]

@@ -235,3 +235,13 @@ def test_a_variogram_denoises_a_swath_whose_bands_have_their_own_gaps():
 def test_refusals(settings, message):
     with pytest.raises(GridwrightError, match=message):
         kriged(**settings)
+
+
+def test_a_swath_with_an_anisotropic_variogram_is_kriged_as_its_points_are():
+    x, y = scan()
+    method = Kriging(
+        variogram=Variogram(2, 20, 400, 1, azimuth=30, ratio=3), neighbours=16, sectors=1, keep_range=False
+    )
+    swath = regrid(Swath(scene(x, y), x, y), method)
+    points = regrid(Points(scene(x, y), x, y), method, swath.grid)
+    assert np.nanmax(abs(swath.values - points.values)) < 1e-3

@@ -1,0 +1,108 @@
+"""Compares a surface with a reference."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ..core.errors import GridwrightError
+from ..core.feedback import Feedback
+from ..core.jobs.job import GridRequest, ImageSource, Job, PointSource
+from .base import GridwrightAlgorithm
+from .compat import POINTS
+from .grid_parameters import output_request
+from .parameters import Parameter, Values, advanced, basic, count, report, tr
+from .point_layer import PointLayer
+
+
+class CompareSurfaces(GridwrightAlgorithm):
+    family, method = "analysis", "comparison"
+    _points: PointLayer | None = None
+
+    def name(self) -> str:
+        return "comparesurfaces"
+
+    def displayName(self) -> str:
+        return tr("Compare a surface with a reference")
+
+    def group(self) -> str:
+        return tr("Analyse")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Gives the RMSE, MAE, bias and correlation of a raster against a reference raster or check points, in any "
+            "CRS, with a raster of the differences and a histogram. Only places where both have a value count."
+        )
+
+    def input_parameters(self) -> list[Parameter]:
+        def band(name: str, label: str, raster: str) -> Parameter:
+            return advanced(QgsProcessingParameterBand(name, label, None, raster, optional=True), tr("Empty: 1."))
+
+        return [
+            basic(QgsProcessingParameterRasterLayer("INPUT", tr("Surface")), tr("The raster to judge.")),
+            basic(
+                QgsProcessingParameterRasterLayer("REFERENCE", tr("Reference raster"), optional=True),
+                tr("Sampled at the centre of each of the surface's cells."),
+            ),
+            basic(
+                QgsProcessingParameterFeatureSource("CHECK_POINTS", tr("Or check points"), [POINTS], optional=True),
+                tr("The surface is interpolated bilinearly at each."),
+            ),
+            basic(
+                QgsProcessingParameterField(
+                    "FIELD", tr("Field of the true value"), None, "CHECK_POINTS", optional=True
+                ),
+                tr("Empty: the points' Z."),
+            ),
+            band("BAND", tr("Band of the surface"), "INPUT"),
+            band("REFERENCE_BAND", tr("Band of the reference"), "REFERENCE"),
+        ]
+
+    def grid_parameters(self) -> list[Parameter]:
+        return []
+
+    def method_parameters(self) -> list[Parameter]:
+        window = tr("Odd; 1 interpolates bilinearly. Empty: the largest up to 5 that fits in a cell of the surface.")
+        return [advanced(count("MEDIAN_WINDOW", tr("Median window, in cells of the reference")), window)]
+
+    def output_parameters(self) -> list[Parameter]:
+        return [
+            basic(
+                QgsProcessingParameterRasterDestination("OUTPUT", tr("Surface less reference")),
+                tr("On the surface's grid. For check points, the mean of those in each cell."),
+            ),
+            basic(report(by_default=True), tr("The scores, a histogram of the errors and a scatter plot.")),
+        ]
+
+    def numeric_outputs(self) -> dict[str, str]:
+        scores = {"RMSE": tr("RMSE"), "MAE": tr("MAE"), "BIAS": tr("Bias"), "CORRELATION": tr("Correlation")}
+        return {**scores, "COUNT": tr("Places compared")}
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
+        values = Values(self, parameters, context)
+        self._points = PointLayer(values, "CHECK_POINTS") if values.raw("CHECK_POINTS") is not None else None
+        return super().prepareAlgorithm(parameters, context, feedback)
+
+    def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
+        surface, other = self.raster("INPUT"), self.raster("REFERENCE")
+        if bool(other.path) == (self._points is not None):
+            raise GridwrightError("Give either REFERENCE or CHECK_POINTS, and leave the other empty.")
+        reference: ImageSource | PointSource
+        if self._points:
+            wanted = PointSource("", field=self._points.choose_field(values.text("FIELD"), feedback))
+            reference = self._points.described(wanted, scratch / "points.jsonl", feedback, in_order=False)
+        else:
+            reference = ImageSource(other.path, [values.integer("REFERENCE_BAND") or 1], "", other.crs, "REFERENCE")
+        parameters = {"reference": dataclasses.asdict(reference), "window": values.integer("MEDIAN_WINDOW")}
+        source = ImageSource(surface.path, [values.integer("BAND") or 1], layer_crs=surface.crs)
+        return Job(source, self.method, parameters, GridRequest(), output_request(values, ""))

@@ -1,0 +1,1 @@
+"""Judges methods: by cross-validation, which also tunes and chooses them, and against a reference."""
