@@ -23,9 +23,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import GridwrightError
 from ..core.feedback import CancelledError, Feedback, Phase
-from ..core.jobs.job import Job, Outcome, Source
+from ..core.jobs.job import GridRequest, Job, Outcome, Source
 from ..core.jobs.launcher import launch
-from .grid_parameters import grid_parameters, grid_request, output_parameters, output_request
+from .grid_parameters import angles_parameter, grid_parameters, grid_request, output_parameters, output_request
 from .parameters import Parameter, RasterReference, Values, tr, without_none
 from .styling import style_on_load
 
@@ -47,6 +47,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def __init__(self) -> None:
         super().__init__()
         self._rasters: dict[str, list[RasterReference]] = {}
+        self._grid = GridRequest()
 
     def input_help(self) -> str:
         raise NotImplementedError
@@ -78,7 +79,8 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         return grid_parameters()
 
     def output_parameters(self) -> list[Parameter]:
-        return output_parameters(self.method)
+        mixes = self.family != "resample" and self.method != "nearest"
+        return [*([angles_parameter()] if mixes else []), *output_parameters(self.method)]
 
     def numeric_outputs(self) -> dict[str, str]:
         """Return the labels of the values that the core finds, by name."""
@@ -149,6 +151,10 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
             for definition in self.parameterDefinitions()
             if isinstance(definition, RASTER_INPUTS)
         }
+        try:  # an extent, a CRS or a mask may be a layer too
+            self._grid = grid_request(values, self.raster("TEMPLATE")) if self.grid_parameters() else GridRequest()
+        except GridwrightError as error:
+            raise QgsProcessingException(str(error)) from None
         return True
 
     def processAlgorithm(
@@ -170,9 +176,9 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
         parameters = without_none(self.method_values(values))
-        grid, output = grid_request(values, self.raster("TEMPLATE")), output_request(values, self.extra_output)
-        source, options = self.source(values, scratch, feedback), {"tune": True} if values.flag("TUNE") else {}
-        return Job(source, self.core_method(values), parameters, grid, output, options=options)
+        output, source = output_request(values, self.extra_output), self.source(values, scratch, feedback)
+        options = {name.lower(): True for name in ("TUNE", "ANGLES") if values.flag(name)}
+        return Job(source, self.core_method(values), parameters, self._grid, output, options=options)
 
     def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
         """Hand the job's layers to QGIS."""

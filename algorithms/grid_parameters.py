@@ -7,6 +7,7 @@ import re
 
 from qgis.core import (
     QgsFeatureRequest,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
@@ -60,6 +61,13 @@ def grid_parameters() -> list[Parameter]:
             tr("Cells farther from a valid sample are nodata. In the input's units; metres if those are degrees."),
         ),
     ]
+
+
+def angles_parameter() -> Parameter:
+    return advanced(
+        QgsProcessingParameterBoolean("ANGLES", tr("The values are angles"), False),
+        tr("Such as wind directions, so that 359 and 1 average to 0. In degrees, unless a band's unit is radians."),
+    )
 
 
 def output_parameters(method: str) -> list[Parameter]:

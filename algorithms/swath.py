@@ -50,6 +50,9 @@ class SwathAlgorithm(GridwrightAlgorithm):
             crs=values.crs("SOURCE_CRS"),
             layer_crs=self.raster("GEOLOCATION").crs or self.raster("INPUT").crs,
             max_gap=values.number("MAX_GAP"),
+            quality=self.raster("QUALITY").path,
+            quality_values=values.numbers("QUALITY_VALUES"),
+            quality_bits=values.numbers("QUALITY_BITS"),
         )
 
 
@@ -86,6 +89,20 @@ def _input_parameters() -> list[Parameter]:
         advanced(
             QgsProcessingParameterString("VARIABLES", tr("Variables of a netCDF or HDF file"), optional=True),
             tr("Names separated by commas; * matches any text, as in rrs_*. Each becomes a band."),
+        ),
+        advanced(
+            QgsProcessingParameterRasterLayer("QUALITY", tr("Quality mask"), optional=True),
+            tr(
+                "A raster of the image's size, or a variable of its file. Samples where it is 0 or nodata are left out."
+            ),
+        ),
+        advanced(
+            QgsProcessingParameterString("QUALITY_VALUES", tr("Quality values to keep"), optional=True),
+            tr("As in 4-5, or 0 if that means good. Empty: all but 0."),
+        ),
+        advanced(
+            QgsProcessingParameterString("QUALITY_BITS", tr("Or quality bits that reject"), optional=True),
+            tr("For a mask of flags. Bits count from 0, as in 1,3."),
         ),
         advanced(
             number("MAX_GAP", tr("Widest gap to fill, in sample spacings")),

@@ -71,6 +71,13 @@ def rearranged(bands: Sequence[Band], move: Callable[[Array], Array]) -> list[Ba
     return [replace(band, values=move(band.values), missing=moved.get(id(band.missing))) for band in bands]
 
 
+def without(bands: Sequence[Band], samples: Mask) -> list[Band]:
+    """Mark further samples as missing in all bands."""
+    masks = {id(band.missing): band.missing for band in bands}
+    wider = {key: samples if mask is None else mask | samples for key, mask in masks.items()}
+    return [replace(band, missing=wider[id(band.missing)]) for band in bands]
+
+
 class MissingMasks:
     """Finds missing values, and hands out one object for bands whose gaps are the same."""
 

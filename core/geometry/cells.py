@@ -13,7 +13,7 @@ from .grid import Grid, Tile
 STRIP = 4  # rows; sixteen cells in a row of this order form a square
 BLOCK = 32  # cells between the corners of an interpolated block
 # How far a block may bend from bilinear, in cells. Interpolation is quadratic, so its own error is far smaller.
-BEND = 0.05
+BEND = 0.25
 
 
 @functools.lru_cache(maxsize=8)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..bands import Band, BandInfo
+from ..bands import Band
 from ..feedback import Feedback
 from ..geometry.cells import CellCentres, packet_order
 from ..geometry.grid import Tile
@@ -14,7 +14,7 @@ from ..output.encoding import Encoding
 from ..samples import Layout
 from ..threads import Pool
 from .painter import Canvas, Painter
-from .tiles import Block, Layer, Order, TileSource
+from .tiles import Block, Layer, Order, TileSource, standard_errors
 
 
 class Gridder(TileSource):
@@ -28,8 +28,7 @@ class Gridder(TileSource):
         self._centres = CellCentres(order.grid, layout.crs)
         self._painters: dict[int, Painter] = {}
         if order.with_extra:
-            named = [(info.name or f"Band {number}", info.unit) for number, info in enumerate(self.layers[0].bands, 1)]
-            errors = [BandInfo(f"{name} standard error", unit) for name, unit in named]
+            errors = standard_errors(self.layers[0].bands)
             self.layers.append(Layer(Encoding(np.dtype(np.float32), order.float_nodata[1]), errors))
 
     def _prepare(self, feedback: Feedback) -> None:

@@ -49,8 +49,24 @@ class Order:
         check_range("MAX_DISTANCE", self.max_distance, 0, open_below=True)
 
 
-class TileSource:
+def standard_errors(infos: Sequence[BandInfo]) -> list[BandInfo]:
+    return [BandInfo(f"{info.name or f'Band {n}'} standard error", info.unit) for n, info in enumerate(infos, 1)]
+
+
+class Tiles:
     """Says at once what it will make, so that files can be opened before the work starts."""
+
+    layers: list[Layer]
+    tile_size: int
+    tiles: Sequence[Tile]  # those that may hold a value
+    findings: dict[str, float | None]  # as in `Method`; some come only with the last block
+
+    def blocks(self, feedback: Feedback) -> Iterator[Block]:
+        raise NotImplementedError
+
+
+class TileSource(Tiles):
+    """Makes each tile on a thread."""
 
     def __init__(
         self, like: Sequence[Band], infos: list[BandInfo], copies: bool, order: Order, pool: Pool, feedback: Feedback
@@ -60,12 +76,12 @@ class TileSource:
         self.layers = [Layer(encoding, infos)]
         self.tile_size = order.tile_size or tile_size_for(len(infos), encoding.dtype)
         self._order, self._pool = order, pool
-        self.findings: dict[str, float | None] = {}  # as in `Method`; some come only with the last block
+        self.tiles, self.findings = order.grid.tiles(self.tile_size), {}
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         """Yield every tile in order, and refuse a result without any value."""
         self._prepare(feedback)
-        tiles, any_value = self._order.grid.tiles(self.tile_size), False
+        tiles, any_value = self.tiles, False
         for done, block in enumerate(self._pool.stream(self._block, tiles, self._pool.threads + 2), 1):
             any_value = any_value or bool(block.filled.any())
             yield block

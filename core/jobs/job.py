@@ -23,6 +23,9 @@ class SwathSource:
     crs: str = ""
     layer_crs: str = ""  # what the QGIS layer was assigned; used if the files name no CRS
     max_gap: float | None = None
+    quality: str = ""  # a raster, or a variable of the input's file
+    quality_values: list[int] = field(default_factory=list)  # that are kept
+    quality_bits: list[int] = field(default_factory=list)  # that reject, from 0
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,7 @@ class Job:
     grid: GridRequest
     output: OutputRequest
     analysis: str = ""  # what to do with the method, if not to make a raster
-    options: dict[str, Any] = field(default_factory=dict)  # the analysis's own, or "tune"
+    options: dict[str, Any] = field(default_factory=dict)  # the analysis's own, or "tune" and "angles"
 
     @property
     def family(self) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import GridwrightError
 from ..feedback import Feedback
-from ..gridding.tiles import TileSource
+from ..gridding.tiles import Tiles
 from ..methods.base import Method
 from ..prediction.predictor import Predictor
 from ..reports.page import Page
@@ -27,7 +27,7 @@ from .job import Job
 class Prepared(NamedTuple):
     method: Method
     findings: dict[str, Any]
-    page: Callable[[TileSource], Page]  # to be called once the raster is made
+    page: Callable[[Tiles], Page]  # to be called once the raster is made
     tables: dict[str, Columns]
 
 
@@ -46,7 +46,7 @@ def prepare(job: Job, asked: Method, layout: Layout, pool: Pool, feedback: Feedb
     if job.output.report_path and not isinstance(method, (Predictor, Comparison)):
         raise GridwrightError("OUTPUT_REPORT shows a variogram, and this run uses none. Turn USE_VARIOGRAM on.")
 
-    def page(gridder: TileSource) -> Page:
+    def page(gridder: Tiles) -> Page:
         if isinstance(gridder, Comparer):
             return comparison_page(gridder.findings, gridder.pairs)
         assert isinstance(method, Predictor)

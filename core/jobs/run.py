@@ -16,15 +16,16 @@ from ..dependencies import require
 from ..feedback import Feedback, Phase
 from ..gdal_setup import gdal_errors
 from ..geometry.crs import to_wkt
+from ..gridding.angles import Angles, Rejoined, is_direction
 from ..gridding.choice import gridder_for, lay_out
-from ..gridding.tiles import Order
+from ..gridding.tiles import Order, Tiles
 from ..methods.base import Method
 from ..output.display import Display
 from ..output.formats import float_nodata
 from ..output.staging import cannot_write, destination, protect, publish, staged
 from ..output.writer import RasterWriter
 from ..reports.page import Page
-from ..resampling.image import ImageLayout
+from ..resampling.image import Image, ImageLayout
 from ..threads import Pool
 from ..validation.comparison import Comparison
 from .analyses import ANALYSES, Columns
@@ -33,7 +34,7 @@ from .job import Job, Outcome
 from .preparation import prepare
 from .target import plan_grid, polygon_mask, read_template
 
-RECORDED = ("max_gap", "duplicates", "classes", "returns")
+RECORDED = ("max_gap", "duplicates", "classes", "returns", "quality", "quality_values", "quality_bits")
 
 
 def run_job(job: Job, feedback: Feedback) -> Outcome:
@@ -84,7 +85,14 @@ def _grid(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
         inputs, read = open_source(job.source, feedback)
         inputs += files + (template.paths if template else [])
         protect(inputs, map(destination, output.paths))
-        layout = lay_out(read(Phase(feedback, 0.02, 0.12)), pool, feedback)
+        data, angles = read(Phase(feedback, 0.02, 0.12)), None
+        if not (asked.copies_values or isinstance(data, Image)):
+            if job.options.get("angles"):
+                angles, like = Angles(data.bands, asked, feedback), data.bands
+                data = angles.split(data)
+            elif any(is_direction(band.info) for band in data.bands):
+                feedback.warn("The input holds directions. Turn ANGLES on, or 359 and 1 will average to 180.")
+        layout = lay_out(data, pool, feedback)
         if isinstance(asked, Comparison) and isinstance(layout, ImageLayout):
             grid = layout.image.grid
         else:
@@ -100,7 +108,11 @@ def _grid(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
 
         limits = job.grid.max_distance, polygon_mask(job.grid, grid, feedback)
         order = Order(grid, None, *limits, len(targets) > 1, output.data_type, output.nodata, blanks)
-        gridder = gridder_for(layout, method, order, pool, feedback)
+        gridder: Tiles = gridder_for(
+            layout, method, Rejoined.order_of_parts(order) if angles else order, pool, feedback
+        )
+        if angles:
+            gridder = Rejoined(gridder, angles, like, order, feedback)
         metadata = _metadata(job, asked, prepared.findings | gridder.findings)
         writers, displays = [], []
         for target, folder, (encoding, bands) in zip(targets, folders, gridder.layers):

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.search import EUCLIDEAN, Neighbours
@@ -18,6 +19,7 @@ from ..threads import Pool
 from .base import Targets
 
 Kind = TypeVar("Kind", Metric, Stretch)
+SPARSE = 10_000  # points on a chart
 
 # Ranking and inverse distances depend on the metric's shape alone, so one set of widths serves both.
 WIDTHS = {
@@ -54,14 +56,30 @@ def neighbourhood(
         if metric.kind != Anisotropy.ISOTROPIC:
             own_forms = metric.field(samples, WIDTHS, pool, feedback).forms
 
+    scales = _varying_scales(samples)
+    spare = bool(scales.size) and sectors == 1  # candidates, since the order may change
+
     def find(targets: Targets) -> Neighbours:
         forms, form_of = own_forms, targets.home
         if isinstance(metric, Stretch) and metric.ratio != 1:
             forms = metric.forms(samples.chart, targets.x, targets.y)
             form_of = np.arange(targets.x.size, dtype=np.int32).reshape(targets.x.shape) % len(forms)
         reach = None if radius is None else radius * samples.chart.scale(targets.x, targets.y)
-        return search.nearest(
-            targets.x, targets.y, -(-count // sectors), targets.usable, forms, form_of, reach, sectors
-        )
+        share = 2 * count + 4 if spare else -(-count // sectors)
+        found = search.nearest(targets.x, targets.y, share, targets.usable, forms, form_of, reach, sectors)
+        if not scales.size:
+            return found
+        # On a stereographic chart, a distance is the chord times the geometric mean of the scales at its ends.
+        squares = found.squared_distances * (samples.chart.scale(targets.x, targets.y)[:, None] / scales[found.indices])
+        order = np.argsort(squares, axis=1, kind="stable")[:, : count if spare else None]
+        return Neighbours(np.take_along_axis(found.indices, order, 1), np.take_along_axis(squares, order, 1))
 
     return find
+
+
+def _varying_scales(samples: Samples) -> Floats:
+    """Return the chart's scale at each sample if they are so sparse that it changes between neighbours."""
+    if samples.has_footprint or samples.x.size > SPARSE:
+        return np.empty(0)
+    scales = samples.chart.scale(samples.x, samples.y)
+    return scales if scales.max() > 1.1 * scales.min() else np.empty(0)

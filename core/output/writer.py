@@ -203,6 +203,7 @@ def _complete_envi_header(path: Path, bands: Sequence[BandInfo]) -> None:
         for key in ("wavelength", "fwhm", "bbl")
         if all(key in band.metadata for band in bands)
     ]
-    if unit := bands[0].metadata.get("wavelength_units"):
-        lines.append(f"wavelength units = {unit}\n")
+    for key in ("wavelength_units", "reflectance_scale_factor"):
+        if key in bands[0].metadata:
+            lines.append(f"{key.replace('_', ' ')} = {bands[0].metadata[key]}\n")
     header.write_bytes(header.read_bytes().replace(bytes(path), path.name.encode()) + "".join(lines).encode())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import Crs, parse_crs
 from ..geometry.grid import Grid, Tile
+from .truncation import check_length
 
 CHUNK_BYTES = 8 << 20
 # Band metadata that describes the input's storage, and would be wrong on the output.
@@ -34,23 +34,8 @@ def open_raster(name: str, role: str) -> gdal.Dataset:
             f"{role} '{name}' cannot be opened as a raster: {str(error).rstrip('.')}. "
             "Check the path, and that the file is whole and has its header."
         ) from None
-    if dataset.GetDriver().ShortName == "ENVI":
-        _check_envi_length(dataset)
+    check_length(dataset)
     return dataset
-
-
-def _check_envi_length(dataset: gdal.Dataset) -> None:
-    """Refuse a short file, which GDAL would pad with zeros."""
-    header, path = dataset.GetMetadata("ENVI"), dataset.GetFileList()[0]
-    item = gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) // 8
-    needed = (
-        int(header.get("header_offset", 0)) + dataset.RasterXSize * dataset.RasterYSize * dataset.RasterCount * item
-    )
-    if header.get("file_compression", "0") == "0" and os.path.isfile(path) and os.path.getsize(path) < needed:
-        raise GridwrightError(
-            f"'{path}' is truncated: it has {os.path.getsize(path):,} bytes and its header describes {needed:,}. "
-            "Copy it again, or correct the header."
-        )
 
 
 def size_of(dataset: gdal.Dataset) -> tuple[int, int]:
@@ -107,7 +92,8 @@ class _Storage(NamedTuple):
     number: int
     empty: Band
     fills: list[float]
-    signed_byte: bool
+    limits: tuple[float, float]  # of valid values, as stored
+    viewed_as: np.dtype[Any]  # differs from GDAL's type in sign alone
     masked: bool
 
 
@@ -132,10 +118,14 @@ class BandReader:
             for own, values in zip(
                 storages, self._planes(tile, [own.number for own in storages], feedback or Feedback())
             ):
-                if own.signed_byte:
-                    values = values.view(np.int8).astype(np.int16)  # older QGIS and GDAL cannot show or write Int8
+                values = values.view(own.viewed_as)
+                if values.dtype == np.int8:
+                    values = values.astype(np.int16)  # older QGIS and GDAL cannot show or write Int8
                 mask = self._dataset.GetRasterBand(own.number).GetMaskBand() if own.masked else None
                 masked = mask.ReadAsArray(tile.column, tile.row, tile.columns, tile.rows) == 0 if mask else None
+                if np.isfinite(own.limits).any():
+                    invalid = (values < own.limits[0]) | (values > own.limits[1])
+                    masked = invalid if masked is None else masked | invalid
                 bands.append(replace(own.empty, values=values, missing=masks.find(values, own.fills, masked)))
         except RuntimeError as error:
             raise GridwrightError(
@@ -169,19 +159,38 @@ def _numbers(text: str) -> list[float]:
 
 
 def _storage(dataset: gdal.Dataset, number: int, dtype: np.dtype[Any]) -> _Storage:
-    band = dataset.GetRasterBand(number)
-    signed_byte = dtype == np.uint8 and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
-    signed_byte, nodata = signed_byte or dtype == np.int8, band.GetNoDataValue()
-    if signed_byte:
-        nodata = nodata - 256 if nodata is not None and nodata > 127 else nodata
+    band, driver, nodata = dataset.GetRasterBand(number), dataset.GetDriver().ShortName, None
+    if dtype.kind == "i" and attribute(band, "_Unsigned").lower() == "true":
+        dtype = np.dtype(f"u{dtype.itemsize}")
+    elif dtype == np.uint8 and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
+        dtype = np.dtype(np.int8)
+    reinterpreted = dtype == np.int8 or attribute(band, "_Unsigned").lower() == "true"
+
+    def stored(values: list[float]) -> list[float]:
+        """Attributes of such types come with either sign."""
+        low, span = (np.iinfo(dtype).min, 256**dtype.itemsize) if reinterpreted and dtype.kind != "f" else (0, 0)
+        return [(value - low) % span + low if span and abs(value) < span else value for value in values]
+
+    if band.GetNoDataValue() is not None:
+        (nodata,) = stored([band.GetNoDataValue()])
     fills = [] if nodata is None else [nodata]
-    fills += _numbers(attribute(band, "missing_value")) + _numbers(attribute(band, "_FillValue"))
+    fills += stored(_numbers(attribute(band, "missing_value")) + _numbers(attribute(band, "_FillValue")))
     scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
-    if (scale, offset) == (1, 0) and dataset.GetDriver().ShortName == "HDF5Image":
+    if (scale, offset) == (1, 0) and driver == "HDF5Image":
         scale = (_numbers(attribute(band, "scale_factor")) or [1.0])[0]
         offset = (_numbers(attribute(band, "add_offset")) or [0.0])[0]
+    limits = [-np.inf, np.inf]
+    if driver in ("netCDF", "HDF5Image"):  # a copy in another format may have been rescaled
+        ends = _numbers(attribute(band, "valid_range"))
+        given = [ends[:1] or _numbers(attribute(band, "valid_min")), ends[1:] or _numbers(attribute(band, "valid_max"))]
+        limits = [(stored(own) or [open_end])[0] for own, open_end in zip(given, limits)]
+        if dtype.kind == "f":  # they reach us as rounded text
+            limits = [limits[0] - 1e-7 * abs(limits[0]), limits[1] + 1e-7 * abs(limits[1])]
+        elif any(end % 1 for own in given for end in own):  # CF wants them packed, which these cannot be
+            limits = sorted(float(np.round((end - offset) / scale)) for end in limits)
     empty = Band(np.empty(0, dtype), None, nodata, scale, offset, band_info(dataset, number))
-    return _Storage(number, empty, sorted(set(fills)), signed_byte, bool(band.GetMaskFlags() & gdal.GMF_PER_DATASET))
+    masked = bool(band.GetMaskFlags() & gdal.GMF_PER_DATASET)
+    return _Storage(number, empty, sorted(set(fills)), (limits[0], limits[1]), dtype, masked)
 
 
 def band_info(dataset: gdal.Dataset, number: int) -> BandInfo:
@@ -192,6 +201,8 @@ def band_info(dataset: gdal.Dataset, number: int) -> BandInfo:
         listed = [item.strip() for item in header.get(key, "").strip("{} ").split(",")]
         if key in header and len(listed) == dataset.RasterCount:
             metadata.setdefault(key, listed[number - 1])
+    if "reflectance_scale_factor" in header:  # ENVI does not apply it on reading, so it carries over
+        metadata["reflectance_scale_factor"] = header["reflectance_scale_factor"]
     imagery = band.GetMetadata("IMAGERY") or {}
     if "wavelength" not in metadata and "CENTRAL_WAVELENGTH_UM" in imagery:
         metadata.update(wavelength=imagery["CENTRAL_WAVELENGTH_UM"], wavelength_units="Micrometers")

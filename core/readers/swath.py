@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from osgeo import gdal
 
-from ..bands import Band, MissingMasks
+from ..bands import Band, MissingMasks, without
 from ..errors import GridwrightError
 from ..feedback import Feedback, Phase
 from ..gdal_setup import gdal_errors, gdal_options
@@ -17,6 +17,7 @@ from ..swath.swath import Swath
 from .containers import Container, container_of, is_container
 from .coordinates import read_positions
 from .geolocation import Geolocation, find_geolocation
+from .quality import open_quality, rejected
 from .raster import describe_size, open_raster, read_bands, size_of, variable_name
 
 
@@ -30,6 +31,9 @@ def read_swath(
     x_band: int | None = None,
     y_band: int | None = None,
     crs: str = "",
+    quality: str | os.PathLike[str] = "",
+    quality_values: Sequence[int] = (),
+    quality_bits: Sequence[int] = (),
     feedback: Feedback | None = None,
 ) -> Swath:
     """Read an image in sensor geometry, and find its geolocation unless told where it is.
@@ -45,6 +49,9 @@ def read_swath(
         x_band,
         y_band,
         crs,
+        quality=os.fspath(quality),
+        quality_values=list(quality_values),
+        quality_bits=list(quality_bits),
     )
     with gdal_errors():
         return open_swath(source, feedback or Feedback()).read(feedback or Feedback())
@@ -56,10 +63,11 @@ class SwathFiles(NamedTuple):
     source: SwathSource
     images: list[gdal.Dataset]
     geolocation: Geolocation
+    quality: gdal.Dataset | None
 
     @property
     def datasets(self) -> list[gdal.Dataset]:
-        return [*self.images, self.geolocation.x.dataset, self.geolocation.y.dataset]
+        return [*self.images, self.geolocation.x.dataset, self.geolocation.y.dataset, *filter(None, [self.quality])]
 
     @property
     def paths(self) -> list[str]:
@@ -76,7 +84,12 @@ class SwathFiles(NamedTuple):
                 phase = Phase(feedback, index / len(self.images), (index + 1) / len(self.images))
                 read.update(zip(((index, number) for number in numbers), read_bands(image, numbers, masks, phase)))
                 image.FlushCache()
-        swath = Swath([read[key] for key in chosen], *positions, max_gap=self.source.max_gap)
+        bands = [read[key] for key in chosen]
+        if self.quality:
+            bad = rejected(read_bands(self.quality, [1], masks, Feedback())[0], self.source)
+            feedback.info(f"QUALITY rejects {bad.sum():,} of {bad.size:,} samples.")
+            bands = without(bands, bad)
+        swath = Swath(bands, *positions, max_gap=self.source.max_gap)
         if missing := sum(int(band.missing.sum()) for band in swath.bands if band.missing is not None):
             feedback.info(f"Skipped {missing:,} of {swath.x.size * len(swath.bands):,} values that are nodata.")
         return swath
@@ -124,7 +137,7 @@ def _open(source: SwathSource, feedback: Feedback) -> SwathFiles:
         if size_of(image) != size_of(images[0]):
             sizes = [f"'{variable_name(one)}' is {describe_size(size_of(one))}" for one in (images[0], image)]
             raise GridwrightError(f"The variables differ in size: {' and '.join(sizes)}. Rectify them separately.")
-    return SwathFiles(source, images, find_geolocation(images[0], source))
+    return SwathFiles(source, images, find_geolocation(images[0], source), open_quality(source, images[0]))
 
 
 def _identity(dataset: gdal.Dataset) -> tuple[str, str]:

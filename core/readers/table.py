@@ -24,6 +24,7 @@ SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 COMMENTS = ("#", "%", "//", ">")
 MISSING = ("", "na", "n/a", "null", "none", "-")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 TOTALS = ("total", "totals", "total:", "grand total", "sum", "mean", "average")
 PREVIEW_LINES, CHUNK_LINES = 2000, 100_000
 
@@ -99,6 +100,8 @@ class Table:
                     f"Column {number + 1} of '{self.path}' has numbers such as {max(column, key=len)}, which could "
                     "be thousands or decimals. Save it without thousands marks, or with all decimals written out."
                 )
+        if sum(map(is_number, self.names or [])) >= 2:
+            feedback.warn(f"The line '{' '.join(self.names or [])}' is taken for the header, and not as a point.")
         marks = [decimal_mark(column, feedback, cells) for column in own]
         parts, size, done, comments = [], self.path.stat().st_size, 0, 0
         with self._open() as file:
@@ -141,7 +144,7 @@ class Table:
 
 
 def _is_number_or_empty(cell: str) -> bool:
-    return cell.lower() in MISSING or is_number(cell)
+    return cell.lower() in MISSING or is_number(cell) or bool(SPREADSHEET_ERROR.match(cell))
 
 
 def _holds_numbers(column: Sequence[str]) -> bool:
@@ -167,7 +170,7 @@ def _encoding(path: Path) -> str:
 
 def _is_content(line: str) -> bool:
     line = line.lstrip()
-    return bool(line) and not line.startswith(COMMENTS)
+    return bool(line) and (not line.startswith(COMMENTS) or bool(SPREADSHEET_ERROR.match(line)))
 
 
 def _rows(lines: Sequence[str], separator: str) -> list[list[str]]:

@@ -106,10 +106,17 @@ class SwathLayout(Layout):
                 "located lines of two samples. Check X_BAND and Y_BAND."
             )
         largest = max(sheets, key=lambda sheet: sheet.x.size)
-        feedback.info("Median spacing on the ground: {:.4g} along lines, {:.4g} between them.".format(*largest.spacing))
+        some = np.flatnonzero(largest.links)
+        some = some[spread_picks(some.size, 1000)]
+        steps = np.divide(largest.spacing, np.median(largest.chart.scale(largest.x[some], largest.y[some])))
+        feedback.info("Median spacing on the ground: {:.5g} along lines, {:.5g} between them.".format(*steps))
         if largest.strays and len(sheets) == 1:
             feedback.warn(f"Dropped {largest.strays:,} samples that lie far from all of their neighbours.")
 
     def survey(self) -> Survey:
         x, y, probes, _ = zip(*(sheet.survey() for sheet in self.sheets if sheet))
-        return Survey(np.concatenate(x), np.concatenate(y), [own for (own,) in probes])
+        if len(self.sheets) > 1:  # a world map's edge may run through the swath, far from its own outline
+            inner = spread_picks(self.x.size, 200_000)
+            x, y = (*x, self.x.take(inner)), (*y, self.y.take(inner))
+        known = np.isfinite(np.concatenate(x))
+        return Survey(np.concatenate(x)[known], np.concatenate(y)[known], [own for (own,) in probes])

@@ -80,7 +80,7 @@ class Comparer(TileSource):
         try:
             yield from super().blocks(feedback)
         except GridwrightError:
-            if len(self._sums) < len(self._order.grid.tiles(self.tile_size)):
+            if len(self._sums) < len(self.tiles):
                 raise
             raise GridwrightError(
                 "The two inputs have no value at the same place. Check their extents and CRSs."

@@ -1,12 +1,31 @@
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 
-from gridwright.core import Grid, GridwrightError, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
+from gridwright.core import (
+    Binning,
+    Convolution,
+    Energy,
+    Grid,
+    GridwrightError,
+    InverseDistance,
+    Kriging,
+    LeastSquares,
+    Linear,
+    Metric,
+    NaturalNeighbour,
+    Nearest,
+    Points,
+    Splat,
+    Swath,
+    regrid,
+)
 from gridwright.core.geometry.charts import Globe
 from gridwright.core.geometry.crs import parse_crs
-from helpers import centres, lattice, transformed
+from helpers import Log, centres, lattice, transformed
 
-WGS84 = "EPSG:4326"
+WGS84, MARS = "EPSG:4326", "+proj=longlat +a=3396190 +b=3376200"
+METHODS = [Nearest(), InverseDistance(), Splat(), Kriging(), Linear(), NaturalNeighbour(), LeastSquares(), Energy()]
 
 
 def local(longitude, latitude):
@@ -84,3 +103,47 @@ def test_metres_under_a_geographic_crs_are_refused():
     x, y = lattice()
     with pytest.raises(GridwrightError, match="no latitude.*SOURCE_CRS"):
         Swath(x, x, y, WGS84)
+
+
+@pytest.mark.parametrize("method", [*METHODS, Convolution(), Binning()], ids=lambda method: method.name)
+@pytest.mark.parametrize("crs", ["EPSG:3413", "EPSG:3031", "EPSG:6933"])
+def test_an_orbit_goes_onto_any_map_with_default_extent(method, crs):
+    x, y = (axis[::4, ::4] for axis in orbit())
+    log = Log()
+    raster = regrid(Swath(on_sphere(x, y), x, y, WGS84), method, crs=crs, feedback=log)
+    filled = np.isfinite(raster.values[0])
+    longitude, latitude = transformed(*(axis[filled] for axis in centres(raster.grid)), crs, WGS84)
+    error = abs(raster.values[0][filled] - on_sphere(longitude, latitude))
+    special = (abs(latitude) > 75) | (abs(longitude) > 170)
+    assert ("stretches without bound" in log.text) == (crs != "EPSG:6933")
+    assert max(raster.values.shape) < 300
+    assert error[special].max() <= 1.5 * error[~special].max() < 0.4
+
+
+def worldwide(count):
+    random = np.random.default_rng(0)
+    return random.uniform(0, 360, count), np.degrees(np.arcsin(random.uniform(-1, 1, count)))
+
+
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
+def test_points_all_over_mars(method):
+    x, y = worldwide(3000)
+    raster = regrid(Points(on_sphere(x, y), x, y, MARS), method, cell_size=3)
+    longitude, latitude = centres(raster.grid)
+    error, special = (
+        abs(raster.values[0] - on_sphere(longitude, latitude)),
+        (abs(latitude) > 80) | (abs(longitude) > 174),
+    )
+    assert raster.grid.bounds == (-180, -90, 180, 90)
+    assert error[special].max() <= 1.5 * error[~special].max() < 0.6
+
+
+def test_sparse_worldwide_points_are_weighed_by_their_chords():
+    def directions(x, y):
+        x, y = np.radians(x).ravel(), np.radians(y).ravel()
+        return np.c_[np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y)]
+
+    x, y = worldwide(150)
+    raster = regrid(Points(on_sphere(x, y), x, y, "+proj=longlat +R=1737400"), InverseDistance(), cell_size=4)
+    chords, nearest = cKDTree(directions(x, y)).query(directions(*centres(raster.grid)), 12)
+    np.testing.assert_allclose(raster.values.ravel(), np.average(on_sphere(x, y)[nearest], 1, chords**-2), atol=1e-5)

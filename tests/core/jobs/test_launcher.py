@@ -1,10 +1,13 @@
 """The worker process and its ends."""
 
+import dataclasses
 import os
+import resource
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -40,11 +43,16 @@ def assert_untouched(folder):
     assert not workers()
 
 
-def test_only_a_first_run_compiles_and_only_what_it_needs(tmp_path, tmp_path_factory, monkeypatch):
-    cache, first, second = tmp_path_factory.mktemp("cache"), Log(), Log()
+def test_two_first_runs_at_once_compile_only_what_they_need_and_later_ones_nothing(tmp_path_factory, monkeypatch):
+    (cache, tmp_path, other), first, second = map(tmp_path_factory.mktemp, "abc"), Log(), Log()
     monkeypatch.setenv("GRIDWRIGHT_CACHE", str(cache))
-    for log in (first, second):
-        launcher.launch(job_in(tmp_path), log, lambda: False)
+    with ThreadPoolExecutor() as threads:
+        rival = threads.submit(launcher.launch, job_in(other), Log(), lambda: False)
+        launcher.launch(job_in(tmp_path), first, lambda: False)
+        rival.result()
+    np.testing.assert_array_equal(read_raster(other / "out.tif")[0], read_raster(tmp_path / "out.tif")[0])
+    launcher.launch(job_in(tmp_path), second, lambda: False)
+    assert not list((ROOT / "core").rglob("*.nbi"))
     assert first.text.count("Compiling") == 1
     assert "Compiling" not in second.text
     modules = {path.name.split(".")[0] for path in cache.rglob("*.nbi")}
@@ -53,12 +61,32 @@ def test_only_a_first_run_compiles_and_only_what_it_needs(tmp_path, tmp_path_fac
     np.testing.assert_array_equal(read_raster(tmp_path / "out.tif")[0][0], scene(X, Y))
 
 
-def test_cancel_ends_the_worker_midway(tmp_path):
+@pytest.mark.parametrize("phase", ["", "Geolocation", "Grid:", "NOISE_RATIO"], ids=["start", "read", "fit", "grid"])
+def test_cancel_ends_the_worker_in_every_phase(tmp_path, phase):
     log = Log()
     with pytest.raises(CancelledError):
-        launcher.launch(long_job(tmp_path), log, lambda: max(log.fractions, default=0) > 0.21)
-    assert log.fractions[-1] < 0.5
+        launcher.launch(long_job(tmp_path), log, lambda: phase in log.text)
+    assert max(log.fractions, default=0) < 0.5
     assert_untouched(tmp_path)
+
+
+def test_a_disk_that_fills_up_midway(tmp_path):
+    class Limiter(Log):
+        def info(self, text):
+            resource.prlimit(workers()[0], resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
+
+    with pytest.raises(GridwrightError, match="Cannot write.*has room"):
+        launcher.launch(job_in(tmp_path, cell_size=0.02), Limiter(), lambda: False)
+    assert_untouched(tmp_path)
+
+
+def test_without_a_writable_cache_it_compiles_each_time(tmp_path, monkeypatch):
+    monkeypatch.setenv("GRIDWRIGHT_CACHE", os.devnull)
+    monkeypatch.chdir(tmp_path)
+    log = Log()
+    launcher.launch(dataclasses.replace(job_in(tmp_path), method="binning", parameters={}), log, lambda: False)
+    assert "Set GRIDWRIGHT_CACHE" in log.text
+    assert listing(tmp_path) == FILES
 
 
 def test_a_killed_worker_is_reported(tmp_path):
@@ -84,9 +112,10 @@ def test_the_worker_ends_with_its_parent(tmp_path):
     assert_untouched(tmp_path)
 
 
-def test_a_broken_numba_gets_a_remedy(tmp_path, tmp_path_factory, monkeypatch):
+@pytest.mark.parametrize("error", ["OSError", "ModuleNotFoundError"])
+def test_a_broken_or_missing_numba_gets_a_remedy(tmp_path, tmp_path_factory, monkeypatch, error):
     broken = tmp_path_factory.mktemp("broken")
-    (broken / "numba.py").write_text("raise OSError('no llvmlite')")
+    (broken / "numba.py").write_text(f"raise {error}('no llvmlite')")
     monkeypatch.syspath_prepend(broken)
     with pytest.raises(GridwrightError, match="needs numba.*no llvmlite.*python3-numba"):
         launcher.launch(job_in(tmp_path), Log(), lambda: False)

@@ -5,9 +5,12 @@ import pytest
 
 from gridwright.core import (
     Binning,
+    Energy,
     Grid,
     GridwrightError,
     InverseDistance,
+    Kriging,
+    LeastSquares,
     Linear,
     Metric,
     NaturalNeighbour,
@@ -22,6 +25,7 @@ from helpers import PATTERNS, Log, centres, scatter, transformed
 
 GRID = Grid.from_extent((-9.013, -4, 30, 21.007), 0.83)
 METHODS = [Nearest(), InverseDistance(), InverseDistance(sectors=8), Splat(), Linear(), NaturalNeighbour(), Binning()]
+METHODS += [Kriging(), LeastSquares(), Energy()]
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
 
 

@@ -127,3 +127,34 @@ def test_a_comma_that_might_group_thousands_is_mentioned(tmp_path):
 def test_what_is_unclear_gets_a_message(tmp_path, text, options, message):
     with pytest.raises(GridwrightError, match=message):
         read(tmp_path, text, **options)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_any_mixture_of_habits_reads_back(tmp_path, seed):
+    random = np.random.default_rng(seed)
+
+    def either(*options):
+        return options[random.integers(len(options))]
+
+    numbers = random.uniform(-1, 1, (random.integers(3, 40), 3)) * 10.0 ** random.integers(0, 8, 3)
+    form, separator = either("{:.2f}", "{:.5f}", "{:+.4f}", "{:.7e}", "{:.7E}"), either(",", ";", "\t", " ", "|")
+    mark, quote = either(".", ","), either("", "", '"')
+    quote = '"' if mark == separator else quote
+    names = either(None, ("x", "y", "z"), ("Easting", "Northing", "Höhe"), ("X_UTM", "Y_UTM", "Value"))
+    order = random.permutation(3) if names else range(3)
+    rows = [[form.format(value).replace(".", mark) for value in row] for row in numbers]
+    rows = [[either(str.upper, str.lower, str)(name) for name in names], *rows] if names else rows
+    joint = separator + either("", " ", "   ")
+    lines = [joint.join(quote + row[place] + quote for place in order) + either("", "", "\n") for row in rows]
+    text = either("", "Survey of the north field\n\n", "# sheet 12, 2021\n") + "\n".join(lines) + either("", "\n\n")
+    encoding = either("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp850", "utf-32")
+    points = read(tmp_path, text.replace("\n", either("\n", "\r\n", "\r")), encoding)
+    np.testing.assert_array_equal(columns_of(points).T, np.vectorize(lambda value: float(form.format(value)))(numbers))
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "about 5"])
+def test_a_spoilt_first_row_is_not_lost_in_silence(tmp_path, cell):
+    log = Log()
+    points = read(tmp_path, table(header=(cell, "1.5", "2.5")), feedback=log)
+    np.testing.assert_array_equal(columns_of(points), CLEAN)
+    assert points.skipped == 1 or "taken for the header" in log.text

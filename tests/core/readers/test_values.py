@@ -92,3 +92,62 @@ def test_a_truncated_file_is_refused(tmp_path, driver):
 def test_complex_values_are_refused(tmp_path):
     with pytest.raises(GridwrightError, match="complex.*amplitude"):
         read_swath(write_swath(tmp_path, VALUES * np.complex64(1j), LON, LAT))
+
+
+@pytest.mark.parametrize(
+    ("attributes", "lowest", "highest"),
+    [
+        ({"valid_min": 5.0}, 5, 599),
+        ({"valid_min": 5.0, "valid_max": 400.0, "scale_factor": 0.5}, 2.5, 200),
+        ({"valid_max": 40.5, "scale_factor": 0.5}, 0, 40.5),
+    ],
+    ids=["one end", "packed", "unpacked, against CF"],
+)
+def test_values_outside_the_valid_range_are_missing(tmp_path, attributes, lowest, highest):
+    path = write_netcdf(tmp_path / "a.nc", {"v": (VALUES, LOCATED | attributes), **COORDINATES})
+    assert read_swath(path).bands[0].value_range() == (lowest, highest)
+
+
+def test_unsigned_shorts_and_their_fill(tmp_path):
+    stored = (VALUES.astype(np.uint16) + 64936).view(np.int16)
+    path = write_netcdf(
+        tmp_path / "a.nc", {"v": (stored, LOCATED | {"_Unsigned": "true", "_FillValue": -1}), **COORDINATES}
+    )
+    assert read_swath(path).bands[0].value_range() == (64936, 65534)
+
+
+@pytest.mark.parametrize("form", ["NC", "NC2"])
+@pytest.mark.parametrize("lost", [8, 900])
+def test_a_truncated_classic_netcdf_is_refused(tmp_path, form, lost):
+    modern, path = write_netcdf(tmp_path / "a.nc", {"v": (VALUES, LOCATED), **COORDINATES}), tmp_path / "b.nc"
+    gdal.MultiDimTranslate(str(path), modern, format="netCDF", creationOptions=[f"FORMAT={form}"])
+    assert read_swath(path).bands[0].value_range() == (0, 599)
+    os.truncate(path, path.stat().st_size - lost)
+    with pytest.raises(GridwrightError, match="truncated"):
+        read_swath(path)
+
+
+def test_envi_gains_and_the_ignore_value(tmp_path):
+    write_swath(tmp_path, VALUES, LON, LAT)
+    path = write_raster(tmp_path / "image.img", VALUES, driver="ENVI")
+    with open(tmp_path / "image.hdr", "a") as header:
+        print("data gain values = {0.5}\ndata offset values = {1}\ndata ignore value = 599", file=header)
+        print("reflectance scale factor = 10000", file=header)
+    (band,) = read_swath(path).bands
+    assert (band.value_range(), band.info.metadata["reflectance_scale_factor"]) == ((1, 300), "10000")
+
+
+@pytest.mark.parametrize(
+    ("rule", "kept"),
+    [({}, [1, 2, 3, 4, 5]), ({"quality_values": [0, 4]}, [0, 4]), ({"quality_bits": [0, 2]}, [0, 2])],
+)
+def test_a_quality_variable(tmp_path, rule, kept):
+    flags = VALUES // 100
+    path = write_netcdf(tmp_path / "a.nc", {"v": (VALUES, LOCATED), "q": (flags, LOCATED), **COORDINATES})
+    (band,) = read_swath(path, variables=["v"], quality="q", **rule).bands
+    assert np.unique(band.values[~band.missing] // 100).tolist() == kept
+
+
+def test_a_quality_mask_of_another_size(tmp_path):
+    with pytest.raises(GridwrightError, match="30 x 20 samples but QUALITY is 30 x 5"):
+        read_swath(write_swath(tmp_path, VALUES, LON, LAT), quality=write_raster(tmp_path / "q.tif", VALUES[:5]))

@@ -1,0 +1,103 @@
+"""Grids angles by their sines and cosines, so that 359 and 1 average to 0."""
+
+from __future__ import annotations
+
+import copy
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..bands import Band, BandInfo
+from ..errors import GridwrightError
+from ..feedback import Feedback
+from ..methods.base import Method
+from ..methods.binning import Binning, Statistic
+from ..output.encoding import choose_encoding
+from ..points.points import Points, Repeats
+from ..swath.swath import Swath
+from .tiles import Block, Layer, Order, Tiles, standard_errors
+
+Data = TypeVar("Data", Points, Swath)
+ANGULAR = re.compile(r"°|(deg(ree)?s?|rad(ian)?s?)([ _](true|clockwise.*))?", re.IGNORECASE)
+
+
+def is_direction(info: BandInfo) -> bool:
+    described = " ".join([info.name, info.metadata.get("standard_name", ""), info.metadata.get("long_name", "")])
+    return bool(ANGULAR.fullmatch(info.unit) and re.search("direction|azimuth|heading|aspect", described.lower()))
+
+
+class Angles:
+    """Each angle's band holds its cosine, and the sines follow the last band.
+
+    If some bands have an angle's unit, those are the angles; otherwise all are, in degrees.
+    """
+
+    def __init__(self, bands: Sequence[Band], method: Method, feedback: Feedback) -> None:
+        limited = any(
+            getattr(method, name, None) not in (None, False) for name in ("minimum", "maximum", "logarithmic")
+        )
+        if limited or getattr(method, "mean", None) is not None:
+            raise GridwrightError("Angles have no order. With ANGLES, leave MINIMUM, MAXIMUM, MEAN and LOG_TRANSFORM.")
+        if isinstance(method, Binning) and method.statistic != Statistic.MEAN:
+            raise GridwrightError("Angles have a mean, but no order. Choose that STATISTIC, or turn ANGLES off.")
+        self.infos = [band.info for band in bands]
+        marked = [number for number, info in enumerate(self.infos) if ANGULAR.fullmatch(info.unit)]
+        # A full turn, and where it starts.
+        self.turns: dict[int, tuple[float, float]] = {}
+        for number in marked or range(len(bands)):
+            turn = math.tau if self.infos[number].unit.lower().startswith("rad") else 360.0
+            self.turns[number] = turn, -turn / 2 if bands[number].value_range()[0] < 0 else 0.0
+        listed = ", ".join(self.infos[number].name or f"band {number + 1}" for number in self.turns)
+        feedback.info(f"Gridded as angles, by sine and cosine: {listed}.")
+
+    def split(self, data: Data) -> Data:
+        if isinstance(data, Points) and data.duplicates != Repeats.MEAN:
+            raise GridwrightError("Angles have a mean, but no order. Leave DUPLICATES at the mean.")
+        bands, parted = list(data.bands), copy.copy(data)
+        for number, (turn, _) in self.turns.items():
+            band = bands[number]
+            radians = band.unpack().reshape(band.values.shape) * (math.tau / turn)
+            cosine, sine = (Band(part(radians).astype(np.float32), band.missing) for part in (np.cos, np.sin))
+            bands[number] = cosine
+            bands.append(sine)
+        parted.bands = bands
+        return parted
+
+
+class Rejoined(Tiles):
+    """Turns the components that `parts` makes, as doubles with NaN for nodata, back into angles."""
+
+    def __init__(self, parts: Tiles, angles: Angles, like: Sequence[Band], order: Order, feedback: Feedback) -> None:
+        self._parts, self._angles, self._blank = parts, angles, order.float_nodata[1]
+        encoding = choose_encoding(like, False, order.dtype, order.nodata, feedback, order.float_nodata[0])
+        self.layers, self.tile_size, self.tiles = [Layer(encoding, angles.infos)], parts.tile_size, parts.tiles
+        self.findings = parts.findings
+        for extra in parts.layers[1:]:
+            self.layers.append(Layer(extra.encoding, standard_errors(angles.infos)) if len(extra.bands) > 1 else extra)
+
+    @staticmethod
+    def order_of_parts(order: Order) -> Order:
+        return replace(order, dtype="float64", nodata=math.nan)
+
+    def blocks(self, feedback: Feedback) -> Iterator[Block]:
+        for block in self._parts.blocks(feedback):
+            yield block._replace(rasters=self._joined(*block.rasters))
+        self.findings = self._parts.findings
+
+    def _joined(self, values: Array, *extras: Array) -> list[Array]:
+        count, errors = len(self._angles.infos), [extra for extra in extras if len(extra) > 1]
+        for sines, (number, (turn, start)) in enumerate(self._angles.turns.items(), count):
+            cosine, sine = values[number], values[sines]
+            for error in errors:  # what moves the vector sideways, over its length
+                sideways = np.hypot(sine * error[number], cosine * error[sines]) / (cosine**2 + sine**2 + 1e-30)
+                error[number] = np.where(np.isnan(sine), self._blank, sideways.clip(0, math.pi) * turn / math.tau)
+            angle = (np.arctan2(sine, cosine) * (turn / math.tau) - start) % turn
+            # Rounding must not give a full turn.
+            last = turn - 0.5 if self.layers[0].encoding.dtype.kind != "f" else turn * (1 - 2e-7)
+            values[number] = start + np.where(angle >= last, 0, angle)
+        return [self.layers[0].encoding.encode(values[:count]), *(extra[:count] for extra in extras)]
