@@ -25,7 +25,14 @@ from ..core.errors import GridwrightError
 from ..core.feedback import CancelledError, Feedback, Phase
 from ..core.jobs.job import GridRequest, Job, Outcome, Source
 from ..core.jobs.launcher import launch
-from .grid_parameters import angles_parameter, grid_parameters, grid_request, output_parameters, output_request
+from .grid_parameters import (
+    angles_parameter,
+    grid_parameters,
+    grid_request,
+    output_parameters,
+    output_request,
+    resources,
+)
 from .parameters import Parameter, RasterReference, Values, tr, without_none
 from .styling import style_on_load
 
@@ -47,7 +54,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def __init__(self) -> None:
         super().__init__()
         self._rasters: dict[str, list[RasterReference]] = {}
-        self._grid = GridRequest()
+        self._grid: GridRequest | GridwrightError = GridRequest()
 
     def input_help(self) -> str:
         raise NotImplementedError
@@ -154,7 +161,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         try:  # an extent, a CRS or a mask may be a layer too
             self._grid = grid_request(values, self.raster("TEMPLATE")) if self.grid_parameters() else GridRequest()
         except GridwrightError as error:
-            raise QgsProcessingException(str(error)) from None
+            self._grid = error  # raised from here, QGIS would show it without its cause
         return True
 
     def processAlgorithm(
@@ -175,10 +182,20 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         raise QgsProcessingException(message)
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
+        if isinstance(self._grid, GridwrightError):
+            raise self._grid
         parameters = without_none(self.method_values(values))
         output, source = output_request(values, self.extra_output), self.source(values, scratch, feedback)
         options = {name.lower(): True for name in ("TUNE", "ANGLES") if values.flag(name)}
-        return Job(source, self.core_method(values), parameters, self._grid, output, options=options)
+        return Job(
+            source,
+            self.core_method(values),
+            parameters,
+            self._grid,
+            output,
+            options=options,
+            resources=resources(values),
+        )
 
     def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
         """Hand the job's layers to QGIS."""

@@ -18,9 +18,9 @@ from qgis.core import (
 )
 
 from ..core.errors import GridwrightError
-from ..core.jobs.job import GridRequest, OutputRequest
+from ..core.jobs.job import GridRequest, OutputRequest, Resources
 from .compat import NO_GEOMETRY_CHECK, POLYGONS
-from .parameters import Parameter, RasterReference, Values, advanced, basic, choice, crs_text, number, tr
+from .parameters import Parameter, RasterReference, Values, advanced, basic, choice, count, crs_text, number, tr
 
 # In the order of QGIS's own GDAL tools, after "Automatic". Saved models hold the positions.
 DATA_TYPES = {
@@ -87,6 +87,23 @@ def output_parameters(method: str) -> list[Parameter]:
             QgsProcessingParameterString("CREATE_OPTIONS", tr("GDAL creation options"), optional=True),
             tr("For example COMPRESS=DEFLATE|PREDICTOR=3."),
         ),
+        advanced(
+            QgsProcessingParameterBoolean("OVERVIEWS", tr("Build overviews"), False),
+            tr("They make a large raster quick to draw."),
+        ),
+        advanced(
+            QgsProcessingParameterBoolean("CLOUD_OPTIMIZED", tr("Cloud Optimized GeoTIFF"), False),
+            tr("Compressed, with overviews, and laid out for reading over the web."),
+        ),
+        advanced(
+            count("MEMORY", tr("Memory budget, MB")),
+            tr("A larger input is gridded in parts. QGIS's own memory comes on top. Empty: 1000."),
+        ),
+        advanced(count("THREADS", tr("Threads")), tr("Empty: one for each core; on a cluster, one for each task.")),
+        advanced(
+            QgsProcessingParameterString("SCHEDULER", tr("Dask scheduler"), optional=True),
+            tr("As tcp://host:8786. Its workers must see the plugin, the input and the output under the same paths."),
+        ),
         basic(
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Raster by {}").format(method)),
             tr("The extension chooses the format; .tif gives a tiled GeoTIFF."),
@@ -123,8 +140,14 @@ def output_request(values: Values, extra_output: str) -> OutputRequest:
         nodata=values.number("NODATA"),
         data_type=["", *DATA_TYPES.values()][values.choice("DATA_TYPE")],
         create_options=values.text("CREATE_OPTIONS"),
+        overviews=values.flag("OVERVIEWS"),
+        cloud_optimised=values.flag("CLOUD_OPTIMIZED"),
         report_path=report_path(values),
     )
+
+
+def resources(values: Values) -> Resources:
+    return Resources(values.number("MEMORY") or Resources.memory, values.integer("THREADS"), values.text("SCHEDULER"))
 
 
 def report_path(values: Values) -> str:

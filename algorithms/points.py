@@ -57,7 +57,7 @@ class PointAlgorithm(GridwrightAlgorithm):
                 QgsProcessingParameterFile(
                     "POINT_FILE", tr("Or a lidar or text file"), optional=True, fileFilter=files
                 ),
-                tr("LAS, LAZ, CSV or XYZ, instead of a layer."),
+                tr("LAS, LAZ, CSV or XYZ, instead of a layer. For tiles, type their folder or a wildcard: *.laz."),
             ),
             basic(
                 QgsProcessingParameterString("COLUMNS", tr("Text columns: x,y,value"), optional=True),

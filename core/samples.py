@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from .arrays import Floats, Integers, Mask
 from .bands import Band
@@ -45,6 +45,14 @@ class Samples:
         raise NotImplementedError
 
 
+class Precedent(NamedTuple):
+    """What the parts of a large input take over from the whole, so that they meet without seams."""
+
+    atlas: Atlas
+    spacings: Sequence[Any] = ()  # a swath's, on each chart
+    guides: Sequence[Any] | None = None  # the bands that a swath's structure is read from
+
+
 class Layout:
     """An input on its atlas. `x`, `y` and `bands` are as given, in `crs`."""
 
@@ -57,3 +65,6 @@ class Layout:
 
     def survey(self) -> Survey:
         raise NotImplementedError
+
+    def precedent(self) -> Precedent:
+        return Precedent(self.atlas)

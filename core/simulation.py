@@ -52,7 +52,7 @@ def simulate_flight(
 ) -> Flight:
     """Fly over a painted town, or over a (3, rows, columns) RGB photograph whose pixels are taken as 0.1 m."""
     random = np.random.default_rng(seed)
-    x, y = _ground_track(lines, samples, random)
+    x, y = ground_track(lines, samples, random)
     grid = Grid.around((x.min(), y.min(), x.max(), y.max()), CELL, CRS)
     west, _, _, north = grid.bounds
     shape = (round(grid.rows * CELL / SCENE_CELL), round(grid.columns * CELL / SCENE_CELL))
@@ -80,7 +80,7 @@ def _sway(count: int, periods: tuple[float, float], random: np.random.Generator)
     return np.asarray(np.sin(np.arange(count)[:, None] * rates + random.uniform(0, 7, 5)).sum(axis=1) / 2.5**0.5)
 
 
-def _ground_track(lines: int, samples: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+def ground_track(lines: int, samples: int, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Pitch bunches the lines and at times reverses them; yaw makes them cross."""
     pitch, roll = 2.8e-3 * _sway(lines, (55, 220), random), 4e-3 * _sway(lines, (90, 400), random)
     yaw = 0.01 * _sway(lines, (150, 700), random)

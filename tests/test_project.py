@@ -28,9 +28,9 @@ def test_the_qgis_side_never_imports_numba():
     assert "numba" not in python("import sys, gridwright.provider.plugin; print(*sys.modules)").split()
 
 
-def test_the_core_never_imports_qgis():
+def test_the_core_imports_neither_qgis_nor_dask():
     loaded = python("import sys, gridwright.core.jobs.run; from gridwright.core import *; print(*sys.modules)").split()
-    assert not {"qgis", "PyQt5", "PyQt6"} & set(loaded)
+    assert not {"qgis", "PyQt5", "PyQt6", "dask", "distributed"} & set(loaded)
 
 
 def test_the_versions_agree():

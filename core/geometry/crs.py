@@ -63,7 +63,7 @@ def assume_wgs84(feedback: Feedback) -> Crs | None:
 
 
 def check_latitudes(y: Floats, crs: Crs | None) -> None:
-    if is_geographic(crs) and (latitude := float(np.nanmax(abs(y))) * degrees_per_unit(crs)) > 90 + 1e-5:
+    if is_geographic(crs) and (latitude := float(np.nanmax(abs(y), initial=0)) * degrees_per_unit(crs)) > 90 + 1e-5:
         raise GridwrightError(
             f"The CRS in use is geographic but Y reaches {latitude:.9g}, which is no latitude. "
             "Set SOURCE_CRS to the CRS of the coordinates, or check which of them is X."
@@ -84,7 +84,7 @@ class Transform:
     """Carries coordinates from one CRS to another, for any thread. Without a CRS they stay as they are."""
 
     def __init__(self, source: Crs | None, target: Crs | None) -> None:
-        self._lock = threading.Lock()
+        self._lock, self._ends = threading.Lock(), (source, target)
         self._operation, self._pole = None, 90 / degrees_per_unit(source) if is_geographic(source) else np.inf
         if source is None or target is None or source.IsSame(target):
             return
@@ -96,6 +96,9 @@ class Transform:
                 f"No transformation leads from '{source.GetName()}' to '{target.GetName()}' ({error}). "
                 "Check SOURCE_CRS and TARGET_CRS."
             ) from None
+
+    def __reduce__(self) -> tuple[type[Transform], tuple[Crs | None, Crs | None]]:
+        return Transform, self._ends
 
     @property
     def is_identity(self) -> bool:

@@ -24,7 +24,7 @@ class PolygonMask:
         """Take polygons as WKB. Without a CRS they are in the grid's."""
         if not polygons:
             raise GridwrightError("MASK holds no polygons. Check its selection and filter, or leave it empty.")
-        self._lock = threading.Lock()
+        self._lock, self._given = threading.Lock(), (polygons, crs, grid)
         self._source = gdal.GetDriverByName("Memory").Create("", 0, 0, 0, gdal.GDT_Unknown)
         self._layer = self._source.CreateLayer("mask")
         transform = Transform(crs, grid.crs)
@@ -34,6 +34,9 @@ class PolygonMask:
                     feature = ogr.Feature(self._layer.GetLayerDefn())
                     feature.SetGeometry(placed)
                     self._layer.CreateFeature(feature)
+
+    def __reduce__(self) -> tuple[type[PolygonMask], tuple[object, ...]]:
+        return PolygonMask, self._given
 
     def inside(self, tile: Tile) -> Mask:
         with self._lock:

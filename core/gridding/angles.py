@@ -6,8 +6,6 @@ import copy
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -19,10 +17,9 @@ from ..methods.base import Method
 from ..methods.binning import Binning, Statistic
 from ..output.encoding import choose_encoding
 from ..points.points import Points, Repeats
-from ..swath.swath import Swath
+from .choice import Data
 from .tiles import Block, Layer, Order, Tiles, standard_errors
 
-Data = TypeVar("Data", Points, Swath)
 ANGULAR = re.compile(r"°|(deg(ree)?s?|rad(ian)?s?)([ _](true|clockwise.*))?", re.IGNORECASE)
 
 
@@ -58,19 +55,25 @@ class Angles:
     def split(self, data: Data) -> Data:
         if isinstance(data, Points) and data.duplicates != Repeats.MEAN:
             raise GridwrightError("Angles have a mean, but no order. Leave DUPLICATES at the mean.")
-        bands, parted = list(data.bands), copy.copy(data)
+        parted = copy.copy(data)
+        parted.bands = self.components(data.bands)
+        return parted
+
+    def components(self, whole: Sequence[Band]) -> list[Band]:
+        bands = list(whole)
         for number, (turn, _) in self.turns.items():
             band = bands[number]
             radians = band.unpack().reshape(band.values.shape) * (math.tau / turn)
             cosine, sine = (Band(part(radians).astype(np.float32), band.missing) for part in (np.cos, np.sin))
             bands[number] = cosine
             bands.append(sine)
-        parted.bands = bands
-        return parted
+        return bands
 
 
 class Rejoined(Tiles):
     """Turns the components that `parts` makes, as doubles with NaN for nodata, back into angles."""
+
+    averages = False
 
     def __init__(self, parts: Tiles, angles: Angles, like: Sequence[Band], order: Order, feedback: Feedback) -> None:
         self._parts, self._angles, self._blank = parts, angles, order.float_nodata[1]
@@ -79,10 +82,6 @@ class Rejoined(Tiles):
         self.findings = parts.findings
         for extra in parts.layers[1:]:
             self.layers.append(Layer(extra.encoding, standard_errors(angles.infos)) if len(extra.bands) > 1 else extra)
-
-    @staticmethod
-    def order_of_parts(order: Order) -> Order:
-        return replace(order, dtype="float64", nodata=math.nan)
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         for block in self._parts.blocks(feedback):

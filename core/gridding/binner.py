@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Integers
+from ..arrays import Array, Floats, Integers
 from ..bands import Band, BandInfo
+from ..compiled.jit import kernel
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import Transform
 from ..geometry.grid import SNAP, Tile
+from ..geometry.sorting import counting_order
 from ..methods.binning import Binning, Statistic
 from ..output.encoding import Encoding
 from ..samples import Layout
@@ -18,44 +20,39 @@ from .tiles import Block, Layer, Order, TileSource
 
 HITS = Encoding(np.dtype(np.uint32), 2**32 - 1)  # an empty cell counts 0; only the mask gives nodata
 ON_EDGE = 1e-7  # of a cell: 0.3 / 0.1 must not fall short of 3
+CHUNK = 65_536
 
 
 class Binner(TileSource):
     def __init__(self, layout: Layout, method: Binning, order: Order, pool: Pool, feedback: Feedback) -> None:
         if order.max_distance is not None:
             raise GridwrightError("Binning fills only the cells that hold a sample. Leave MAX_DISTANCE empty.")
-        bands, infos = layout.bands, [band.info for band in layout.bands]
+        bands, infos = order.like or layout.bands, [band.info for band in layout.bands]
         if method.statistic == Statistic.COUNT:
             bands, infos = [Band(np.zeros(1, np.uint8))], [BandInfo(f"{info.name} count".strip()) for info in infos]
         super().__init__(bands, infos, False, order, pool, feedback)
         self._layout, self._method = layout, method
-        self._samples: Integers = np.empty(0, np.int64)
-        self._keys: Integers = np.empty(0, np.int64)
+        self._across = -(-order.grid.columns // self.tile_size)
         if order.with_extra:
             self.layers.append(Layer(HITS, [BandInfo("Samples")]))
 
-    def _key(self, row: Integers | int, column: Integers | int) -> Integers:
-        """Number cells tile by tile, so that a tile's samples are one stretch of the sorted keys."""
-        size = self.tile_size
-        tile = row // size * -(-self._order.grid.columns // size) + column // size
-        return np.asarray((tile * size + row % size) * size + column % size)
-
     def _prepare(self, feedback: Feedback) -> None:
-        grid = self._order.grid
-        row, column = grid.cell_positions(*Transform(self._layout.crs, grid.crs)(self._layout.x, self._layout.y))
-        # A sample on a line between cells goes east or south, but the grid's own border belongs to it.
-        within = (row >= -SNAP) & (row <= grid.rows + SNAP) & (column >= -SNAP) & (column <= grid.columns + SNAP)
-        inside = np.flatnonzero(within)
-        rows = np.clip(row[inside] + ON_EDGE, 0, grid.rows - 1).astype(np.int64)
-        keys = self._key(rows, np.clip(column[inside] + ON_EDGE, 0, grid.columns - 1).astype(np.int64))
-        order = np.argsort(keys, kind="stable")
-        self._samples, self._keys = inside[order], keys[order]
+        grid, x, y = self._order.grid, self._layout.x.reshape(-1), self._layout.y.reshape(-1)
+        transform, (tiles, self._cells) = Transform(self._layout.crs, grid.crs), np.empty((2, x.size), np.int32)
+
+        def file(start: int) -> None:
+            own = slice(start, start + CHUNK)
+            places = grid.cell_positions(*transform(x[own], y[own]))
+            _file(*places, grid.rows, grid.columns, self.tile_size, tiles[own], self._cells[own])
+
+        list(self._pool.map(file, range(0, x.size, CHUNK)))
+        self._samples, self._starts = counting_order(tiles, self._across * -(-grid.rows // self.tile_size))
 
     def _block(self, tile: Tile) -> Block:
-        first = self._key(tile.row, tile.column)
-        own = slice(*np.searchsorted(self._keys, [first, first + self.tile_size**2]))
-        row, column = np.divmod(self._keys[own] - first, self.tile_size)
-        cells, samples = row * tile.columns + column, self._samples[own]
+        number = tile.row // self.tile_size * self._across + tile.column // self.tile_size
+        samples = self._samples[self._starts[number] : self._starts[number + 1]]
+        samples = samples.take(counting_order(self._cells.take(samples), tile.rows * tile.columns)[0])
+        cells = self._cells.take(samples).astype(np.int64)
         wanted = self._order.mask.inside(tile).reshape(-1) if self._order.mask else None
         if wanted is not None:
             cells, samples = cells[wanted[cells]], samples[wanted[cells]]
@@ -65,7 +62,9 @@ class Binner(TileSource):
             values = band.unpack(samples)
             valid = np.isfinite(values)
             any_valid |= valid
-            if valid.any():
+            if valid.all() and valid.size:
+                encoding.put(plane, *self._method.reduce(cells, values))
+            elif valid.any():
                 encoding.put(plane, *self._method.reduce(cells[valid], values[valid]))
         hits = np.bincount(cells[any_valid], minlength=planes.shape[1]).astype(HITS.dtype)
         flats: list[Array] = [planes]
@@ -73,3 +72,19 @@ class Binner(TileSource):
             flats.append(hits if wanted is None else np.where(wanted, hits, HITS.blank(())))
         rasters: list[Array] = [flat.reshape(-1, tile.rows, tile.columns) for flat in flats]
         return Block(tile, rasters, (hits > 0).reshape(tile.rows, tile.columns))
+
+
+@kernel
+def _file(rows: Floats, columns: Floats, height: int, width: int, size: int, tiles: Integers, cells: Integers) -> None:
+    """Give each sample its tile, or -1, and its cell there.
+
+    A sample on a line between cells goes east or south, but the grid's own border belongs to it.
+    """
+    across = (width + size - 1) // size
+    for at in range(len(rows)):
+        tiles[at] = -1
+        if -SNAP <= rows[at] <= height + SNAP and -SNAP <= columns[at] <= width + SNAP:
+            row, column = min(int(rows[at] + ON_EDGE), height - 1), min(int(columns[at] + ON_EDGE), width - 1)
+            down, along = int(row / size), int(column / size)
+            tiles[at] = down * across + along
+            cells[at] = (row - down * size) * min(size, width - along * size) + column - along * size

@@ -22,7 +22,7 @@ class Gridder(TileSource):
 
     def __init__(self, layout: Layout, method: Method, order: Order, pool: Pool, feedback: Feedback) -> None:
         # Merging repeats can turn whole numbers into fractions, so the sheets say what will be copied.
-        bands = [band for sheet in layout.sheets if sheet for band in sheet.bands]
+        bands = order.like or [band for sheet in layout.sheets if sheet for band in sheet.bands]
         super().__init__(bands, [band.info for band in layout.bands], method.copies_values, order, pool, feedback)
         self._layout, self._method = layout, method
         self._centres = CellCentres(order.grid, layout.crs)
@@ -34,7 +34,7 @@ class Gridder(TileSource):
     def _prepare(self, feedback: Feedback) -> None:
         limits = [(-np.inf, np.inf)] * len(self._layout.bands)
         if self._method.clamps_to_range:
-            limits = list(self._pool.map(Band.value_range, self._layout.bands))
+            limits = list(self._pool.map(Band.value_range, self._order.like or self._layout.bands))
         for number, sheet in enumerate(self._layout.sheets):
             if sheet:  # one chart's derived values stand for all in the log
                 weigh = self._method.prepare(sheet, self._pool, Feedback() if self._painters else feedback)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..energy.potentials import Potential
 from ..energy.problem import Frame, Problem
 from ..energy.scales import Scales
 from ..feedback import Feedback
-from ..geometry.grid import Tile
+from ..geometry.grid import Grid, Tile
 from ..methods.base import BATCH, Method, Targets, Weigher
 from ..methods.energy import Energy, Terms
 from ..methods.kriging import Kriging
@@ -46,39 +47,70 @@ class _Batch(NamedTuple):
     targets: Targets
 
 
-class Minimiser(TileSource):
-    def __init__(self, layout: Layout, method: Energy, order: Order, pool: Pool, feedback: Feedback) -> None:
-        super().__init__(layout.bands, [band.info for band in layout.bands], False, order, pool, feedback)
-        self._layout, self._method, self._cells = layout, method, GroundCells(order.grid, layout)
-        self._charts: dict[int, _Chart] = {}
-        self._outcomes: list[tuple[float, bool]] = []
-        largest = max(filter(None, layout.sheets), key=lambda sheet: sheet.x.size)
-        scales, shortest, longest = Scales(largest, pool), *self._cells.sides()
-        self._radius = method.radius_for(scales, longest)
-        self._offset, self._spacing = method.offset_for(scales, self._radius), scales.spacing
-        self._terms: list[Terms] = [method.terms_for(band, scales, self._radius) for band in largest.bands]
-        reach = MARGIN_REACHES * max(terms.reach for terms in self._terms)
-        self._margin = min(max(math.ceil(reach / shortest), NARROWEST), WIDEST)
+@dataclass(frozen=True, eq=False)
+class Settled(Method):
+    """`Energy` with all that it derives from the samples and the cells."""
 
-        first, which = self._terms[0], " of band 1" * (len(self._terms) > 1)
-        samples = f"those within {self._radius:g}" if self._radius else "its natural neighbours"
+    energy: Energy
+    start: Method
+    radius: float | None
+    offset: float
+    spacing: float
+    terms: list[Terms]
+    margin: int
+
+    @classmethod
+    def of(cls, energy: Energy, layout: Layout, grid: Grid, pool: Pool, feedback: Feedback) -> Settled:
+        largest = max(filter(None, layout.sheets), key=lambda sheet: sheet.x.size)
+        scales, shortest, longest = Scales(largest, pool), *GroundCells(grid, layout).sides()
+        radius = energy.radius_for(scales, longest)
+        offset, terms = (
+            energy.offset_for(scales, radius),
+            [energy.terms_for(own, scales, radius) for own in largest.bands],
+        )
+        margin = min(max(math.ceil(MARGIN_REACHES * max(own.reach for own in terms) / shortest), NARROWEST), WIDEST)
+        first, which = terms[0], " of band 1" * (len(terms) > 1)
+        samples, step = (
+            f"those within {radius:g}" if radius else "its natural neighbours",
+            f" Height step {first.step:g}.",
+        )
         feedback.info(f"The samples are about {scales.spacing:.3g} apart. Each cell is drawn to {samples}.")
         feedback.info(
             f"Cost{which}: data potential {first.data}, regulariser {first.smoothness}, "
-            f"α {first.smoothness.weight / 2:g}, distance offset {self._offset:g}."
-            + f" Height step {first.step:g}."
-            * method.icm
+            f"α {first.smoothness.weight / 2:g}, distance offset {offset:g}.{step * energy.icm}"
         )
-        betas = [own.beta if Potential(own.kind).has_beta else None for own in first[:2]]
-        self.findings = {"ALPHA": first.smoothness.weight / 2, "BETA": betas[1], "DATA_BETA": betas[0]}
-        self.findings |= {"RADIUS": self._radius, "OFFSET": self._offset}
+        starts: list[Method] = [Linear(), Nearest(), Kriging()]
+        return cls(
+            energy, starts[energy.start].fit(layout, pool, Feedback()), radius, offset, scales.spacing, terms, margin
+        )
+
+    @property
+    def findings(self) -> dict[str, float | None]:
+        data, smoothness = self.terms[0][:2]
+        betas = [own.beta if Potential(own.kind).has_beta else None for own in (smoothness, data)]
+        return dict(
+            zip(
+                ("ALPHA", "BETA", "DATA_BETA", "RADIUS", "OFFSET"),
+                (smoothness.weight / 2, *betas, self.radius, self.offset),
+            )
+        )
+
+
+class Minimiser(TileSource):
+    def __init__(self, layout: Layout, settled: Settled, order: Order, pool: Pool, feedback: Feedback) -> None:
+        super().__init__(order.like or layout.bands, [band.info for band in layout.bands], False, order, pool, feedback)
+        self._layout, self._settled, self._cells = layout, settled, GroundCells(order.grid, layout)
+        self._method, self._terms, self._margin = settled.energy, settled.terms, settled.margin
+        self._charts: dict[int, _Chart] = {}
+        self._outcomes: list[tuple[float, bool]] = []
+        self.findings = settled.findings
 
     def _prepare(self, feedback: Feedback) -> None:
-        methods: list[Method] = [Linear(), Nearest(), Kriging()]
-        start, first = methods[self._method.start].fit(self._layout, self._pool, Feedback()), 0
+        settled = self._settled
+        start, first = settled.start.fit(self._layout, self._pool, Feedback()), 0
         for number, sheet in enumerate(self._layout.sheets):
             if sheet:
-                near = Neighbourhoods(sheet, self._radius, self._offset, self._spacing, self._pool)
+                near = Neighbourhoods(sheet, settled.radius, settled.offset, settled.spacing, self._pool)
                 coverage = Coverage(sheet, self._order.max_distance, self._pool)
                 self._charts[number] = _Chart(
                     sheet, first, coverage, near, start.prepare(sheet, self._pool, Feedback())

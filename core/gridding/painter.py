@@ -79,7 +79,9 @@ class Painter:
     def _apply(self, stencil: Estimator, numbers: list[int], canvas: Canvas, cells: Integers) -> None:
         for number in numbers:
             band = self._sheet.bands[number]
-            if self._encoding.verbatim and isinstance(stencil, Stencil):
+            # Merging repeats can turn a part's whole numbers into fractions, which are to be rounded.
+            exact = np.can_cast(band.values.dtype, self._encoding.dtype)
+            if self._encoding.verbatim and exact and isinstance(stencil, Stencil):
                 stencil.copy_first(band, canvas.values[number], cells)
                 continue
             estimates, errors = stencil.evaluate(number, band, self._limits[number], canvas.errors is not None)

@@ -44,9 +44,18 @@ class Order:
     dtype: str | None = None
     nodata: float | None = None
     float_nodata: tuple[float, float] = (float("nan"), float("nan"))
+    tiles: Sequence[Tile] | None = None  # if not all
+    like: Sequence[Band] | None = None  # stand for the whole input, if the layout holds only a part
 
     def __post_init__(self) -> None:
         check_range("MAX_DISTANCE", self.max_distance, 0, open_below=True)
+
+
+def nothing_filled() -> GridwrightError:
+    return GridwrightError(
+        "Every cell would be nodata: none is within reach of valid samples. Check that the input holds data, "
+        "that EXTENT and MASK overlap it, and that CELL_SIZE is not too large nor a distance limit too small."
+    )
 
 
 def standard_errors(infos: Sequence[BandInfo]) -> list[BandInfo]:
@@ -58,6 +67,7 @@ class Tiles:
 
     layers: list[Layer]
     tile_size: int
+    averages = True  # overviews may take the mean of its values
     tiles: Sequence[Tile]  # those that may hold a value
     findings: dict[str, float | None]  # as in `Method`; some come only with the last block
 
@@ -76,7 +86,7 @@ class TileSource(Tiles):
         self.layers = [Layer(encoding, infos)]
         self.tile_size = order.tile_size or tile_size_for(len(infos), encoding.dtype)
         self._order, self._pool = order, pool
-        self.tiles, self.findings = order.grid.tiles(self.tile_size), {}
+        self.tiles, self.findings = order.tiles or order.grid.tiles(self.tile_size), {}
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         """Yield every tile in order, and refuse a result without any value."""
@@ -86,11 +96,8 @@ class TileSource(Tiles):
             any_value = any_value or bool(block.filled.any())
             yield block
             feedback.progress(done / len(tiles))
-        if not any_value:
-            raise GridwrightError(
-                "Every cell would be nodata: none is within reach of valid samples. Check that the input holds data, "
-                "that EXTENT and MASK overlap it, and that CELL_SIZE is not too large nor a distance limit too small."
-            )
+        if not (any_value or self._order.tiles):
+            raise nothing_filled()
 
     def _prepare(self, feedback: Feedback) -> None:
         raise NotImplementedError

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from ..covariance.models import Variogram
@@ -22,9 +23,13 @@ from ..methods.splat import Splat
 from ..points.stretch import Stretch
 from ..readers.covariates import read_covariates
 from ..readers.image import FileImage
-from ..readers.points import load_points
+from ..readers.points import load_points, point_files
 from ..readers.swath import open_swath
+from ..streaming.points import PointSupply
+from ..streaming.supply import ImageSupply, Supply, usable_bytes
+from ..streaming.swaths import SwathSupply
 from ..swath.metric import Metric
+from ..threads import Pool
 from ..validation.choosing import Auto
 from ..validation.comparison import Comparison
 from ..validation.folds import Validation
@@ -59,9 +64,21 @@ def method_of(job: Job) -> tuple[Method, list[str]]:
 def open_source(source: Source, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
     """Return the files that must not be overwritten, and the function that reads them."""
     if isinstance(source, PointSource):
-        return [source.path], functools.partial(load_points, source)
+        return point_files(source), functools.partial(load_points, source)
     if isinstance(source, ImageSource):
         image = FileImage(source)
         return image.paths, lambda _: image
     files = open_swath(source, feedback)
     return files.paths, files.read
+
+
+def open_supply(job: Job, folder: Path, pool: Pool, feedback: Feedback) -> tuple[list[str], Callable[[], Supply]]:
+    """Do the same within the memory budget. Points that do not fit are set aside in `folder`."""
+    source, room = job.source, usable_bytes(job.resources.memory)
+    if isinstance(source, PointSource):
+        return point_files(source), lambda: PointSupply(source, room, folder, pool, feedback)
+    if isinstance(source, ImageSource):
+        supply = ImageSupply(source)
+        return supply.paths, lambda: supply
+    files = open_swath(source, feedback)
+    return files.paths, lambda: SwathSupply(files, room, pool, feedback)

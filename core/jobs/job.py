@@ -88,6 +88,8 @@ class OutputRequest:
     nodata: float | None = None
     data_type: str = ""  # numpy's name
     create_options: str = ""
+    overviews: bool = False
+    cloud_optimised: bool = False
     token: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # names the run's staging folders
     report_path: str = ""
     tables_path: str = ""  # where an analysis leaves its tables, as numpy arrays named "output/column"
@@ -99,6 +101,13 @@ class OutputRequest:
     @property
     def paths(self) -> list[str]:
         return [*self.rasters, self.report_path] if self.report_path else self.rasters
+
+
+@dataclass(frozen=True)
+class Resources:
+    memory: float = 1000  # MB, for the worker
+    threads: int | None = None  # by default one for each core, or on a cluster one for each task
+    scheduler: str = ""  # Dask's address
 
 
 @dataclass(frozen=True)
@@ -122,6 +131,7 @@ class Job:
     output: OutputRequest
     analysis: str = ""  # what to do with the method, if not to make a raster
     options: dict[str, Any] = field(default_factory=dict)  # the analysis's own, or "tune" and "angles"
+    resources: Resources = Resources()
 
     @property
     def family(self) -> str:
@@ -137,5 +147,6 @@ class Job:
             "source": FAMILIES[data.pop("family")],
             "grid": GridRequest,
             "output": OutputRequest,
+            "resources": Resources,
         }
         return cls(**{**data, **{name: kind(**data[name]) for name, kind in parts.items()}})

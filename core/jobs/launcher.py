@@ -118,7 +118,7 @@ def _relay(
         if line is None:
             raise GridwrightError(
                 f"The worker process ended unexpectedly (exit code {worker.wait()}), and nothing was written. "
-                f"If memory ran out, choose fewer BANDS or cut the input into parts.\n{''.join(printed)}".strip()
+                f"If memory ran out, lower MEMORY, so that it works in smaller parts.\n{''.join(printed)}".strip()
             )
         if not (line.startswith(MARK) and line.endswith("\n")):
             printed.extend([line] if line.strip() else [])

@@ -12,9 +12,8 @@ from ..feedback import Feedback
 from ..geometry.crs import Crs, Transform, check_latitudes, parse_crs
 from ..geometry.grid import Bounds, Grid
 from ..geometry.mask import PolygonMask
-from ..geometry.planning import Planner, bounds_of, target_crs
+from ..geometry.planning import Planner, Survey, bounds_of, target_crs
 from ..readers.raster import grid_of, open_raster
-from ..samples import Layout
 from .job import GridRequest
 
 
@@ -31,22 +30,26 @@ def read_template(request: GridRequest) -> Template | None:
 
 
 def plan_grid(
-    request: GridRequest, template: Template | None, layout: Layout, needs_samples: bool, feedback: Feedback
+    request: GridRequest,
+    template: Template | None,
+    survey: Survey,
+    source: Crs | None,
+    needs_samples: bool,
+    feedback: Feedback,
 ) -> Grid:
-    source = layout.crs
     if template:
         if request.cell_size is not None or request.extent or request.crs:
             feedback.warn("TEMPLATE sets the grid, so CELL_SIZE, EXTENT and TARGET_CRS are not used.")
         if source is None:
             feedback.warn("The input has no CRS; its coordinates are taken to be in the template's.")
-            check_latitudes(layout.y, template.grid.crs)
+            check_latitudes(survey.y, template.grid.crs)
         grid = template.grid if template.grid.crs else replace(template.grid, crs=source)
-        return Planner(layout.survey(), source, grid.crs).checked(grid)
+        return Planner(survey, source, grid.crs).checked(grid)
     crs = target_crs(source, parse_crs(request.crs))
     if crs is None:
         feedback.warn("The input has no CRS, so it is gridded as a plane. Set SOURCE_CRS (EPSG:4326 for degrees).")
     extent = _carried(request.extent, parse_crs(request.extent_crs), crs) if request.extent else None
-    return Planner(layout.survey(), source, crs, needs_samples).plan(request.cell_size, extent, feedback)
+    return Planner(survey, source, crs, needs_samples).plan(request.cell_size, extent, feedback)
 
 
 def polygon_mask(request: GridRequest, grid: Grid, feedback: Feedback) -> PolygonMask | None:

@@ -30,7 +30,7 @@ def execute(job: Job, feedback: Feedback) -> Outcome:
     try:
         return run_job(job, feedback)
     except MemoryError:
-        raise GridwrightError("The run ran out of memory. Choose fewer BANDS, or cut the input into parts.") from None
+        raise GridwrightError("The run ran out of memory. Lower MEMORY, so that it works in smaller parts.") from None
 
 
 class _Pipe(Feedback):

@@ -52,19 +52,21 @@ def _locate(mesh: Mesh, last: int, middle_x: float, middle_y: float, xs: Floats,
     for packet in range(len(xs)):
         for lane in range(WIDTH):
             x, y = snapped(mesh, xs[packet, lane]), snapped(mesh, ys[packet, lane])
-            edge = last
+            edge, nudged = last, False
             for _ in range(2):
                 edge = walk(mesh, last, x, y)
                 if not is_ghost(mesh, edge):
                     break
                 last, step = mesh.twins[edge], NUDGE / (math.sqrt((middle_x - x) ** 2 + (middle_y - y) ** 2) + 1)
-                x, y = x + np.rint((middle_x - x) * step), y + np.rint((middle_y - y) * step)
+                x, y, nudged = x + np.rint((middle_x - x) * step), y + np.rint((middle_y - y) * step), True
             if is_ghost(mesh, edge):
                 found.edges[packet, lane], found.longest[packet, lane] = -1, np.inf
                 _record(found, packet, lane, 0, 0, 0, 0.0, 0.0)
             else:
                 last = edge
                 _weigh(mesh, edge & ~3, x, y, found, packet, lane)
+                if nudged:  # it counts as on the hull, where there is no cavity to dig
+                    found.edges[packet, lane] = -1
 
 
 @inlined

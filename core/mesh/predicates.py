@@ -35,7 +35,7 @@ def cross(ux: float, uy: float, vx: float, vy: float) -> float:
 
 @inlined
 def in_circle(ax: float, ay: float, bx: float, by: float, cx: float, cy: float, terms: Floats) -> bool:
-    """Tell whether the origin lies strictly inside the circle through anticlockwise a, b, c."""
+    """Tell whether the origin lies inside the circle through anticlockwise a, b, c."""
     a, b, c = ax * ax + ay * ay, bx * bx + by * by, cx * cx + cy * cy
     value = a * (bx * cy - by * cx) + b * (cx * ay - cy * ax) + c * (ax * by - ay * bx)
     # Each bracket's terms are at most the sum of the other two lifts.
@@ -43,11 +43,28 @@ def in_circle(ax: float, ay: float, bx: float, by: float, cx: float, cy: float, 
         return value > 0
     corners = terms[2]
     corners[0], corners[1], corners[2], corners[3], corners[4], corners[5] = ax, ay, bx, by, cx, cy
-    return _exactly_positive(corners, terms[1], terms[0])
+    sign = _exact_sign(corners, terms[1], terms[0])
+    return _wins_tie(corners) if sign == 0 else sign > 0
 
 
 @shared
-def _exactly_positive(corners: Floats, factors: Floats, total: Floats) -> bool:
+def _wins_tie(corners: Floats) -> bool:
+    """Take the last of the four points, by x and then y, to lie just outside the circle of the others.
+
+    The triangles of a lattice then do not depend on the order or the extent of the points.
+    """
+    x, y, last = 0.0, 0.0, -1
+    for at in range(0, 6, 2):
+        if corners[at] == 0 and corners[at + 1] == 0:  # no fourth point, but one of the three
+            return False
+        if corners[at] > x or (corners[at] == x and corners[at + 1] > y):
+            x, y, last = corners[at], corners[at + 1], at
+    b, c = (last + 2) % 6, (last + 4) % 6
+    return last >= 0 and cross(corners[b], corners[b + 1], corners[c], corners[c + 1]) > 0
+
+
+@shared
+def _exact_sign(corners: Floats, factors: Floats, total: Floats) -> float:
     """Sum |a|² (b x c) over the three rotations of the corners, without rounding."""
     count = 0
     for a in range(0, 6, 2):
@@ -60,7 +77,7 @@ def _exactly_positive(corners: Floats, factors: Floats, total: Floats) -> bool:
             carry = _product(factors[term >> 3 & 3], factors[4 + (term >> 1 & 3)])[term & 1]
             if carry != 0:
                 count = _grow(total, count, carry)
-    return count > 0 and total[count - 1] > 0
+    return total[count - 1] if count else 0.0
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..errors import check_range
 from ..feedback import Feedback
 from ..points.cloud import Cloud
 from ..points.stretch import Stretch
-from ..samples import Samples
+from ..samples import Layout, Samples
 from ..swath.metric import Metric
 from ..threads import Pool
 from .base import MAX_NEIGHBOURS, Method, Targets, Weigher
@@ -46,20 +46,19 @@ class InverseDistance(Method):
         check_range("RADIUS", self.radius, 0, open_below=True)
         check_sectors(self.sectors)
 
-    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
-        metric: Metric | Stretch
-        if isinstance(samples, Cloud):
-            metric, count = metric_or(Stretch(), self.metric), self.neighbours or POINT_NEIGHBOURS
-            sectors = self.sectors or (4 if count >= 4 and samples.pattern(pool).on_lines else 1)
-        else:
-            metric, count, sectors = (
-                metric_or(Metric(), self.metric),
-                self.neighbours or SWATH_NEIGHBOURS,
-                self.sectors or 1,
-            )
-        reason = ", as the points lie on lines" if sectors > 1 and not self.sectors else ""
+    def fit(self, layout: Layout, pool: Pool, feedback: Feedback) -> Method:
+        if self.neighbours and self.sectors:
+            return self
+        samples = max(filter(None, layout.sheets), key=lambda sheet: sheet.x.size)
+        count = self.neighbours or (SWATH_NEIGHBOURS if samples.has_footprint else POINT_NEIGHBOURS)
+        on_lines = not self.sectors and count >= 4 and isinstance(samples, Cloud) and samples.pattern(pool).on_lines
+        sectors, reason = self.sectors or (4 if on_lines else 1), ", as the points lie on lines" * on_lines
         feedback.info(f"Up to {-(-count // sectors)} neighbours from each of {sectors} sector(s){reason}.")
-        find = neighbourhood(samples, metric, count, self.radius, sectors, pool, feedback)
+        return replace(self, neighbours=count, sectors=sectors)
+
+    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
+        metric = metric_or(Metric(), self.metric) if samples.has_footprint else metric_or(Stretch(), self.metric)
+        find = neighbourhood(samples, metric, self.neighbours or 1, self.radius, self.sectors or 1, pool, feedback)
 
         def weigh(targets: Targets) -> Stencil:
             found = find(targets)

@@ -11,6 +11,7 @@ from osgeo import gdal
 
 from ..errors import GridwrightError
 from ..geometry.grid import TILE_SIZE
+from ..jobs.job import OutputRequest
 
 # Extensions that several drivers claim, or none.
 PREFERRED = {
@@ -51,8 +52,12 @@ def _driver_of(path: Path) -> str:
     return driver
 
 
-def choose_format(path: Path, create_options: str, tile_size: int) -> Format:
-    driver, given, extension = _driver_of(path), _parse_options(create_options), path.suffix[1:].lower()
+def choose_format(path: Path, request: OutputRequest, tile_size: int) -> Format:
+    driver, given, extension = _driver_of(path), _parse_options(request.create_options), path.suffix[1:].lower()
+    if request.cloud_optimised:
+        if driver != "GTiff":
+            raise GridwrightError(f"CLOUD_OPTIMIZED writes a GeoTIFF, not '.{extension}'. Name the output .tif.")
+        return Format("COG", {"BIGTIFF": "IF_SAFER", **given}, direct=False)
     if driver != "GTiff":
         interleave = {"INTERLEAVE": extension.upper()} if extension in ("bil", "bip") else {}
         return Format(driver, {**interleave, **given}, direct=False)

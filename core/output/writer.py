@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import glob
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +18,13 @@ from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..gdal_setup import gdal_options, gdal_warnings
 from ..geometry.grid import Grid, Tile
-from .encoding import Encoding
+from ..gridding.tiles import Tiles
+from ..jobs.job import OutputRequest
 from .formats import Format, choose_format, tiled_geotiff
 from .staging import cannot_write, protect, publish
 
 SCRATCH = ".tiles.tif"
+SPARSE, SMALLEST_OVERVIEW = 0.7, 256
 COLOURS = {gdal.GetColorInterpretationName(code): code for code in range(gdal.GCI_YCbCr_CrBand + 1)}
 
 
@@ -30,19 +32,22 @@ class RasterWriter:
     """Tiles go to a GeoTIFF in the staging folder. Other formats are copied from it at the end."""
 
     def __init__(
-        self,
-        target: Path,
-        folder: Path,
-        create_options: str,
-        grid: Grid,
-        tile_size: int,
-        encoding: Encoding,
-        bands: Sequence[BandInfo],
+        self, target: Path, folder: Path, request: OutputRequest, grid: Grid, source: Tiles, layer: int,
         metadata: dict[str, str],
-    ) -> None:
-        self._target, self._folder, self._format = target, folder, choose_format(target, create_options, tile_size)
-        self._tile_options = self._format.options if self._format.direct else tiled_geotiff(tile_size)
-        self._grid, self._encoding, self._bands, self._metadata = grid, encoding, bands, metadata
+    ) -> None:  # fmt: skip
+        self._target, self._folder, self._format = target, folder, choose_format(target, request, source.tile_size)
+        self._tile_options = dict(self._format.options if self._format.direct else tiled_geotiff(source.tile_size))
+        (self._encoding, self._bands), self._grid, self._metadata = source.layers[layer], grid, metadata
+        self._overviews = request.overviews and self._format.driver != "COG"
+        self._cells = sum(tile.rows * tile.columns for tile in source.tiles)
+        # Some readers other than GDAL trip on absent blocks, so they are left out only where that saves much.
+        if self._cells < SPARSE * grid.rows * grid.columns:
+            self._tile_options.setdefault("SPARSE_OK", "TRUE")
+        if self._tile_options.get("SPARSE_OK") != "TRUE":
+            self._cells = grid.rows * grid.columns
+        self._resampling = "AVERAGE" if source.averages and not self._encoding.verbatim else "NEAREST"
+        if self._format.driver == "COG":
+            self._format.options.setdefault("RESAMPLING", self._resampling)
         self._dataset: gdal.Dataset = None
 
     def open(self, inputs: Sequence[str], feedback: Feedback) -> None:
@@ -92,7 +97,7 @@ class RasterWriter:
             raise cannot_write(self._target, error) from None
 
     def _check_room(self) -> None:
-        needed = self._grid.rows * self._grid.columns * len(self._bands) * self._encoding.dtype.itemsize
+        needed = self._cells * len(self._bands) * self._encoding.dtype.itemsize
         free = shutil.disk_usage(self._folder).free
         if needed > free and "COMPRESS" not in self._tile_options:
             size = f"{self._grid.columns:,} x {self._grid.rows:,} cells need {needed / 1e6:,.1f} MB"
@@ -151,10 +156,20 @@ class RasterWriter:
         self._dataset = None
         for scratch in folder.glob(SCRATCH + "*"):
             scratch.unlink()
+        if self._overviews:
+            self._add_overviews(path, feedback)
         # Closing reports no errors, so make sure that the last cell arrived.
         written = gdal.Open(str(path))
         if written.RasterCount:
             written.ReadRaster(written.RasterXSize - 1, written.RasterYSize - 1, 1, 1)
+
+    def _add_overviews(self, path: Path, feedback: Feedback) -> None:
+        """A GeoTIFF holds them itself, and other formats get an .ovr file."""
+        dataset = gdal.Open(str(path), gdal.GA_Update if self._format.driver == "GTiff" else gdal.GA_ReadOnly)
+        longest = max(dataset.RasterXSize, dataset.RasterYSize)
+        levels = [2**power for power in range(1, 24) if power == 1 or longest > SMALLEST_OVERVIEW * 2 ** (power - 1)]
+        with _cancellable(feedback) as report:
+            dataset.BuildOverviews(self._resampling, levels, report)
 
 
 def _protect_neighbours(target: Path, files: Sequence[Path]) -> None:
@@ -175,24 +190,31 @@ def _listed(options: dict[str, str]) -> list[str]:
     return [f"{name}={value}" for name, value in options.items()]
 
 
-def _copy(source: gdal.Dataset, path: Path, to: Format, feedback: Feedback) -> None:
+@contextlib.contextmanager
+def _cancellable(feedback: Feedback) -> Iterator[Callable[..., bool]]:
+    """Yield a progress function for GDAL, through which no exception can pass."""
     raised: list[Exception] = []
 
     def report(fraction: float, *_: object) -> bool:
         try:
             feedback.progress(fraction)
-        except Exception as error:  # it cannot pass through GDAL
+        except Exception as error:
             raised.append(error)
         return not raised
 
     try:
+        yield report
+    finally:
+        if raised:
+            raise raised[0]
+
+
+def _copy(source: gdal.Dataset, path: Path, to: Format, feedback: Feedback) -> None:
+    with _cancellable(feedback) as report:
         copy = gdal.GetDriverByName(to.driver).CreateCopy(str(path), source, 1, _listed(to.options), report)
         if copy is None:
             raise RuntimeError(gdal.GetLastErrorMsg() or "the driver refused")
         copy.FlushCache()
-    finally:
-        if raised:
-            raise raised[0]
 
 
 def _complete_envi_header(path: Path, bands: Sequence[BandInfo]) -> None:

@@ -17,7 +17,7 @@ from ..geometry.planning import Probes, Survey
 from ..geometry.search import Neighbours, as_rows
 from ..geometry.tree import tree_from_order
 from ..methods.binning import Binning
-from ..samples import Layout, Samples
+from ..samples import Layout, Precedent, Samples
 from ..threads import Pool
 from .points import Points
 
@@ -108,9 +108,9 @@ def _same_type_if_exact(merged: Floats, original: Array) -> Array:
 
 
 class PointLayout(Layout):
-    def __init__(self, points: Points, pool: Pool, feedback: Feedback) -> None:
+    def __init__(self, points: Points, pool: Pool, feedback: Feedback, precedent: Precedent | None = None) -> None:
         self.crs, self.x, self.y, self.bands, self._pool = points.crs, points.x, points.y, points.bands, pool
-        self.atlas = atlas_for(points.x, points.y, points.crs, RIM_DEGREES)
+        self.atlas = precedent.atlas if precedent else atlas_for(points.x, points.y, points.crs, RIM_DEGREES)
         self.sheets: list[Cloud | None] = [
             Cloud(chart, x, y, points, pool) if np.isfinite(x).any() else None
             for chart, (x, y) in zip(self.atlas.charts, self.atlas.place_samples(points.x, points.y))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import enum
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,11 +60,7 @@ class Points:
         ).ravel()
         valid &= are_positions(arrays[0].data, arrays[1].data).ravel()
         self.skipped = int(valid.size - np.count_nonzero(valid))
-        if not 0 < valid.size - self.skipped <= MAX_POINTS:
-            raise GridwrightError(
-                f"{valid.size - self.skipped:,} of the {valid.size:,} points have both a position and a value; "
-                f"1 to {MAX_POINTS:,} are needed. Check the field or columns, the selection and any filter."
-            )
+        self._check_count(valid.size - self.skipped)
         kept = [array.data.ravel()[valid] if self.skipped else array.data.ravel() for array in arrays]
         self.x, self.y = (np.ascontiguousarray(axis, np.float64) for axis in kept[:2])
         self._rows: Integers | None = np.flatnonzero(valid) if self.skipped else None
@@ -72,6 +69,13 @@ class Points:
         self.bands = [Band(part.astype(stored, copy=False), info=BandInfo(own)) for part, own in zip(kept[2:], names)]
         self.crs, self.duplicates = parse_crs(crs), Repeats(duplicates)
         check_latitudes(self.y, self.crs)
+
+    def _check_count(self, count: int) -> None:
+        if not 0 < count <= MAX_POINTS:
+            raise GridwrightError(
+                f"{count:,} of the {count + self.skipped:,} points have both a position and a value; "
+                f"1 to {MAX_POINTS:,} are needed. Check the field or columns, the selection and any filter."
+            )
 
     @property
     def values(self) -> Array:
@@ -82,12 +86,33 @@ class Points:
         """Return where each point that was kept stood in the input."""
         return np.arange(self.x.size) if self._rows is None else self._rows
 
-    @rows.setter
-    def rows(self, rows: Integers) -> None:
+    def number(self, rows: Integers | None) -> None:
+        """Say where the points stood in the input; None for one after the other."""
         self._rows = rows
 
     def take(self, chosen: Mask | Integers) -> Points:
         part = copy.copy(self)
-        part.x, part.y, part.rows, part.skipped = self.x[chosen], self.y[chosen], self.rows[chosen], 0
+        part.x, part.y, part._rows, part.skipped = self.x[chosen], self.y[chosen], self.rows[chosen], 0
         part.bands = rearranged(self.bands, lambda values: values[chosen])
         return part
+
+
+class Batch(Points):
+    """Some of an input's points, as they are read. It may hold none."""
+
+    def _check_count(self, count: int) -> None:
+        pass
+
+
+def join(batches: Sequence[Points]) -> Points:
+    whole = copy.copy(batches[0])
+    whole.skipped = sum(own.skipped for own in batches)
+    Points._check_count(whole, sum(own.x.size for own in batches))
+    if len(batches) > 1:
+        whole.x, whole.y = np.concatenate([own.x for own in batches]), np.concatenate([own.y for own in batches])
+        parts = zip(*(own.bands for own in batches))
+        whole.bands = [replace(own[0], values=np.concatenate([band.values for band in own])) for own in parts]
+        whole._rows = (
+            None if all(own._rows is None for own in batches) else np.concatenate([own.rows for own in batches])
+        )
+    return whole

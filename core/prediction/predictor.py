@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -70,6 +70,10 @@ class Predictor(Method):
     def fit(self, layout: Layout, pool: Pool, feedback: Feedback) -> Predictor:
         """Apply the same model to other samples of the input."""
         return replace(self, observations=Observations.of(layout, self.recast))
+
+    def without_observations(self) -> Predictor:
+        """Return the model alone, to be given samples by `fit`."""
+        return replace(self, observations=cast(Observations, None))
 
     def residuals(self, number: int) -> tuple[Sites, Floats]:
         """Return a field's samples, less its mean and drift."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,12 @@ from ..bands import MissingMasks
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import Crs, are_positions, assume_wgs84, is_geographic, parse_crs
+from ..geometry.grid import Tile
 from ..jobs.job import SwathSource
 from ..swath.links import probe
 from .axes import axis_of
 from .geolocation import Geolocation, Lattice, Plane
-from .raster import crs_of, describe_size, read_bands, size_of
+from .raster import BandReader, crs_of, describe_size, size_of
 
 FILLS = (-999, -9999, -99999, -999999, -32767, -32768)  # with any decimals
 FILL_STEPS = 6  # such a value is a fill if it lies this many steps outside the other coordinates
@@ -25,43 +27,85 @@ FILL_STEPS = 6  # such a value is a fill if it lies this many steps outside the 
 DEGREE_STEP = 0.02
 
 
-class Positions(NamedTuple):
-    x: Floats
-    y: Floats
+class Convention(NamedTuple):
     crs: Crs | None
+    swapped: bool  # the first band is the latitude
+    drops_wild: bool
 
 
-def read_positions(found: Geolocation, image: gdal.Dataset, source: SwathSource, feedback: Feedback) -> Positions:
-    """Return (lines, samples) coordinates for an image, NaN where there are none."""
-    x, y, size = _read(found.x), _read(found.y), size_of(image)
-    if found.lattices and len(x) == len(y) == 1 and size[1] > 1:
-        x, y = np.meshgrid(x[0], y[0])  # RFC 4's form for a rectilinear grid
-    lattices = found.lattices or (Lattice(), Lattice())
-    for plane, values in ((found.x, x), (found.y, y)):
-        if values.shape != x.shape or not all(map(_spans, lattices, values.shape, size[::-1])):
-            raise GridwrightError(
-                f"The image is {describe_size(size)} samples but its geolocation, {plane}, is "
-                f"{describe_size(size_of(plane.dataset))}. Choose the geolocation that belongs to this image."
-            )
-    fill = _fill(x, y)
-    x[fill] = y[fill] = np.nan
-    crs = _crs(found, crs_of(image), source, x, y, feedback)
-    if is_geographic(crs):
-        if not found.order_known and _within(x, 90) and not _within(y, 90):
+class Locator:
+    """Gives the positions of any window of an image. The first that is read settles what they mean for all."""
+
+    def __init__(self, found: Geolocation, image: gdal.Dataset, source: SwathSource) -> None:
+        self._found, self._image, self._source, size = found, image, source, size_of(image)
+        self.convention: Convention | None = None
+        self._lattices = found.lattices or (Lattice(), Lattice())
+        sizes = size_of(found.x.dataset), size_of(found.y.dataset)
+        self._rectilinear = bool(found.lattices and sizes[0][1] == sizes[1][1] == 1 and size[1] > 1)  # as in RFC 4
+        self._shape = (sizes[1][0], sizes[0][0]) if self._rectilinear else sizes[0][::-1]
+        for plane, own in zip((found.x, found.y), sizes):
+            if (own != sizes[0] and not self._rectilinear) or not all(
+                map(_spans, self._lattices, self._shape, size[::-1])
+            ):
+                raise GridwrightError(
+                    f"The image is {describe_size(size)} samples but its geolocation, {plane}, is "
+                    f"{describe_size(own)}. Choose the geolocation that belongs to this image."
+                )
+
+    @property
+    def crs(self) -> Crs | None:
+        return self.convention and self.convention.crs
+
+    def settle(self, windows: Sequence[Tile], feedback: Feedback) -> None:
+        x, y = (np.concatenate(axis) for axis in zip(*(self._nodes(window)[:2] for window in windows)))
+        self.convention = self._judge(x, y, feedback)
+
+    def __call__(self, window: Tile, feedback: Feedback) -> tuple[Floats, Floats]:
+        """Return (lines, samples) coordinates, NaN where there are none."""
+        x, y, places = self._nodes(window)
+        crs, swapped, drops_wild = self.convention = self.convention or self._judge(x, y, feedback)
+        x, y = (y, x) if swapped else (x, y)
+        if drops_wild:
+            wild = _wild(x, y)
+            x[wild] = y[wild] = np.nan
+        return _expand(x, y, places, is_geographic(crs)) if places else (x, y)
+
+    def _nodes(self, window: Tile) -> tuple[Floats, Floats, list[Floats]]:
+        """Return the geolocation around a window and, unless it is one to one, the samples' places in it."""
+        places, nodes = [], window
+        if self._lattices != (Lattice(), Lattice()):
+            places = [
+                (np.arange(own.start, own.stop) - at.origin) / at.step for own, at in zip(window.window, self._lattices)
+            ]
+            top, left = (int(np.clip(own[0], 0, max(count - 2, 0))) for own, count in zip(places, self._shape))
+            bottom, right = (int(np.clip(own[-1] + 2, 2, count)) for own, count in zip(places, self._shape))
+            places, nodes = [places[0] - top, places[1] - left], Tile(top, left, bottom - top, right - left)
+        if self._rectilinear:
+            along, down = Tile(0, nodes.column, 1, nodes.columns), Tile(0, nodes.row, 1, nodes.rows)
+            x, y = np.meshgrid(_read(self._found.x, along), _read(self._found.y, down))
+        else:
+            x, y = _read(self._found.x, nodes), _read(self._found.y, nodes)
+        fill = _fill(x, y)
+        x[fill] = y[fill] = np.nan
+        return x, y, places
+
+    def _judge(self, x: Floats, y: Floats, feedback: Feedback) -> Convention:
+        crs = _crs(self._found, crs_of(self._image), self._source, x, y, feedback)
+        if not is_geographic(crs):
+            return Convention(crs, False, False)
+        if swapped := not self._found.order_known and _within(x, 90) and not _within(y, 90):
             feedback.warn("The second coordinate band exceeds 90 degrees, so it is taken as the longitude.")
             x, y = y, x
-        wild = (abs(x) > 720) | (abs(y) > 100)
-        if np.count_nonzero(wild) < np.count_nonzero(~fill) / 2:  # or else the CRS is wrong, which `Swath` reports
-            x[wild] = y[wild] = np.nan
-    if lattices != (Lattice(), Lattice()):
-        x, y = _expand(x, y, lattices, size, is_geographic(crs))
-    if dropped := np.count_nonzero(np.isnan(x)):
-        feedback.warn(f"Dropped {dropped:,} of {x.size:,} samples whose coordinates are fill values.")
-    return Positions(x, y, crs)
+        # If most are wild the CRS is wrong, which `Swath` reports.
+        return Convention(crs, swapped, bool(_wild(x, y).sum() <= np.isfinite(x).sum() / 2))
 
 
-def _read(plane: Plane) -> Floats:
-    band = read_bands(plane.dataset, [plane.number], MissingMasks(), Feedback())[0]
+def _wild(longitude: Floats, latitude: Floats) -> Mask:
+    return (abs(longitude) > 720) | (abs(latitude) > 100)
+
+
+def _read(plane: Plane, window: Tile) -> Floats:
+    (band,) = BandReader(plane.dataset, [plane.number]).read(window, [0], MissingMasks())
     return band.unpack().reshape(band.values.shape)
 
 
@@ -133,14 +177,11 @@ def _envi_zone(plane: Plane) -> Crs | None:
     return parse_crs(f"EPSG:{(32600 if match[2].lower() == 'north' else 32700) + int(match[1])}") if match else None
 
 
-def _expand(
-    x: Floats, y: Floats, lattices: tuple[Lattice, Lattice], size: tuple[int, int], geographic: bool
-) -> tuple[Floats, Floats]:
+def _expand(x: Floats, y: Floats, places: list[Floats], geographic: bool) -> tuple[Floats, Floats]:
     """Interpolate tie points to every sample. Directions stand in for angles, which have a seam and poles."""
 
     def stretch(nodes: Floats) -> Floats:
-        for lattice, count in zip(lattices, size[::-1]):
-            position = (np.arange(count) - lattice.origin) / lattice.step
+        for position in places:
             before = np.clip(np.floor(position).astype(int), 0, len(nodes) - 2)
             share = (position - before)[:, None]
             blend = nodes[before] + share * (nodes[before + 1] - nodes[before])

@@ -9,8 +9,8 @@ import numpy as np
 from ..bands import MissingMasks
 from ..covariance.drift import Covariate
 from ..errors import GridwrightError
-from ..feedback import Feedback
-from .raster import grid_of, open_raster, read_bands
+from ..geometry.grid import Tile
+from .raster import BandReader, grid_of, open_raster
 
 MOST_BANDS = 32
 
@@ -21,8 +21,8 @@ def read_covariates(path: str, crs: str) -> tuple[list[Covariate], list[str]]:
     grid, count, name = grid_of(dataset, crs, "COVARIATES"), dataset.RasterCount, Path(path).name
     if not 1 <= count <= MOST_BANDS:
         raise GridwrightError(f"COVARIATES '{name}' has {count} bands. Give rasters of 1 to {MOST_BANDS} bands.")
-    covariates = []
-    for number, band in enumerate(read_bands(dataset, range(1, count + 1), MissingMasks(), Feedback()), 1):
+    covariates, reader = [], BandReader(dataset, range(1, count + 1))
+    for number, band in enumerate(reader.read(Tile(0, 0, grid.rows, grid.columns), range(count), MissingMasks()), 1):
         if band.info.colour != "Alpha":  # packing is linear, so it changes only the coefficient
             values = np.ma.array(band.values, mask=False if band.missing is None else band.missing)
             covariates.append(Covariate(values, grid, f"{name}, band {number}" if count > 1 else name))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import Crs, parse_crs
 from ..jobs.job import PointSource
-from ..points.points import Points
+from ..points.points import Batch, Points
 
 CHUNK_POINTS = 1_000_000
 NOISE_CLASSES = (7, 18)
@@ -34,39 +35,49 @@ def import_laspy() -> Any:
     return laspy
 
 
-def read_lidar(source: PointSource, feedback: Feedback) -> Points:
-    laspy = import_laspy()
-    parts: list[list[Array]] = []
-    classes = np.zeros(256, np.int64)
-    try:
-        with laspy.open(source.path) as reader:
-            total, crs = reader.header.point_count, parse_crs(source.crs) or _stated_crs(reader.header, feedback)
-            if reader.header.are_points_compressed and not laspy.LazBackend.detect_available():
-                raise GridwrightError(f"Reading LAZ needs the package lazrs. {REMEDY}")
-            for chunk in reader.chunk_iterator(CHUNK_POINTS):
-                kept = _wanted(chunk, source)
-                values = chunk.intensity if source.intensity else chunk.z
-                parts.append([np.asarray(column)[kept] for column in (values, chunk.x, chunk.y)])
-                classes += np.bincount(np.asarray(chunk.classification), minlength=classes.size)
-                feedback.progress(min(int(classes.sum()) / total, 1))
-        if classes.sum() < total:
-            raise ValueError(f"it ends after {classes.sum():,} of {total:,} points")
-    except (laspy.LaspyException, ValueError, RuntimeError, OSError) as error:
-        raise GridwrightError(f"'{source.path}' cannot be read: {error}. It may be truncated; copy it again.") from None
-    count = sum(len(part[0]) for part in parts)
-    present = ", ".join(f"{code} ({number:,})" for code, number in enumerate(classes) if number) or "none"
-    if not count:
-        raise GridwrightError(f"No point of '{source.path}' passes CLASSES and RETURNS. Its classes are: {present}.")
-    feedback.info(f"Classes in the file: {present}.")
-    if count < total:
-        reason = "CLASSES and RETURNS" if source.classes else "RETURNS and the noise classes 7 and 18"
-        feedback.info(f"Left out {total - count:,} points by {reason}, or as withheld.")
-    values, x, y = map(np.concatenate, zip(*parts))
-    return Points(values, x, y, crs, source.duplicates, "intensity" if source.intensity else "height")
+class Lidar:
+    """Reads tiles, and keeps count of what they hold."""
+
+    def __init__(self) -> None:
+        self._classes, self._kept = np.zeros(256, np.int64), 0
+
+    def batches(self, source: PointSource, feedback: Feedback) -> Iterator[Points]:
+        laspy, done, name = import_laspy(), 0, "intensity" if source.intensity else "height"
+        try:
+            with laspy.open(source.path) as reader:
+                total, crs = reader.header.point_count, parse_crs(source.crs) or _stated_crs(reader.header, feedback)
+                if reader.header.are_points_compressed and not laspy.LazBackend.detect_available():
+                    raise GridwrightError(f"Reading LAZ needs the package lazrs. {REMEDY}")
+                for chunk in reader.chunk_iterator(CHUNK_POINTS):
+                    classes = np.asarray(chunk.classification)
+                    kept = _wanted(chunk, classes, source)
+                    columns = map(np.asarray, (chunk.intensity if source.intensity else chunk.z, chunk.x, chunk.y))
+                    values, x, y = columns if kept.all() else (column[kept] for column in columns)
+                    self._classes += np.bincount(classes, minlength=256)
+                    self._kept, done = self._kept + x.size, done + kept.size
+                    yield Batch(values, x, y, crs, source.duplicates, name)
+                    feedback.progress(min(done / total, 1))
+            if done < total:
+                raise ValueError(f"it ends after {done:,} of {total:,} points")
+        except (laspy.LaspyException, ValueError, RuntimeError, OSError) as error:
+            raise GridwrightError(
+                f"'{source.path}' cannot be read: {error}. It may be truncated; copy it again."
+            ) from None
+
+    def report(self, source: PointSource, feedback: Feedback) -> None:
+        present = ", ".join(f"{code} ({number:,})" for code, number in enumerate(self._classes) if number) or "none"
+        if not self._kept:
+            raise GridwrightError(
+                f"No point of '{source.path}' passes CLASSES and RETURNS. Its classes are: {present}."
+            )
+        feedback.info(f"Classes: {present}.")
+        if left := int(self._classes.sum()) - self._kept:
+            reason = "CLASSES and RETURNS" if source.classes else "RETURNS and the noise classes 7 and 18"
+            feedback.info(f"Left out {left:,} points by {reason}, or as withheld.")
 
 
-def _wanted(chunk: Any, source: PointSource) -> Mask:
-    kept = np.isin(np.asarray(chunk.classification), source.classes or NOISE_CLASSES, invert=not source.classes)
+def _wanted(chunk: Any, classes: Array, source: PointSource) -> Mask:
+    kept: Mask = np.isin(np.arange(256), source.classes or NOISE_CLASSES, invert=not source.classes).take(classes)
     kept &= np.asarray(chunk.withheld) == 0
     if source.returns == FIRST:
         kept &= np.asarray(chunk.return_number) <= 1

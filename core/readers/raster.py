@@ -81,11 +81,6 @@ def check_band(dataset: gdal.Dataset, number: int, parameter: str) -> None:
         raise GridwrightError(f"{parameter} asks for band {number}, but '{name}' has bands 1 to {dataset.RasterCount}.")
 
 
-def read_bands(dataset: gdal.Dataset, numbers: Sequence[int], masks: MissingMasks, feedback: Feedback) -> list[Band]:
-    whole = Tile(0, 0, dataset.RasterYSize, dataset.RasterXSize)
-    return BandReader(dataset, numbers).read(whole, range(len(numbers)), masks, feedback)
-
-
 class _Storage(NamedTuple):
     """How a band's values are stored."""
 

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 import os
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 from osgeo import gdal
 
+from ..arrays import Floats, Integers
 from ..bands import Band, MissingMasks, without
 from ..errors import GridwrightError
 from ..feedback import Feedback, Phase
 from ..gdal_setup import gdal_errors, gdal_options
+from ..geometry.grid import Tile
 from ..jobs.job import SwathSource
 from ..swath.swath import Swath
 from .containers import Container, container_of, is_container
-from .coordinates import read_positions
+from .coordinates import Locator
 from .geolocation import Geolocation, find_geolocation
 from .quality import open_quality, rejected
-from .raster import describe_size, open_raster, read_bands, size_of, variable_name
+from .raster import BandReader, describe_size, open_raster, size_of, variable_name
 
 
 def read_swath(
@@ -57,7 +63,25 @@ def read_swath(
         return open_swath(source, feedback or Feedback()).read(feedback or Feedback())
 
 
-class SwathFiles(NamedTuple):
+class Piece(NamedTuple):
+    """A window of a swath, as it is stored."""
+
+    bands: list[Band]
+    x: Floats
+    y: Floats
+    rejected: int = 0
+
+    @property
+    def losses(self) -> Integers:
+        """Count the samples without a position, those that QUALITY rejects, and the missing values."""
+        masks = Counter(id(band.missing) for band in self.bands)
+        shared = {id(band.missing): band.missing for band in self.bands if band.missing is not None}
+        missing = sum(np.count_nonzero(mask) * masks[key] for key, mask in shared.items())
+        return np.array([np.count_nonzero(np.isnan(self.x)), self.rejected, missing])
+
+
+@dataclass
+class SwathFiles:
     """A swath's datasets, open but not yet read."""
 
     source: SwathSource
@@ -73,28 +97,57 @@ class SwathFiles(NamedTuple):
     def paths(self) -> list[str]:
         return [path for dataset in self.datasets for path in dataset.GetFileList() or []]
 
+    @property
+    def whole(self) -> Tile:
+        return Tile(0, 0, *size_of(self.images[0])[::-1])
+
+    @property
+    def sample_bytes(self) -> int:
+        kinds = (self.images[index].GetRasterBand(number).DataType for index, number in self._chosen)
+        return sum(map(gdal.GetDataTypeSize, kinds)) // 8
+
+    @functools.cached_property
+    def locator(self) -> Locator:
+        return Locator(self.geolocation, self.images[0], self.source)
+
     def read(self, feedback: Feedback) -> Swath:
-        chosen = self._chosen_bands()
+        self.announce(feedback)
+        piece = self.piece(self.whole, feedback)
+        self.report(piece.losses, feedback)
+        return self.swath(piece)
+
+    def announce(self, feedback: Feedback) -> None:
         feedback.info(f"Geolocation: X from {self.geolocation.x}, Y from {self.geolocation.y}.")
-        positions = read_positions(self.geolocation, self.images[0], self.source, feedback)
-        masks = MissingMasks()
+
+    def report(self, losses: Integers, feedback: Feedback) -> None:
+        (dropped, refused, missing), samples = losses, self.whole.rows * self.whole.columns
+        if dropped:
+            feedback.warn(f"Dropped {dropped:,} of {samples:,} samples whose coordinates are fill values.")
+        if self.quality:
+            feedback.info(f"QUALITY rejects {refused:,} of {samples:,} samples.")
+        if missing:
+            feedback.info(f"Skipped {missing:,} of {samples * len(self._chosen):,} values that are nodata.")
+
+    def piece(self, window: Tile, feedback: Feedback) -> Piece:
+        chosen, (x, y), masks = self._chosen, self.locator(window, feedback), MissingMasks()
         read: dict[tuple[int, int], Band] = {}
         for index, image in enumerate(self.images):
             if numbers := sorted({number for owner, number in chosen if owner == index}):
                 phase = Phase(feedback, index / len(self.images), (index + 1) / len(self.images))
-                read.update(zip(((index, number) for number in numbers), read_bands(image, numbers, masks, phase)))
+                own = BandReader(image, numbers).read(window, range(len(numbers)), masks, phase)
+                read.update(zip(((index, number) for number in numbers), own))
                 image.FlushCache()
         bands = [read[key] for key in chosen]
-        if self.quality:
-            bad = rejected(read_bands(self.quality, [1], masks, Feedback())[0], self.source)
-            feedback.info(f"QUALITY rejects {bad.sum():,} of {bad.size:,} samples.")
-            bands = without(bands, bad)
-        swath = Swath(bands, *positions, max_gap=self.source.max_gap)
-        if missing := sum(int(band.missing.sum()) for band in swath.bands if band.missing is not None):
-            feedback.info(f"Skipped {missing:,} of {swath.x.size * len(swath.bands):,} values that are nodata.")
-        return swath
+        if not self.quality:
+            return Piece(bands, x, y)
+        bad = rejected(BandReader(self.quality, [1]).read(window, [0], masks)[0], self.source)
+        return Piece(without(bands, bad), x, y, int(bad.sum()))
 
-    def _chosen_bands(self) -> list[tuple[int, int]]:
+    def swath(self, piece: Piece) -> Swath:
+        return Swath(piece.bands, piece.x, piece.y, self.locator.crs, max_gap=self.source.max_gap)
+
+    @functools.cached_property
+    def _chosen(self) -> list[tuple[int, int]]:
         """Return (image, band number) pairs. BANDS counts through all the images."""
         every = [(index, number + 1) for index, image in enumerate(self.images) for number in range(image.RasterCount)]
         for number in self.source.bands:

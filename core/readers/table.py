@@ -9,7 +9,7 @@ import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -89,8 +89,8 @@ class Table:
         labels = self.names or [f"as in {cell}" for cell in self.example]
         return ", ".join(f"{number} ({label})" for number, label in enumerate(labels, 1))
 
-    def read(self, columns: Sequence[int], feedback: Feedback) -> Floats:
-        """Return (columns, rows). Cells that hold no number, and rows that lost their alignment, give NaN."""
+    def read(self, columns: Sequence[int], feedback: Feedback) -> Iterator[Floats]:
+        """Yield (columns, rows). Cells that hold no number, and rows that lost their alignment, give NaN."""
         cells = [cell for row in self._preview for cell in row]
         own = [[row[column] for row in self._preview if column < len(row)] for column in columns]
         for number, column in zip(columns, own):
@@ -103,19 +103,18 @@ class Table:
         if sum(map(is_number, self.names or [])) >= 2:
             feedback.warn(f"The line '{' '.join(self.names or [])}' is taken for the header, and not as a point.")
         marks = [decimal_mark(column, feedback, cells) for column in own]
-        parts, size, done, comments = [], self.path.stat().st_size, 0, 0
+        size, done, comments = self.path.stat().st_size, 0, 0
         with self._open() as file:
             rest = itertools.islice(file, self._first, None)
             while chunk := list(itertools.islice(rest, CHUNK_LINES)):
                 lines = list(filter(_is_content, chunk))
                 comments += sum(not line.isspace() for line in chunk) - len(lines)
                 plain = None if "," in marks else self._read_plain(lines)
-                parts.append(self._read_any(lines, columns, marks) if plain is None else plain[list(columns)])
+                yield self._read_any(lines, columns, marks) if plain is None else plain[list(columns)]
                 done += sum(map(len, chunk))
                 feedback.progress(min(done / size, 1))
         if comments:
             feedback.warn(f"Passed over {comments:,} lines among the data that start with {' or '.join(COMMENTS)}.")
-        return np.concatenate(parts, axis=1)
 
     def _read_plain(self, lines: list[str]) -> Floats | None:
         """Use numpy's fast reader, if these lines are nothing but numbers."""
@@ -123,7 +122,7 @@ class Table:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                numbers = np.loadtxt(lines, delimiter=separator, ndmin=2)
+                numbers = np.loadtxt(lines, delimiter=separator, ndmin=2, comments=None)
         except ValueError:
             return None
         return numbers.T if numbers.shape[1] == self.width else None

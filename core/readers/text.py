@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,27 +13,35 @@ from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import assume_wgs84, is_geographic, parse_crs
 from ..jobs.job import PointSource
-from ..points.points import MAX_COMPONENTS, Points
+from ..points.points import MAX_COMPONENTS, Batch, Points
 from .names import axis_named, is_label, is_value
 from .table import Table
 
+BATCH_CHUNKS = 10
 
-def read_text(source: PointSource, feedback: Feedback) -> Points:
+
+def text_batches(source: PointSource, feedback: Feedback) -> Iterator[Points]:
     table, crs = Table(Path(source.path)), parse_crs(source.crs)
     columns = _given(table, source.columns) if source.columns else _detected(table, source.field)
-    x, y, *values = table.read(columns, feedback)
     names = [table.names[column] if table.names else f"column {column + 1}" for column in columns]
-    axis = axis_named(names[0])
+    axis, chunks, done = axis_named(names[0]), table.read(columns, feedback), 0
     if crs is None and axis and axis.angular:
         crs = assume_wgs84(feedback)
-    if is_geographic(crs) and not (axis or source.columns) and (abs(y) > 90).any() and not (abs(x) > 90).any():
-        feedback.warn("The second column exceeds 90 degrees, so it is taken as the longitude.")
-        x, y, names = y, x, [names[1], names[0], *names[2:]]
-    guessed = table.names and not (axis or source.columns)
-    (feedback.warn if guessed else feedback.info)(
-        "X from {}, Y from {}, values from {}.".format(*names[:2], ", ".join(names[2:]))
-    )
-    return Points(np.array(values), x, y, crs, source.duplicates, names[2:] if table.names else "")
+    while held := list(itertools.islice(chunks, BATCH_CHUNKS)):
+        x, y, *values = np.concatenate(held, axis=1)
+        if not done:
+            beyond = bool((abs(y) > 90).any() and not (abs(x) > 90).any())
+            swapped = beyond and is_geographic(crs) and not (axis or source.columns)
+            if swapped:
+                feedback.warn("The second column exceeds 90 degrees, so it is taken as the longitude.")
+            (feedback.warn if table.names and not (axis or source.columns) else feedback.info)(
+                f"X from {names[swapped]}, Y from {names[not swapped]}, values from {', '.join(names[2:])}."
+            )
+        x, y = (y, x) if swapped else (x, y)
+        batch = Batch(np.array(values), x, y, crs, source.duplicates, names[2:] if table.names else "")
+        batch.number(batch.rows + done)
+        done += x.size
+        yield batch
 
 
 def _find(table: Table, wanted: str) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import struct
 from collections.abc import Iterator, Sequence
@@ -14,11 +15,12 @@ from ..arrays import Array, Floats, Integers
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..jobs.job import PointSource
-from ..points.points import Points
+from ..points.points import Batch, Points
 from .numbers import decimal_mark, parse_numbers
 
 POINT, MULTIPOINT = 1, 4
-Batch = tuple[Sequence[Any], list[Array]]  # WKB or None for each feature, and the fields
+BATCH_PIECES = 8  # of up to 65,536 features
+Features = tuple[Sequence[Any], list[Array]]  # WKB or None for each feature, and the fields
 
 
 class Vertices(NamedTuple):
@@ -30,34 +32,43 @@ class Vertices(NamedTuple):
     empty: int  # features without any
 
 
-def read_features(source: PointSource, feedback: Feedback) -> Points:
-    x, y, z, fields, rows, empty = read_vertices(source, feedback)
-    if not rows.size + empty:
+def feature_batches(source: PointSource, feedback: Feedback) -> Iterator[Points]:
+    pieces, names = _vertices(source, feedback), [source.field, *source.more_fields]
+    if not (held := list(itertools.islice(pieces, BATCH_PIECES))):
         raise GridwrightError("INPUT holds no features. Check its selection and filter.")
-    names = [source.field, *source.more_fields]
-    values = np.ma.stack([_as_numbers(fields[name], feedback) if name else z for name in names])
-    points = Points(values, x, y, source.crs, source.duplicates, [name or "z" for name in names])
-    points.skipped, points.rows = points.skipped + empty, rows[points.rows]
-    return points
+    while held:
+        x, y, z, fields, rows, empty = _joined(held)
+        values = np.ma.stack([_as_numbers(fields[name], feedback) if name else z for name in names])
+        batch = Batch(values, x, y, source.crs, source.duplicates, [name or "z" for name in names])
+        batch.skipped += empty
+        batch.number(rows[batch.rows])
+        yield batch
+        held = list(itertools.islice(pieces, BATCH_PIECES))
 
 
 def read_vertices(source: PointSource, feedback: Feedback) -> Vertices:
-    positions, rows, features, empty = [np.empty((0, 3))], [np.empty(0, np.int32)], 0, 0
-    parts: dict[str, list[Array]] = {}
+    return _joined(list(_vertices(source, feedback)))
+
+
+def _vertices(source: PointSource, feedback: Feedback) -> Iterator[Vertices]:
+    features = 0
     for geometries, fields in _copied_batches(source) if source.is_copy else _arrow_batches(source, feedback):
-        xyz, owners = _decode(geometries)
-        positions.append(xyz)
-        rows.append((owners + features).astype(np.int32))
+        (x, y, z), owners = (part.T for part in _decode(geometries))
+        named = {name: field[owners] for name, field in zip(source.fields, fields)}
+        empty = int((np.bincount(owners, None, len(geometries)) == 0).sum())
+        yield Vertices(x, y, z, named, (owners + features).astype(np.int32), empty)
         features += len(geometries)
-        empty += int((np.bincount(owners, None, len(geometries)) == 0).sum())
-        for name, field in zip(source.fields, fields):
-            parts.setdefault(name, []).append(field[owners])
-    x, y, z = np.concatenate(positions).T
-    joined = {name: np.ma.concatenate(own) for name, own in parts.items()}
-    return Vertices(x, y, z, joined, np.concatenate(rows), empty)
 
 
-def _arrow_batches(source: PointSource, feedback: Feedback) -> Iterator[Batch]:
+def _joined(pieces: list[Vertices]) -> Vertices:
+    x, y, z = (np.concatenate([np.empty(0), *(getattr(own, axis) for own in pieces)]) for axis in "xyz")
+    names = pieces[0].fields if pieces else {}
+    fields = {name: np.ma.concatenate([own.fields[name] for own in pieces]) for name in names}
+    rows = np.concatenate([np.empty(0, np.int32), *(own.rows for own in pieces)])
+    return Vertices(x, y, z, fields, rows, sum(own.empty for own in pieces))
+
+
+def _arrow_batches(source: PointSource, feedback: Feedback) -> Iterator[Features]:
     try:
         dataset = gdal.OpenEx(source.path, gdal.OF_VECTOR)
         layer = dataset.GetLayerByName(source.layer) if source.layer else dataset.GetLayer(0)
@@ -72,7 +83,7 @@ def _arrow_batches(source: PointSource, feedback: Feedback) -> Iterator[Batch]:
         raise GridwrightError(f"'{source.path}' cannot be read: {error}. It may be damaged or in use.") from None
 
 
-def _copied_batches(source: PointSource) -> Iterator[Batch]:
+def _copied_batches(source: PointSource) -> Iterator[Features]:
     """Read lines of JSON, each a list of hexadecimal WKB and then a list of values for each field."""
     with open(source.path, encoding="utf-8") as file:
         for geometries, *columns in map(json.loads, file):

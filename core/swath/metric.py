@@ -18,7 +18,7 @@ from ..threads import Pool
 from .pixels import pixel_axes
 from .sheet import Sheet
 from .spacing import LocalSpacing, measure_spacing
-from .structure import choose_guides, structure_tensor
+from .structure import structure_tensor
 
 FWHM_PER_SIGMA = 2.3548
 EDGE_STRENGTH = 0.05
@@ -117,7 +117,7 @@ class Metric:
         scale = sheet.chart.scale(sheet.x, sheet.y) if fixed.any() or self.structure_window else np.ones(1)
         tensors: Floats = np.empty((0, 3), np.float32)
         noise = 0.0
-        if self.kind == Anisotropy.STRUCTURE and (guides := choose_guides(sheet.whole_bands)):
+        if self.kind == Anisotropy.STRUCTURE and (guides := sheet.guides()):
             window = np.sqrt(spacing.steady_along**2 + spacing.steady_across**2) * np.float32(WINDOW / math.sqrt(2))
             if self.structure_window:
                 window[:] = self.structure_window * scale
@@ -132,6 +132,11 @@ class Metric:
         limits = float(self.edge_strength or EDGE_STRENGTH), max(noise, 1e-24)
         pool.split(_compose, size, sheet.pixels.corners, *spacing, scale, relative, fixed, tensors, *limits, *field)
         return field
+
+    @property
+    def longest(self) -> float:
+        """Return the longest length that is given."""
+        return max(own or 0.0 for own in (*self._sigmas(), self.structure_window))
 
     def scaled(self, factor: float) -> Metric:
         """Multiply the lengths that are given."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from ..geometry.charts import Chart, atlas_for
 from ..geometry.planning import Probes, Survey
 from ..geometry.search import EVERY_SAMPLE
 from ..geometry.tree import tree_from_lines
-from ..samples import Layout, Samples
+from ..samples import Layout, Precedent, Samples
 from ..threads import Pool
 from .links import Spacing, link_samples, median_spacing
 from .pixels import Footprint, outline_pixels
+from .structure import Guide, choose_guides
 from .swath import Swath
 
 ALL_LINKS = 15
@@ -31,13 +33,14 @@ class Sheet(Samples):
     has_footprint = True
 
     def __init__(
-        self, chart: Chart, x: Floats, y: Floats, bands: Sequence[Band], spacing: Spacing, max_gap: float, pool: Pool
-    ) -> None:
+        self, chart: Chart, x: Floats, y: Floats, bands: Sequence[Band], spacing: Spacing, max_gap: float,
+        guides: Callable[[], Sequence[Guide]], pool: Pool,
+    ) -> None:  # fmt: skip
         reached = np.flatnonzero(np.isfinite(x).any(axis=1))
         lines = slice(reached[0], reached[-1] + 1)
         x, y = x[lines], y[lines]
         self.chart, self.spacing, self.shape = chart, spacing, x.shape
-        self.bands, self.whole_bands = rearranged(bands, lambda plane: plane[lines]), bands
+        self.bands, self.guides = rearranged(bands, lambda plane: plane[lines]), guides
         self.x, self.y, self.first_sample = x.reshape(-1), y.reshape(-1), int(reached[0]) * x.shape[1]
         self.links = link_samples(x, y, spacing, max_gap, pool)
         # A sample that is far from all four neighbours has a wrong position.
@@ -92,14 +95,19 @@ class Sheet(Samples):
 
 
 class SwathLayout(Layout):
-    def __init__(self, swath: Swath, pool: Pool, feedback: Feedback) -> None:
-        self.crs, self.x, self.y, self.bands, max_gap = swath.crs, swath.x, swath.y, swath.bands, swath.max_gap
-        self.atlas = atlas_for(swath.x, swath.y, swath.crs)
-        self.sheets: list[Sheet | None] = [
-            Sheet(chart, x, y, swath.bands, spacing, max_gap, pool) if (spacing := median_spacing(x, y)) else None
-            for chart, (x, y) in zip(self.atlas.charts, self.atlas.place_samples(swath.x, swath.y))
-        ]
+    def __init__(self, swath: Swath, pool: Pool, feedback: Feedback, precedent: Precedent | None = None) -> None:
+        self.crs, self.x, self.y, self.bands = swath.crs, swath.x, swath.y, swath.bands
+        self.atlas, spacings, known = precedent or Precedent(atlas_for(swath.x, swath.y, swath.crs))
+        self.guides = functools.cache(lambda: choose_guides(swath.bands) if known is None else known)
+        self.sheets: list[Sheet | None] = []
+        for number, (x, y) in enumerate(self.atlas.place_samples(swath.x, swath.y)):
+            spacing = median_spacing(x, y)
+            spacing = (spacing and spacings and spacings[number]) or spacing
+            chart = self.atlas.charts[number]
+            self.sheets.append(spacing and Sheet(chart, x, y, swath.bands, spacing, swath.max_gap, self.guides, pool))
         sheets = [sheet for sheet in self.sheets if sheet]
+        if not sheets and spacings:  # a part with nothing in it
+            return
         if not sheets:
             raise GridwrightError(
                 "The samples cover no area: they lie on one line or at one place. A swath needs at least two "
@@ -120,3 +128,6 @@ class SwathLayout(Layout):
             x, y = (*x, self.x.take(inner)), (*y, self.y.take(inner))
         known = np.isfinite(np.concatenate(x))
         return Survey(np.concatenate(x)[known], np.concatenate(y)[known], [own for (own,) in probes])
+
+    def precedent(self) -> Precedent:
+        return Precedent(self.atlas, [sheet and sheet.spacing for sheet in self.sheets], self.guides())

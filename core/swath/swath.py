@@ -71,7 +71,8 @@ class Swath:
     def _align_lines(self, located: Mask) -> None:
         """Turn round the lines that a sensor scanned on its way back."""
         backward = _backward_lines(self.x, self.y, located)
-        if not backward.any():
+        self.turned = bool(backward.any())
+        if not self.turned:
             return
 
         def turn(array: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Integers, spread_picks
+from ..bands import Band
 from ..covariance.observations import Observations
 from ..dependencies import require
 from ..feedback import Feedback
@@ -35,11 +36,12 @@ def point_folds(layout: PointLayout, validation: Validation, pool: Pool) -> list
         own = merged.take(window)
         x, y = own.evaluate(lambda chart, x, y: np.array(chart.to_source(x, y)))
         points = Points(own.values(0), x, y, layout.crs)
+        points.bands = [Band(own.values(number)) for number in range(own.variables)]
         for tested, absent in _splits(places[window], validation, len(windows), random):
             kept = np.bincount(absent, minlength=window.size) == 0
             if tested.size and kept.sum() > 2:
                 rest = PointLayout(points.take(kept), pool, Feedback())
-                folds.append(Fold(rest, x[tested], y[tested], points.values[tested], window[tested]))
+                folds.append(Fold(rest, x[tested], y[tested], points.bands[0].values[tested], window[tested]))
     return folds
 
 

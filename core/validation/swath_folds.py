@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import Floats, Mask, spread_picks
 from ..feedback import Feedback
 from ..swath.sheet import SwathLayout
-from ..swath.structure import choose_guides
 from ..swath.swath import Swath
 from ..threads import Pool
 from .folds import Fold, Scheme, Validation
@@ -18,13 +17,13 @@ RIM = 4  # samples at a window's edge that are not tested
 
 def scored_band(layout: SwathLayout) -> int:
     """Return the cleanest of the bands that the surface structure is read from."""
-    return min(choose_guides(layout.bands), key=lambda guide: guide.noise, default=(0,))[0]
+    return min(layout.guides(), key=lambda guide: guide.noise, default=(0,))[0]
 
 
 def swath_windows(layout: SwathLayout, seed: int) -> tuple[Floats, Mask]:
     """Return x, y, the scored band and the other guides as a stack of windows, and the samples off their rims."""
     scored, (lines, samples) = scored_band(layout), layout.x.shape
-    numbers = [scored, *(guide.number for guide in choose_guides(layout.bands) if guide.number != scored)]
+    numbers = [scored, *(guide.number for guide in layout.guides() if guide.number != scored)]
     whole = lines * samples <= WINDOWS * SIDE**2
     rows, columns = (lines, samples) if whole else (min(lines, SIDE), min(samples, SIDE))
     index, tiles = np.arange(lines * samples).reshape(lines, samples), (lines // rows, samples // columns)

@@ -13,11 +13,12 @@ import numba
 import papers
 import points
 import resampling
+import scale
 import swaths
 from measure import PEER_PYTHON
 from osgeo import gdal
 
-PARTS = ("swaths", "start-up", "points", "kriging", "energy", "resampling", "choice", "papers")
+PARTS = ("swaths", "start-up", "points", "kriging", "energy", "resampling", "choice", "papers", "scale", "threads")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=PARTS, nargs="*", default=PARTS)
@@ -33,6 +34,7 @@ parser.add_argument("--picture", type=Path, help="where to draw linear interpola
 parser.add_argument("--image", type=Path, help="instead: a raster to enlarge")
 parser.add_argument("--satellite", type=Path, help="a satellite image, for Simon's comparisons")
 parser.add_argument("--surveys", type=Path, help="a folder with the SIC97 and Walker Lake tables")
+parser.add_argument("--keep", type=Path, help="a folder in which the large workloads, 5 GB, stay for the next run")
 options = parser.parse_args()
 
 gdal.UseExceptions()
@@ -70,6 +72,10 @@ with tempfile.TemporaryDirectory() as temporary:
         flown = list(map(choice.flight_case, flights))
         choice.automatic(cases + flown, repeats)
         choice.tuning(flown)
+    if "scale" in wanted:
+        scale.large_jobs(options.keep or scratch)
+    if "threads" in wanted:
+        scale.threads(repeats)
     if "papers" in wanted:
         papers.ringaby(flights[0], repeats)
         papers.zinger_town(options.towns)

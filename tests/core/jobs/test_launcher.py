@@ -92,7 +92,7 @@ def test_without_a_writable_cache_it_compiles_each_time(tmp_path, monkeypatch):
 def test_a_killed_worker_is_reported(tmp_path):
     class Killer(Log):
         def progress(self, fraction):
-            if fraction > 0.21:
+            if fraction > 0.36:
                 os.kill(workers()[0], signal.SIGKILL)
 
     with pytest.raises(GridwrightError, match="ended unexpectedly.*memory"):

@@ -18,6 +18,7 @@ from gridwright.core import (
     Points,
     Splat,
     Stretch,
+    Variogram,
     regrid,
 )
 from gridwright.core.methods.splat import RIM
@@ -91,7 +92,9 @@ def test_the_azimuth_is_from_true_north_all_over_a_wide_area():
     assert regrid(points, Nearest(Stretch(0, 100), radius=1000), grid).values.item() == 3
 
 
-@every_method
+@pytest.mark.parametrize(
+    "method", [*METHODS[:-3], Kriging(variogram=Variogram(2, 9, 1, 0), neighbours=12)], ids=lambda own: own.name
+)
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_one_value_stays_and_tiles_change_nothing(method, pattern):
     x, y = scatter(pattern)
@@ -129,8 +132,9 @@ def test_points_without_a_value_or_position_are_skipped_and_counted():
 @every_method
 def test_too_few_points_give_a_surface_or_a_message(method, x, slope):
     points = Points(np.full(len(x), 2.0), x, slope * np.array(x))
-    if isinstance(method, (Linear, NaturalNeighbour)) or (isinstance(method, Splat) and len(set(x)) == 1):
-        with pytest.raises(GridwrightError, match="no triangle|Set RADIUS"):
+    fewest = {"linear": 99, "naturalneighbour": 99, "energy": 99, "splat": 2, "leastsquares": 3}.get(method.name, 1)
+    if len(set(x)) < fewest:
+        with pytest.raises(GridwrightError, match="no triangle|Set RADIUS|too few for this drift or trend"):
             regrid(points, method)
     else:
         assert np.nanmean(regrid(points, method).values) == 2

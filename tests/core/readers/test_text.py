@@ -90,7 +90,7 @@ def test_cells_without_a_number_are_skipped_not_zero(tmp_path, separator):
         "name x y z note\nA 1 2 3 ok\nBM 12 4 5 6 ok\nC 7 8 9 ok\n",
         "x,y,z,note\n1,2,3,ok\n4,5,5,6,ok\n7,8,9,ok\n",
         "x y z note\n1 2 3 ok\n4 5 ok\n7 8 9 ok\n",
-        "x,y,z\n#N/A!,2,3\nbad,2,3\n1,2,3\n7,8,9\n",
+        "x,y,z\n# remark\nbad,2,3\n1,2,3\n7,8,9\n",
     ],
 )
 def test_a_damaged_row_is_counted_and_never_shifted(tmp_path, text):

@@ -111,7 +111,7 @@ def test_values_outside_the_valid_range_are_missing(tmp_path, attributes, lowest
 def test_unsigned_shorts_and_their_fill(tmp_path):
     stored = (VALUES.astype(np.uint16) + 64936).view(np.int16)
     path = write_netcdf(
-        tmp_path / "a.nc", {"v": (stored, LOCATED | {"_Unsigned": "true", "_FillValue": -1}), **COORDINATES}
+        tmp_path / "a.nc", {"v": (stored, LOCATED | {"_FillValue": -1, "_Unsigned": "true"}), **COORDINATES}
     )
     assert read_swath(path).bands[0].value_range() == (64936, 65534)
 

@@ -1,0 +1,1 @@
+"""Grids inputs that are larger than memory, part by part, here or on a Dask cluster."""
