@@ -33,6 +33,7 @@ from .grid_parameters import (
     output_request,
     resources,
 )
+from .keywords import method_keywords
 from .parameters import Parameter, RasterReference, Values, tr, without_none
 from .styling import style_on_load
 
@@ -95,6 +96,13 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
 
     def name(self) -> str:
         return self.family + self.method
+
+    def keywords(self) -> str:
+        """Return the family's search tags, separated by commas."""
+        raise NotImplementedError
+
+    def tags(self) -> list[str]:
+        return ",".join(filter(None, [self.keywords(), method_keywords().get(self.method)])).split(",")
 
     def groupId(self) -> str:
         return self.family
@@ -167,7 +175,13 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        values, log = Values(self, parameters, context), _Log(feedback)
+        try:
+            return self.carry_out(Values(self, parameters, context), _Log(feedback), feedback)
+        except (GridwrightError, CancelledError) as error:
+            message = tr("Cancelled; nothing was written.") if feedback.isCanceled() else str(error)
+        raise QgsProcessingException(message)
+
+    def carry_out(self, values: Values, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         scratch = Path(tempfile.mkdtemp(prefix="gridwright-", dir=QgsProcessingUtils.tempFolder()))
         try:
             job = self.job(values, scratch, Phase(log, 0, 0.02))
@@ -175,11 +189,8 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
             numbers = {name: value for name, value in outcome.numbers.items() if value is not None}
             report = {"OUTPUT_REPORT": job.output.report_path} if job.output.report_path else {}
             return {**self.deliver(values, job, outcome, Phase(log, 0.9, 1)), **report, **numbers}
-        except (GridwrightError, CancelledError) as error:
-            message = tr("Cancelled; nothing was written.") if feedback.isCanceled() else str(error)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
-        raise QgsProcessingException(message)
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
         if isinstance(self._grid, GridwrightError):

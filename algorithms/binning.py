@@ -18,7 +18,8 @@ class _Binning(GridwrightAlgorithm):
     def summary(self) -> str:
         return tr(
             "Gives each cell a statistic of the samples inside it, and leaves cells without any empty. Use it where "
-            "cells are larger than the sample spacing; by default they hold about four samples."
+            "cells are larger than the sample spacing; by default they hold about four samples. For finer cells, "
+            "interpolate instead."
         )
 
     def method_parameters(self) -> list[Parameter]:

@@ -38,10 +38,17 @@ class CompareSurfaces(GridwrightAlgorithm):
     def group(self) -> str:
         return tr("Analyse")
 
+    def keywords(self) -> str:
+        return tr("compare,validate,accuracy,rmse,difference,check points")
+
     def shortHelpString(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
         return tr(
             "Gives the RMSE, MAE, bias and correlation of a raster against a reference raster or check points, in any "
-            "CRS, with a raster of the differences and a histogram. Only places where both have a value count."
+            "CRS, with a raster of the differences and a histogram. Only places where both have a value count. "
+            "Points that the surface was made from flatter it; judge those by cross-validation instead."
         )
 
     def input_parameters(self) -> list[Parameter]:

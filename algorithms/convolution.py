@@ -84,7 +84,10 @@ class ResampleConvolution(ResampleAlgorithm):
         return tr("Resample raster by convolution")
 
     def summary(self) -> str:
-        return tr("Interpolates with a fixed kernel: cubic, quartic, Lagrange, nearest, bilinear, sinc or Lanczos.")
+        return tr(
+            "Interpolates with a fixed kernel: cubic, quartic, Lagrange, nearest, bilinear, sinc or Lanczos. It is the "
+            "usual choice for images and terrain. For classes take nearest; for a noisy image, the optimal estimator."
+        )
 
     def method_parameters(self) -> list[Parameter]:
         return _kernel_parameters()
@@ -103,7 +106,8 @@ class ResampleOptimal(ResampleAlgorithm):
     def summary(self) -> str:
         return tr(
             "Derives the kernel with the least error from the image's covariance (Simon 1975). It filters noise, can "
-            "undo a known blur, and maps its error variance. All bands share one kernel."
+            "undo a known blur, and maps its error variance. All bands share one kernel. On a clean, sharp "
+            "image, cubic convolution does as well and is faster."
         )
 
     def method_parameters(self) -> list[Parameter]:

@@ -20,7 +20,8 @@ class _Energy(GridwrightAlgorithm):
         return tr(
             "For towns and other surfaces with steps (Zinger 2004). Walls stay vertical, roofs keep their slope and "
             "lone outliers vanish, where linear interpolation smears every edge. So do objects that only one sample "
-            "hit, such as poles. Cells of a half to a third of the sample spacing show it best."
+            "hit, such as poles. Cells of a half to a third of the sample spacing show it best. For smooth "
+            "terrain, natural neighbour is faster and more accurate."
         )
 
     def method_parameters(self) -> list[Parameter]:

@@ -71,6 +71,17 @@ def angles_parameter() -> Parameter:
 
 
 def output_parameters(method: str) -> list[Parameter]:
+    names = {
+        "auto": tr("the best method"),
+        "energy": tr("energy minimisation"),
+        "idw": tr("inverse distance"),
+        "leastsquares": tr("least squares"),
+        "linear": tr("linear interpolation"),
+        "naturalneighbour": tr("natural neighbour"),
+        "nearest": tr("nearest neighbour"),
+        "optimal": tr("the optimal estimator"),
+        "splat": tr("splatting"),
+    }
     return [
         advanced(
             number("NODATA", tr("Nodata value"), lowest=None),
@@ -105,7 +116,7 @@ def output_parameters(method: str) -> list[Parameter]:
             tr("As tcp://host:8786. Its workers must see the plugin, the input and the output under the same paths."),
         ),
         basic(
-            QgsProcessingParameterRasterDestination("OUTPUT", tr("Raster by {}").format(method)),
+            QgsProcessingParameterRasterDestination("OUTPUT", tr("Raster by {}").format(names.get(method, method))),
             tr("The extension chooses the format; .tif gives a tiled GeoTIFF."),
         ),
     ]

@@ -107,7 +107,7 @@ class SwathKriging(SwathAlgorithm):
                 tr("Cuts off overshoot below the lowest and above the highest sample, such as negative radiance."),
             ),
             *metric_parameters(),
-            *model_parameters(advanced),
+            *model_parameters(),
             _nugget_in_error(),
             error_parameter(),
             report_parameter(),

@@ -37,7 +37,7 @@ class _LeastSquares(GridwrightAlgorithm):
             "Removes a trend surface, predicts the signal in what is left while filtering out the noise, and restores "
             "the trend (Kraus and Mikhail 1972). Far from the samples the result is the trend. Two or three "
             "components of a vector become one band each. The log and the numeric outputs give V, C(0), k and the "
-            "noise variance before and after filtering."
+            "noise variance before and after filtering. For one value without a trend, kriging is simpler."
         )
 
     def method_parameters(self) -> list[Parameter]:

@@ -27,7 +27,7 @@ class SwathNearest(SwathAlgorithm):
     def summary(self) -> str:
         return tr(
             "Copies the nearest sample into each cell, keeping the data type and colour table. Use it for classes, "
-            "flags and angles, or when spectra must stay exactly as measured. It is the least accurate method for "
+            "flags, or when spectra must stay exactly as measured. It is the least accurate method for "
             "continuous values."
         )
 

@@ -32,8 +32,8 @@ class PointAlgorithm(GridwrightAlgorithm):
     def group(self) -> str:
         return tr("Grid points")
 
-    def tags(self) -> list[str]:
-        return tr("points,interpolation,grid,raster,surface,dem,lidar,las,laz,xyz,csv").split(",")
+    def keywords(self) -> str:
+        return tr("points,interpolation,grid,raster,surface,dem,lidar,las,laz,xyz,csv")
 
     def input_help(self) -> str:
         return tr(
@@ -59,7 +59,7 @@ class PointAlgorithm(GridwrightAlgorithm):
                 ),
                 tr("LAS, LAZ, CSV or XYZ, instead of a layer. For tiles, type their folder or a wildcard: *.laz."),
             ),
-            basic(
+            advanced(
                 QgsProcessingParameterString("COLUMNS", tr("Text columns: x,y,value"), optional=True),
                 tr("By name or by number from 1, as in lon,lat,depth or 1,2,4. Empty: detected."),
             ),
@@ -67,7 +67,7 @@ class PointAlgorithm(GridwrightAlgorithm):
                 QgsProcessingParameterString("CLASSES", tr("Lidar classes"), optional=True),
                 tr("As in 2,6 for ground and buildings. Empty: all but noise (7 and 18)."),
             ),
-            basic(
+            advanced(
                 QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the points"), optional=True),
                 tr("Overrides the input's CRS, or gives it one."),
             ),

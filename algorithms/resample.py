@@ -19,8 +19,8 @@ class ResampleAlgorithm(GridwrightAlgorithm):
     def group(self) -> str:
         return tr("Resample rasters")
 
-    def tags(self) -> list[str]:
-        return tr("raster,resample,warp,reproject,enlarge,shrink,shift,align,cubic,lanczos,interpolation").split(",")
+    def keywords(self) -> str:
+        return tr("raster,resample,warp,reproject,enlarge,shrink,shift,align,cubic,lanczos,interpolation")
 
     def input_help(self) -> str:
         return tr(

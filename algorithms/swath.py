@@ -25,8 +25,8 @@ class SwathAlgorithm(GridwrightAlgorithm):
     def group(self) -> str:
         return tr("Rectify swaths")
 
-    def tags(self) -> list[str]:
-        return tr("swath,rectify,georeference,geolocation,pushbroom,hyperspectral,igm,netcdf,resample,warp").split(",")
+    def keywords(self) -> str:
+        return tr("swath,rectify,georeference,geolocation,pushbroom,hyperspectral,igm,netcdf,resample,warp")
 
     def input_help(self) -> str:
         return tr(
@@ -70,7 +70,7 @@ def _input_parameters() -> list[Parameter]:
             QgsProcessingParameterRasterLayer("GEOLOCATION", tr("Geolocation raster"), optional=True),
             tr("Holds each sample's coordinates, such as an ENVI IGM or LOC file. Empty: found automatically."),
         ),
-        basic(
+        advanced(
             QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the coordinates"), optional=True),
             tr("Overrides the CRS that the files state, or gives them one."),
         ),

@@ -53,7 +53,8 @@ class _Auto(GridwrightAlgorithm):
         return tr(
             "Tries the methods that suit the data on samples that it leaves out, tunes them, and writes the best "
             "raster. Where scores differ only by chance, it takes the safer method. The log and the report rank "
-            "them, and give the algorithm and parameters that repeat the result."
+            "them, and give the algorithm and parameters that repeat the result. It takes up to five times as long "
+            "as kriging, so for a series of like inputs run it once and use the winner."
         )
 
     def method_parameters(self) -> list[Parameter]:
@@ -83,7 +84,7 @@ class _Auto(GridwrightAlgorithm):
         job = super().job(values, scratch, feedback)
         if values.raw("OUTPUT_RESIDUALS") is None:
             return job
-        protect_inputs(values, [*self.input_paths(values), job.source.path])
+        protect_inputs(values, [*self.input_paths(values), getattr(job.source, "path", "")])
         return dataclasses.replace(job, output=dataclasses.replace(job.output, tables_path=str(scratch / "tables.npz")))
 
     def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
@@ -114,7 +115,8 @@ class TuneSwath(Analysis, SwathAlgorithm):
         return tr(
             "Finds the widths σi, σt and σn that best predict left-out samples on edges (Ringaby et al. 2014). The "
             "outputs SIGMA_SURFACE, SIGMA_TANGENT and SIGMA_NORMAL can feed the same method's parameters. They are "
-            "empty, which keeps the defaults, unless the optimum is clearly better. Widths that you give are kept."
+            "empty, which keeps the defaults, unless the optimum is clearly better. Widths that you give are kept. "
+            "It pays on noisy or unusual sensors; the defaults suit most."
         )
 
     def method_parameters(self) -> list[Parameter]:

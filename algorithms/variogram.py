@@ -30,7 +30,8 @@ class Variogram(Analysis, PointAlgorithm):
     def summary(self) -> str:
         return tr(
             "Measures how values differ with distance, as semivariance and covariance, and fits the model that "
-            "kriging would use. Its numeric outputs can feed the kriging parameters of the same names."
+            "kriging would use. Its numeric outputs can feed the kriging parameters of the same names. Use it to "
+            "inspect or adjust the model; kriging fits one by itself."
         )
 
     def method_parameters(self) -> list[Parameter]:
@@ -54,7 +55,7 @@ class Variogram(Analysis, PointAlgorithm):
                 number("TOLERANCE", tr("Angle to either side of a direction")),
                 tr("In degrees. Empty: half the step between directions, up to 22.5."),
             ),
-            *model_parameters(advanced),
+            *model_parameters(),
             *drift_parameters(),
         ]
 

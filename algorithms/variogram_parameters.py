@@ -27,22 +27,22 @@ from .parameters import (
 MODEL_NUMBERS = ("RANGE", "SILL", "NUGGET", "AZIMUTH", "RATIO", "SMOOTHNESS")
 
 
-def model_parameters(flag: Any = basic) -> list[Parameter]:
+def model_parameters() -> list[Parameter]:
     models = [tr("Automatic"), tr("Spherical"), tr("Exponential"), tr("Gaussian"), tr("Matérn"), tr("Linear")]
     return [
-        flag(
+        advanced(
             choice("MODEL", tr("Variogram model"), models),
             tr("Automatic fits all five, and keeps the one that explains the samples best (by BIC)."),
         ),
-        flag(
+        advanced(
             number("RANGE", tr("Practical range")),
             tr(
                 "Where correlation has fallen to 5 % (spherical: to none). In the input's units; metres if those are "
                 "degrees. Without an azimuth or ratio, it holds in all directions. Empty: fitted."
             ),
         ),
-        flag(number("SILL", tr("Total sill")), tr("The variance, with the nugget included. Empty: fitted.")),
-        flag(
+        advanced(number("SILL", tr("Total sill")), tr("The variance, with the nugget included. Empty: fitted.")),
+        advanced(
             number("NUGGET", tr("Nugget")),
             tr("The variance of the noise, which the map filters out. 0 passes through the samples. Empty: fitted."),
         ),

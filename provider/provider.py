@@ -11,6 +11,7 @@ from ..algorithms.binning import PointsBinning, SwathBinning
 from ..algorithms.comparison import CompareSurfaces
 from ..algorithms.convolution import ResampleConvolution, ResampleHypersurface, ResampleOptimal, SwathConvolution
 from ..algorithms.energy import PointsEnergy, SwathEnergy
+from ..algorithms.getting_started import CheckSetup, SampleData
 from ..algorithms.idw import PointsIdw, SwathIdw
 from ..algorithms.kriging import PointsKriging, SwathKriging
 from ..algorithms.least_squares import LeastSquaresAtPoints, PointsLeastSquares, SwathLeastSquares
@@ -24,7 +25,7 @@ ALGORITHMS = (
     *(PointsNearest, PointsIdw, PointsSplat, PointsLinear, PointsNaturalNeighbour, PointsBinning),
     *(SwathNearest, SwathIdw, SwathSplat, SwathLinear, SwathNaturalNeighbour, SwathBinning),
     *(PointsEnergy, SwathEnergy, ResampleConvolution, ResampleOptimal, ResampleHypersurface, SwathConvolution),
-    *(PointsAuto, SwathAuto, TuneSwath, CompareSurfaces),
+    *(PointsAuto, SwathAuto, TuneSwath, CompareSurfaces, CheckSetup, SampleData),
     *(PointsKriging, PointsLeastSquares, SwathKriging, SwathLeastSquares, Variogram, LeastSquaresAtPoints),
 )
 

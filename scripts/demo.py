@@ -1,4 +1,4 @@
-"""The demo's two Python steps: `simulate FOLDER` and `draw FOLDER`."""
+"""Draws the demo's flight before and after: `demo.py FOLDER`."""
 
 import sys
 from pathlib import Path
@@ -6,12 +6,6 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from osgeo import gdal
-
-from gridwright.core.simulation import simulate_flight
-
-
-def simulate(folder: Path) -> None:
-    simulate_flight(lines=220, samples=480).save(folder)
 
 
 def draw(folder: Path) -> None:
@@ -27,4 +21,4 @@ def draw(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    {"simulate": simulate, "draw": draw}[sys.argv[1]](Path(sys.argv[2]))
+    draw(Path(sys.argv[1]))

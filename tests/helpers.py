@@ -162,14 +162,3 @@ def scatter(kind="random", count=300, seed=0):
 
 
 PATTERNS = ("random", "lattice", "decimal lattice", "turned lattice", "circles", "tracks", "repeated", "clustered")
-
-
-def write_lidar(path, x, y, z):
-    from gridwright.core.readers.lidar import import_laspy
-
-    laspy = import_laspy()
-    header = laspy.LasHeader(point_format=1, version="1.2")
-    header.scales, header.offsets = [0.001] * 3, [np.floor(x.min()), np.floor(y.min()), 0]
-    data = laspy.LasData(header)
-    data.x, data.y, data.z = x, y, z
-    data.write(path)

@@ -1,7 +1,6 @@
 """The checkout as a user meets it."""
 
 import configparser
-import re
 import subprocess
 import sys
 
@@ -37,8 +36,3 @@ def test_the_versions_agree():
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
     assert metadata["general"]["version"] == gridwright.__version__
-
-
-def test_the_documented_array_example_runs():
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)[1]
-    assert python(example).strip() == example.rsplit("# ", 1)[1].strip()

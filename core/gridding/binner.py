@@ -51,7 +51,6 @@ class Binner(TileSource):
     def _block(self, tile: Tile) -> Block:
         number = tile.row // self.tile_size * self._across + tile.column // self.tile_size
         samples = self._samples[self._starts[number] : self._starts[number + 1]]
-        samples = samples.take(counting_order(self._cells.take(samples), tile.rows * tile.columns)[0])
         cells = self._cells.take(samples).astype(np.int64)
         wanted = self._order.mask.inside(tile).reshape(-1) if self._order.mask else None
         if wanted is not None:
@@ -66,7 +65,7 @@ class Binner(TileSource):
                 encoding.put(plane, *self._method.reduce(cells, values))
             elif valid.any():
                 encoding.put(plane, *self._method.reduce(cells[valid], values[valid]))
-        hits = np.bincount(cells[any_valid], minlength=planes.shape[1]).astype(HITS.dtype)
+        hits = np.bincount(cells if any_valid.all() else cells[any_valid], minlength=planes.shape[1]).astype(HITS.dtype)
         flats: list[Array] = [planes]
         if self._order.with_extra:
             flats.append(hits if wanted is None else np.where(wanted, hits, HITS.blank(())))

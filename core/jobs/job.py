@@ -62,8 +62,13 @@ class ImageSource:
     role: str = "INPUT"  # the parameter that names it
 
 
+@dataclass(frozen=True)
+class NoSource:
+    """That of an errand."""
+
+
 Source = Union[SwathSource, PointSource, ImageSource]
-FAMILIES: dict[str, type[Source]] = {"swath": SwathSource, "points": PointSource, "resample": ImageSource}
+FAMILIES = {"swath": SwathSource, "points": PointSource, "resample": ImageSource, "errand": NoSource}
 
 
 @dataclass(frozen=True)
@@ -124,7 +129,7 @@ def numbered(name: str, place: int) -> str:
 
 @dataclass(frozen=True)
 class Job:
-    source: Source
+    source: Source | NoSource
     method: str
     parameters: dict[str, Any]  # the method's fields; "metric" holds those of its `Metric` or `Stretch`
     grid: GridRequest

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
+from ..dependencies import private_folders
 from ..errors import GridwrightError
 from ..feedback import CancelledError, Feedback
 from ..output.staging import discard
@@ -49,7 +50,7 @@ def launch(job: Job, feedback: Feedback, cancelled: Callable[[], bool]) -> Outco
     if python is None:
         feedback.warn("Found no Python for a worker process, so this runs inside QGIS. Set GRIDWRIGHT_PYTHON to one.")
         return execute(job, feedback)
-    worker = _start(python)
+    worker = start_python(python, [str(Path(__file__).with_name("start_worker.py"))])
     lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
     reader = threading.Thread(target=_converse, args=(worker.stdin, worker.stdout, job, lines), daemon=True)
     reader.start()
@@ -65,16 +66,16 @@ def launch(job: Job, feedback: Feedback, cancelled: Callable[[], bool]) -> Outco
         discard(job.output)
 
 
-def _start(python: str) -> subprocess.Popen[str]:
+def start_python(python: str, arguments: list[str]) -> subprocess.Popen[str]:
     environment = {
         **os.environ,
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+        "PYTHONPATH": os.pathsep.join([*map(str, private_folders()), *filter(None, sys.path)]),
         "PYTHONIOENCODING": "utf-8",
         "OPENBLAS_NUM_THREADS": "1",  # we make no large BLAS calls, and its idle threads spin
     }
     try:
         return subprocess.Popen(
-            [python, str(Path(__file__).with_name("start_worker.py"))],
+            [python, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

@@ -12,7 +12,7 @@ from ..output.staging import destination, protect, publish, staged
 from .analyses import ANALYSES
 from .documents import save_tables, stage_report
 from .inputs import method_of, open_source
-from .job import Job, Outcome
+from .job import Job, NoSource, Outcome
 from .raster import make_raster
 
 
@@ -21,6 +21,10 @@ def run_job(job: Job, feedback: Feedback) -> Outcome:
     if report:
         require("matplotlib")
     with gdal_errors(), announcing_compilation(feedback.info), staged(job.output) as folders:
+        if isinstance(job.source, NoSource):
+            from .errands import ERRANDS  # it loads scipy, which most runs do without
+
+            return ERRANDS[job.analysis](job, folders, feedback)
         outcome = (_analyse if job.analysis else make_raster)(job, folders, feedback)
         if report:
             publish(folders[-1], destination(report))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..compiled.jit import kernel
 from ..errors import check_choice
 from .base import Method
 
@@ -36,19 +37,32 @@ class Binning(Method):
         check_choice("STATISTIC", self.statistic, len(Statistic))
 
     def reduce(self, cells: Integers, values: Floats) -> tuple[Integers, Floats]:
-        """Take samples sorted by cell; return the cells that hold any, and their statistics."""
-        starts = np.flatnonzero(np.diff(cells, prepend=-1))
-        counts = np.diff(starts, append=cells.size)
+        """Take each sample's cell, counted from 0. Return the cells that hold any, and their statistics."""
+        counts, (first, totals) = np.zeros(int(cells.max()) + 1, np.int64), np.zeros((2, int(cells.max()) + 1))
+        cells, values = cells.astype(np.int64, copy=False), np.ascontiguousarray(values, np.float64)
+        _accumulate(cells, values, int(self.statistic), counts, first, totals)
+        held = np.flatnonzero(counts)
+        counts = counts[held]
         if self.statistic == Statistic.COUNT:
-            result: Floats = counts.astype(np.float64)
-        elif self.statistic == Statistic.MEDIAN:
-            ranked = values[np.lexsort((values, cells))]
-            result = (ranked[starts + (counts - 1) // 2] + ranked[starts + counts // 2]) / 2
-        elif self.statistic in (Statistic.MINIMUM, Statistic.MAXIMUM):
-            result = (np.minimum if self.statistic == Statistic.MINIMUM else np.maximum).reduceat(values, starts)
-        else:
-            # From each cell's first value, so that a constant stays exact.
-            result = values[starts] + np.add.reduceat(values - np.repeat(values[starts], counts), starts) / counts
-            if self.statistic == Statistic.STANDARD_DEVIATION:
-                result = np.sqrt(np.add.reduceat((values - np.repeat(result, counts)) ** 2, starts) / counts)
-        return cells[starts], result
+            return held, counts.astype(np.float64)
+        if self.statistic == Statistic.MEDIAN:
+            ranked, starts = values[np.lexsort((values, cells))], counts.cumsum() - counts
+            return held, (ranked[starts + (counts - 1) // 2] + ranked[starts + counts // 2]) / 2
+        if self.statistic == Statistic.STANDARD_DEVIATION:
+            first[held] += totals[held] / counts
+            return held, np.sqrt(np.bincount(cells, (values - first[cells]) ** 2)[held] / counts)
+        return held, first[held] + totals[held] / counts
+
+
+@kernel
+def _accumulate(
+    cells: Integers, values: Floats, statistic: int, counts: Integers, first: Floats, totals: Floats
+) -> None:
+    """Sum from each cell's first value, so that a constant stays exact. For an extreme, `first` becomes that."""
+    for at in range(len(cells)):
+        cell, value = cells[at], values[at]
+        if not counts[cell] or (statistic == 2 and value < first[cell]) or (statistic == 3 and value > first[cell]):
+            first[cell] = value
+        elif statistic != 2 and statistic != 3:
+            totals[cell] += value - first[cell]
+        counts[cell] += 1

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..dependencies import private_folders, remedy, require
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import Crs, parse_crs
@@ -20,19 +20,11 @@ CHUNK_POINTS = 1_000_000
 NOISE_CLASSES = (7, 18)
 FIRST, LAST = 1, 2
 PROJECTED_KEY, GEOGRAPHIC_KEY, USER_DEFINED = 3072, 2048, 32767
-# Where scripts/install puts laspy, so that QGIS's own packages stay as they are.
-PRIVATE_PACKAGES = Path(__file__).resolve().parents[2] / ".packages" / "python{}.{}".format(*sys.version_info)
-REMEDY = 'Install it with QGIS\'s Python: python3 -m pip install "laspy[lazrs]".'
 
 
 def import_laspy() -> Any:
-    if PRIVATE_PACKAGES.is_dir() and str(PRIVATE_PACKAGES) not in sys.path:
-        sys.path.append(str(PRIVATE_PACKAGES))
-    try:
-        import laspy
-    except ImportError:
-        raise GridwrightError(f"Reading LAS and LAZ needs the package laspy. {REMEDY}") from None
-    return laspy
+    sys.path += [str(folder) for folder in private_folders() if folder.is_dir() and str(folder) not in sys.path]
+    return require("laspy")
 
 
 class Lidar:
@@ -47,7 +39,7 @@ class Lidar:
             with laspy.open(source.path) as reader:
                 total, crs = reader.header.point_count, parse_crs(source.crs) or _stated_crs(reader.header, feedback)
                 if reader.header.are_points_compressed and not laspy.LazBackend.detect_available():
-                    raise GridwrightError(f"Reading LAZ needs the package lazrs. {REMEDY}")
+                    raise GridwrightError(f"Reading LAZ needs the package lazrs. {remedy('lazrs')}")
                 for chunk in reader.chunk_iterator(CHUNK_POINTS):
                     classes = np.asarray(chunk.classification)
                     kept = _wanted(chunk, classes, source)

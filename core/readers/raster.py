@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..arrays import Array
 from ..bands import Band, BandInfo, MissingMasks
 from ..errors import GridwrightError
 from ..feedback import Feedback
+from ..gdal_setup import gdal_options
 from ..geometry.crs import Crs, parse_crs
 from ..geometry.grid import Grid, Tile
 from .truncation import check_length
@@ -134,14 +136,18 @@ class BandReader:
         cube = np.empty((len(numbers), tile.rows, tile.columns), self._dtype)
         block = self._dataset.GetRasterBand(numbers[0]).GetBlockSize()[1]
         step = max(CHUNK_BYTES // cube[:, 0].nbytes // block, 1) * block
+        # ENVI files are read several times as fast past GDAL's cache, unless their bands are interleaved by pixel.
+        direct = (self._dataset.GetMetadataItem("interleave", "ENVI") or "").lower() in ("bil", "bsq")
+        direct &= tile.columns < self._dataset.RasterXSize  # GDAL 3.6 would take whole BIL lines for one band's
         for row in range(0, tile.rows, step):
             part = cube[:, row : row + step]
-            window = tile.column, tile.row + row, tile.columns, part.shape[1]
-            if (
-                self._dataset.ReadAsArray(*window, buf_obj=part[0] if len(part) == 1 else part, band_list=numbers)
-                is None
-            ):
-                raise RuntimeError(gdal.GetLastErrorMsg())
+            window, buffer = (
+                (tile.column, tile.row + row, tile.columns, part.shape[1]),
+                part[0] if len(part) == 1 else part,
+            )
+            with gdal_options(GDAL_ONE_BIG_READ="YES") if direct else contextlib.nullcontext():
+                if self._dataset.ReadAsArray(*window, buf_obj=buffer, band_list=numbers) is None:
+                    raise RuntimeError(gdal.GetLastErrorMsg())
             feedback.progress(min(row + step, tile.rows) / tile.rows)
         return cube
 

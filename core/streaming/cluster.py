@@ -116,7 +116,7 @@ def work(serialised: bytes) -> tuple[str, int, dict[str, Any]]:
     with gdal_errors():
         task: Task = require("distributed.protocol").deserialize_bytes(serialised)
         with Pool(task.threads) as pool, (task.folder / name).open("wb") as file:
-            for tile, rasters, filled in task.recipe.blocks(task.part, pool, record):
+            for tile, rasters, filled in task.recipe.blocks(task.part.tiles, task.part.portion.read(), pool, record):
                 for array in (np.array([*tile, len(rasters)]), filled, *rasters):
                     np.save(file, array)
                 count += 1

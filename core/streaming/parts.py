@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from ..feedback import Feedback
+from ..geometry.grid import Tile
 from ..gridding.angles import Angles
-from ..gridding.choice import gridder_for, lay_out
+from ..gridding.choice import Data, gridder_for, lay_out
 from ..gridding.tiles import Block, Order, Tiles, nothing_filled
 from ..methods.base import Method
 from ..methods.binning import Binning
 from ..resampling.image import Image
 from ..samples import Layout, Precedent
 from ..threads import Pool
+from .spool import Extract
 from .supply import Division, Part
 
 
@@ -41,8 +43,8 @@ class Recipe:
     precedent: Precedent
     angles: Angles | None
 
-    def blocks(self, part: Part, pool: Pool, record: Record) -> Iterator[Block]:
-        if (data := part.portion.read()) is None:
+    def blocks(self, tiles: list[Tile], data: Data | None, pool: Pool, record: Record) -> Iterator[Block]:
+        if data is None:
             return
         data = self.angles.split(data) if self.angles else data
         if isinstance(self.method, Binning) and not isinstance(data, Image):  # it searches nothing
@@ -52,7 +54,7 @@ class Recipe:
             layout = lay_out(data, pool, Feedback(), self.precedent)
             if layout.sheets and not any(layout.sheets):
                 return
-        method, order = self.method.fit(layout, pool, Feedback()), replace(self.order, tiles=part.tiles)
+        method, order = self.method.fit(layout, pool, Feedback()), replace(self.order, tiles=tiles)
         gridder, settings = gridder_for(layout, method, order, pool, Feedback()), None
         for block in gridder.blocks(record):
             settings = list(record.infos) if settings is None else settings
@@ -66,9 +68,13 @@ Executor = Callable[[Recipe, list[Part]], Iterator["Block | Record"]]
 
 def in_turn(pool: Pool) -> Executor:
     def execute(recipe: Recipe, parts: list[Part]) -> Iterator[Block | Record]:
+        # Points are small beside what is built on them, so the next part's are read meanwhile.
+        portions = (part.portion.read() for part in parts)
+        if parts and isinstance(parts[0].portion, Extract):
+            portions = (own for own in pool.stream(lambda part: part.portion.read(), parts, 2))
         for part in parts:
             record = Record()
-            yield from recipe.blocks(part, pool, record)
+            yield from recipe.blocks(part.tiles, next(portions), pool, record)
             yield record
 
     return execute

@@ -51,7 +51,7 @@ class Need(NamedTuple):
 
 class PointSupply(Supply):
     def __init__(self, source: PointSource, room: float, folder: Path, pool: Pool, feedback: Feedback) -> None:
-        self._limit, self._spool, self._extremes = room / POINT_BYTES, Spool(folder), Extremes()
+        self._limit, self._spool, self._extremes = room / POINT_BYTES, Spool(folder, pool), Extremes()
         held, skipped = list[Points](), 0
         for batch in point_batches(source, Phase(feedback, 0, 0.85)):
             held.append(batch)
@@ -72,7 +72,7 @@ class PointSupply(Supply):
             self.pilot.skipped = skipped
             return
         self.is_whole, self._buckets = False, Buckets.over(self._atlas, glimpse.x, glimpse.y, self._spool.count)
-        self._counts = self._spool.sort(self._buckets, pool, Phase(feedback, 0.85, 1))
+        self._counts = self._spool.sort(self._buckets, Phase(feedback, 0.85, 1))
         self.pilot = self._read(None) if self._spool.count <= PILOT else self._windows()
         self.like = self._extremes.added_to(self.pilot.bands)
         feedback.info(

@@ -82,8 +82,9 @@ class Extract:
 class Spool:
     """Each file holds rows of x, y and the values, as doubles."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._sizes = folder, list[int]()
+    def __init__(self, folder: Path, pool: Pool) -> None:
+        self._folder, self._pool, self._sizes = folder, pool, list[int]()
+        self._writing = pool.submit(lambda: None)
         self._indices: list[tuple[Integers, Integers]] = []  # the blocks in a file, and where each starts
         self._glimpses: list[Floats] = []
         self._rims: list[Floats] = []
@@ -98,7 +99,8 @@ class Spool:
         columns = points.x, points.y, *(band.values for band in points.bands)
         for number, column in enumerate(columns):
             rows[:, number] = column
-        self._write(len(self._sizes), rows)
+        self._writing.result()
+        self._writing = self._pool.submit(self._write, len(self._sizes), rows, "wb")
         self._sizes.append(len(rows))
         self._glimpses.append(rows[spread_picks(len(rows), GLIMPSE)])
         self._rims.append(rows[[find(column) for column in columns for find in (np.argmin, np.argmax)]])
@@ -112,22 +114,23 @@ class Spool:
         ends = np.unique([rims.argmin(axis=0), rims.argmax(axis=0)])
         return _as_points([some[spread_picks(len(some), count)], rims[ends]], self._like)
 
-    def sort(self, buckets: Buckets, pool: Pool, feedback: Feedback) -> Integers:
+    def sort(self, buckets: Buckets, feedback: Feedback) -> Integers:
         """Sort each file by block, and return how many points each bucket holds."""
+        self._writing.result()
         self._buckets, counts = buckets, np.zeros(buckets.shape, np.int32)
 
         def sort(number: int) -> tuple[tuple[Integers, Integers], tuple[slice, slice], Integers]:
             rows = np.fromfile(self._path(number)).reshape(self._sizes[number], -1)
             row, column = buckets.of(rows[:, 0], rows[:, 1])
             order, starts = counting_order(row // buckets.block * BLOCKS + column // buckets.block, BLOCKS**2)
-            self._write(number, rows.take(order, axis=0))
+            self._write(number, rows.take(order, axis=0), "r+b")
             top, left, bottom, right = int(row.min()), int(column.min()), int(row.max()) + 1, int(column.max()) + 1
             own = np.bincount((row - top) * (right - left) + (column - left), None, (bottom - top) * (right - left))
             present = np.flatnonzero(np.diff(starts))
             index = present.astype(np.int32), np.append(starts[present], len(rows)).astype(np.int32)
             return index, np.s_[top:bottom, left:right], own.reshape(bottom - top, -1)
 
-        for index, window, own in pool.stream(sort, range(len(self._sizes)), pool.threads):
+        for index, window, own in self._pool.stream(sort, range(len(self._sizes)), min(self._pool.threads + 1, 4)):
             self._indices.append(index)
             counts[window] += own
             feedback.progress(len(self._indices) / len(self._sizes))
@@ -136,12 +139,13 @@ class Spool:
     def extract(self, wanted: Mask | None = None, exactly: bool = True) -> Extract:
         """Describe the points of the `wanted` buckets, or all. Unless `exactly`, others may come along."""
         assert self._like
+        self._writing.result()
         if wanted is None:
             return Extract(
                 self._like, [(self._path(n), *np.array([[0], [size]])) for n, size in enumerate(self._sizes)]
             )
         blocks, stretches = np.zeros((BLOCKS, BLOCKS), np.bool_), []
-        blocks[tuple(axis // self._buckets.block for axis in np.nonzero(wanted))] = True
+        blocks[tuple(axis // self._buckets.block for axis in np.divmod(np.flatnonzero(wanted), wanted.shape[1]))] = True
         for number, (present, starts) in enumerate(self._indices):
             edges = np.flatnonzero(np.diff(blocks.take(present), prepend=False, append=False))
             if edges.size:
@@ -151,9 +155,9 @@ class Spool:
     def _path(self, number: int) -> Path:
         return self._folder / f"{number}.points"
 
-    def _write(self, number: int, rows: Floats) -> None:
+    def _write(self, number: int, rows: Floats, mode: str) -> None:
         try:
-            with self._path(number).open("r+b" if number < len(self._sizes) else "wb") as file:
+            with self._path(number).open(mode) as file:
                 file.write(rows.data)
         except OSError as error:
             raise cannot_write(self._folder.parents[1], f"{error.strerror}, while setting points aside") from None

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
+from gridwright.core.simulation.town import simulate_town
 from helpers import EAST, lattice, read_raster, write_swath
-from town import simulate_town
 
 X, Y, Z, HEIGHT = simulate_town(60)
 

@@ -5,6 +5,7 @@ from qgis.core import QgsApplication
 
 BOTH = ("nearest", "idw", "splat", "linear", "naturalneighbour", "binning", "kriging", "leastsquares", "energy", "auto")
 SHARED = "INPUT SOURCE_CRS CELL_SIZE EXTENT TARGET_CRS TEMPLATE MASK OUTPUT NODATA DATA_TYPE CREATE_OPTIONS"
+SHARED += " OVERVIEWS CLOUD_OPTIMIZED MEMORY THREADS SCHEDULER"
 FAMILIES = {
     "swath": "BANDS VARIABLES GEOLOCATION GEOLOCATION_Y X_BAND Y_BAND",
     "points": "FIELD POINT_FILE COLUMNS CLASSES RETURNS ATTRIBUTE",
@@ -12,7 +13,7 @@ FAMILIES = {
 }
 NAMES = [family + method for family in ("swath", "points") for method in BOTH]
 NAMES += ["swathconvolution", "resampleconvolution", "resampleoptimal", "resamplehypersurface"]
-ANALYSES = ["variogram", "leastsquaresatpoints", "tuneswath", "comparesurfaces"]
+ANALYSES = ["variogram", "leastsquaresatpoints", "tuneswath", "comparesurfaces", "checksetup", "sampledata"]
 
 
 def algorithm(name):
@@ -34,6 +35,8 @@ def test_shared_parameters(name):
 @pytest.mark.parametrize("name", NAMES + ANALYSES)
 def test_help_and_icon(name):
     assert all(definition.help() for definition in algorithm(name).parameterDefinitions())
+    assert len(algorithm(name).tags()) > 4
+    assert len(algorithm(name).shortHelpString()) > 100
     assert not algorithm(name).icon().pixmap(16).isNull()
 
 

@@ -15,9 +15,9 @@ from measure import (
     whole_run,
     write_workload,
 )
-from scipy import ndimage
 
 from gridwright.core import Grid, InverseDistance, Kriging, Variogram, regrid
+from gridwright.core.simulation.survey import simulate_survey
 from helpers import centres
 
 GSTAT = """
@@ -29,13 +29,9 @@ writeLines(format(c(seconds, k$var1.pred), digits=12), a[3])
 
 
 def make_sky(scratch):
-    random, grid = np.random.default_rng(1), Grid.from_extent((0, 0, 512, 512), 1, "EPSG:32632")
-    layers = [ndimage.gaussian_filter(random.normal(size=(512, 512)), width) for width in (5, 14)]
-    truth = sum(weight * layer / layer.std() for weight, layer in zip((0.45, 0.8), layers))
-    x, y = random.uniform(0, 512, (2, 48_000))
-    values = ndimage.map_coordinates(truth, [511.5 - y, x - 0.5], mode="nearest")
-    sets = {"clean": values, "noisy": values + random.normal(size=x.size)}
-    return write_workload(scratch / "sky", grid, truth, x, y, sets)
+    x, y, clean, noise, truth = simulate_survey(48_000, (5, 14))
+    grid = Grid.from_extent((0, 0, 512, 512), 1, "EPSG:32632")
+    return write_workload(scratch / "sky", grid, truth, x, y, {"clean": clean, "noisy": clean + noise})
 
 
 def rmse(values, truth):

@@ -12,9 +12,10 @@ from gridwright.core import Convolution, Energy, Feedback, Grid, Kriging, Points
 from gridwright.core.gridding.choice import gridder_for, lay_out
 from gridwright.core.gridding.tiles import Order
 from gridwright.core.readers.lidar import import_laspy
-from gridwright.core.simulation import ground_track
+from gridwright.core.simulation.files import write_lidar
+from gridwright.core.simulation.flight import ground_track
 from gridwright.core.threads import Pool
-from helpers import EAST, NORTH, UTM, spatial_reference, write_lidar, write_raster
+from helpers import EAST, NORTH, UTM, spatial_reference, write_raster
 
 
 def make_flight(folder, lines, bands=160):

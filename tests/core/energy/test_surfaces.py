@@ -16,8 +16,8 @@ from gridwright.core import (
     read_points,
     regrid,
 )
+from gridwright.core.simulation.town import simulate_town
 from helpers import EAST, NORTH, UTM, centres, scan, scatter, scene, transformed
-from town import simulate_town
 
 X, Y, Z, HEIGHT = simulate_town(90)
 GRID = Grid.from_extent((0, 0, 90, 90), 0.5)

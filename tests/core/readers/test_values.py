@@ -6,6 +6,9 @@ import pytest
 from osgeo import gdal
 
 from gridwright.core import GridwrightError, read_swath
+from gridwright.core.bands import MissingMasks
+from gridwright.core.geometry.grid import Tile
+from gridwright.core.readers.raster import BandReader
 from helpers import Log, lattice, write_netcdf, write_raster, write_swath
 
 LON, LAT = lattice(step=0.01, west=200, north=50)
@@ -151,3 +154,13 @@ def test_a_quality_variable(tmp_path, rule, kept):
 def test_a_quality_mask_of_another_size(tmp_path):
     with pytest.raises(GridwrightError, match="30 x 20 samples but QUALITY is 30 x 5"):
         read_swath(write_swath(tmp_path, VALUES, LON, LAT), quality=write_raster(tmp_path / "q.tif", VALUES[:5]))
+
+
+@pytest.mark.parametrize("interleave", ["BIL", "BSQ", "BIP"])
+@pytest.mark.parametrize("window", [Tile(0, 0, 20, 30), Tile(3, 0, 9, 30), Tile(3, 4, 9, 21), Tile(0, 0, 20, 29)])
+def test_windows_of_every_interleaving(tmp_path, interleave, window):
+    cube = np.array([VALUES, -VALUES, VALUES + 1000])
+    options = {"format": "ENVI", "creationOptions": [f"INTERLEAVE={interleave}"]}
+    gdal.Translate(str(tmp_path / "a.img"), write_raster(tmp_path / "a.tif", cube), **options)
+    bands = BandReader(gdal.Open(str(tmp_path / "a.img")), [1, 2, 3]).read(window, [0, 2], MissingMasks())
+    np.testing.assert_array_equal([band.values for band in bands], cube[(np.s_[::2], *window.window)])

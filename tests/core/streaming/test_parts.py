@@ -10,6 +10,7 @@ from osgeo import gdal
 from gridwright.core import GridwrightError
 from gridwright.core.jobs.job import GridRequest, Job, OutputRequest, PointSource, Resources, SwathSource
 from gridwright.core.jobs.run import run_job
+from gridwright.core.simulation.files import write_lidar
 from gridwright.core.streaming import points as point_supply
 from helpers import (
     EAST,
@@ -22,7 +23,6 @@ from helpers import (
     scan,
     scene,
     transformed,
-    write_lidar,
     write_raster,
     write_swath,
 )

@@ -16,8 +16,8 @@ from gridwright.core import (
     Variogram,
     regrid,
 )
+from gridwright.core.simulation.town import simulate_town
 from helpers import Log, centres, scan, scatter, scene
-from town import simulate_town
 
 
 def test_a_noisy_smooth_field_is_kriged_and_the_parameters_repeat_it():

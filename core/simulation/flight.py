@@ -1,4 +1,4 @@
-"""A simulated pushbroom flight whose true picture is known, for the demo and the benchmark."""
+"""A pushbroom flight over a painted town or a photograph."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import numpy as np
 from osgeo import gdal
 from scipy import ndimage
 
-from .arrays import Array, Floats
-from .gdal_setup import gdal_errors
-from .geometry.crs import parse_crs, to_wkt
-from .geometry.grid import Grid
+from ..arrays import Array, Floats
+from ..gdal_setup import gdal_errors
+from ..geometry.crs import parse_crs, to_wkt
+from ..geometry.grid import Grid
 
 CRS, ORIGIN = "EPSG:32632", (500_100.0, 6_000_000.0)
 # The survey of Ringaby et al. (2014), roughly. Lengths in metres, angles in radians.

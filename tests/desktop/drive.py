@@ -1,0 +1,117 @@
+"""Runs inside the QGIS desktop, works its dialogs as a user would, and notes what happened in GRIDWRIGHT_TRIAL."""
+
+import json
+import os
+import time
+import traceback
+from pathlib import Path
+
+import processing
+from processing.core.ProcessingResults import resultsList
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtWidgets import QMessageBox, QTextEdit
+from qgis.utils import iface
+
+FOLDER, SEEN = Path(os.environ["GRIDWRIGHT_TRIAL"]), {}
+DATA = FOLDER / "data"
+
+
+def pause(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(int(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def log_of(dialog):
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+
+def dismiss_boxes():
+    if isinstance(box := QgsApplication.activeModalWidget(), QMessageBox):
+        SEEN.setdefault("boxes", []).append(box.text())
+        box.reject()
+
+
+def work(name, algorithm, parameters, cancel_at=""):
+    before, dialog = set(QgsProject.instance().mapLayers()), processing.createAlgorithmDialog(algorithm, parameters)
+    dialog.resize(900, 760)
+    dialog.show()
+    pause(0.2)
+    dialog.grab().save(str(FOLDER / f"{name}.png"))
+    dialog.runButton().click()
+    ticks = 0
+    while dialog.cancelButton().isEnabled():
+        pause(0.02)
+        ticks += 1
+        if cancel_at and cancel_at in log_of(dialog):
+            dialog.cancelButton().click()
+    pause(0.5)
+    layers = [layer for key, layer in QgsProject.instance().mapLayers().items() if key not in before]
+    SEEN[name] = {"log": log_of(dialog), "ticks": ticks, "renderers": sorted(own.renderer().type() for own in layers)}
+    dialog.grab().save(str(FOLDER / f"{name}_log.png"))
+    dialog.close()
+    if layers:
+        iface.mapCanvas().setDestinationCrs(layers[-1].crs())
+        iface.mapCanvas().setExtent(layers[-1].extent())
+        iface.mapCanvas().refresh()
+        pause(0.5)
+        iface.mainWindow().grab().save(str(FOLDER / f"{name}_map.png"))
+
+
+def batch():
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("gridwright:pointsbinning")
+    dialog = BatchAlgorithmDialog(algorithm, iface.mainWindow())
+    dialog.show()
+    panel = dialog.mainWidget()
+    while panel.batchRowCount() < 2:
+        panel.addRow()
+    for row in range(2):
+        given = {"POINT_FILE": str(DATA / "town.las"), "CELL_SIZE": 3 + row}
+        for wrapper in filter(None, panel.wrappers[row]):
+            if (name := wrapper.parameterDefinition().name()) in given:
+                wrapper.setParameterValue(given[name], processing.tools.dataobjects.createContext())
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
+            str(FOLDER / f"row{row}.tif")
+        )
+    dialog.grab().save(str(FOLDER / "batch.png"))
+    dialog.runAlgorithm()
+    deadline = time.monotonic() + 90
+    while not (FOLDER / "row1.tif").exists() and time.monotonic() < deadline and not SEEN.get("boxes"):
+        pause(0.1)
+    pause(0.5)
+    SEEN["batch"] = {"log": log_of(dialog)}
+    dialog.close()
+
+
+def trial():
+    watch = QTimer(interval=500, timeout=dismiss_boxes)
+    watch.start()
+    try:
+        iface.mainWindow().resize(1200, 800)
+        work("samples", "gridwright:sampledata", {"OUTPUT": str(DATA)})
+        flight, survey = (
+            QgsProject.instance().mapLayersByName(own)[0].id() for own in ("Sample flight", "Sample survey")
+        )
+        work("swath", "gridwright:swathkriging", {"INPUT": flight})
+        work(
+            "kriging",
+            "gridwright:pointskriging",
+            {"INPUT": survey, "FIELD": "rain", "OUTPUT_REPORT": "TEMPORARY_OUTPUT"},
+        )
+        work("lidar", "gridwright:pointslinear", {"POINT_FILE": str(DATA / "town.las")})
+        work("cancel", "gridwright:swathkriging", {"INPUT": flight, "CELL_SIZE": 0.008}, cancel_at="Grid:")
+        model = QgsProcessingModelAlgorithm()
+        model.fromFile(os.environ["GRIDWRIGHT_MODEL"])
+        model.setProvider(QgsApplication.processingRegistry().providerById("model"))
+        work("model", model, {"lidar": str(DATA / "town.las"), "cell": 1})
+        batch()
+        SEEN["reports"] = [result.filename for result in resultsList.getResults()]
+    except Exception:
+        SEEN["fault"] = traceback.format_exc()
+    (FOLDER / "seen.json").write_text(json.dumps(SEEN, indent=1))
+    os._exit(0)
+
+
+QTimer.singleShot(500, trial)

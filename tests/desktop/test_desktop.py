@@ -1,0 +1,41 @@
+"""The real QGIS desktop under Xvfb. Screenshots stay in the test's folder."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from helpers import ROOT, read_raster
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="xvfb-run is not installed")
+def test_dialogs_a_model_a_batch_and_cancel(tmp_path):
+    profile = tmp_path / "profiles" / "default"
+    for folder in ("QGIS", "python/plugins"):
+        (profile / folder).mkdir(parents=True)
+    (profile / "python" / "plugins" / "gridwright").symlink_to(ROOT)
+    for version in (3, 4):
+        settings = "[PythonPlugins]\ngridwright=true\n[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
+        (profile / "QGIS" / f"QGIS{version}.ini").write_text(settings)
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("QT_", "QGIS_"))}
+    environment |= {
+        "GRIDWRIGHT_TRIAL": str(tmp_path),
+        "GRIDWRIGHT_MODEL": str(ROOT / "models" / "lidar_hillshade.model3"),
+    }
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1280x900x24", shutil.which("qgis.bin") or "qgis", "--nologo"]
+    command += ["--noversioncheck", "--profiles-path", tmp_path, "--code", Path(__file__).with_name("drive.py")]
+    subprocess.run(command, env=environment | {"PATH": "/usr/bin:/bin"}, timeout=400, check=True)
+
+    seen = json.loads((tmp_path / "seen.json").read_text())
+    assert not {"fault", "boxes"} & set(seen), seen
+    assert seen["swath"]["renderers"] == ["multibandcolor"]
+    assert seen["kriging"]["renderers"] == seen["lidar"]["renderers"] == ["singlebandpseudocolor"]
+    assert all(seen[name]["ticks"] > 5 for name in ("swath", "kriging", "lidar")), "the window froze during a run"
+    assert any("<img" in Path(report).read_text() for report in seen["reports"])
+    assert "Cancelled; nothing was written" in seen["cancel"]["log"]
+    assert not seen["cancel"]["renderers"]
+    assert len(seen["model"]["renderers"]) == 2
+    assert [read_raster(tmp_path / f"row{row}.tif")[0].shape[1] // 10 for row in range(2)] == [8, 6]
