@@ -26,6 +26,8 @@ from .geolocation import Geolocation, find_geolocation
 from .quality import open_quality, rejected
 from .raster import BandReader, describe_size, open_raster, size_of, variable_name
 
+MAX_BANDS = 65_535  # a GeoTIFF holds no more
+
 
 def read_swath(
     path: str | os.PathLike[str],
@@ -154,6 +156,8 @@ class SwathFiles:
             if not 1 <= number <= len(every):
                 raise GridwrightError(f"BANDS asks for band {number}, but the input has bands 1 to {len(every)}.")
         chosen = [every[number - 1] for number in self.source.bands] or [pair for pair in every if self._is_data(*pair)]
+        if len(chosen) > MAX_BANDS:
+            raise GridwrightError(f"{len(chosen):,} bands are over the limit of {MAX_BANDS:,}. Choose fewer BANDS.")
         if not chosen:
             raise GridwrightError("The input holds only coordinates. Give the image as INPUT, and this as GEOLOCATION.")
         return chosen

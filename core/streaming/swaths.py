@@ -184,8 +184,8 @@ def _stacked(pieces: list[Piece], files: SwathFiles) -> Swath:
         return files.swath(pieces[0])
     masks = MissingMasks()
 
-    def stack(planes: Sequence[Any], between: float = 0) -> Any:
-        gap = np.full_like(planes[0][:1], between)
+    def stack(planes: Sequence[Any], between: float | None = None) -> Any:
+        gap = planes[0][:1] if between is None else np.full_like(planes[0][:1], between)  # it brings no new value
         return np.concatenate([part for plane in planes for part in (gap, plane)][1:])
 
     def joined(parts: Sequence[Band]) -> Band:

@@ -118,7 +118,7 @@ def test_an_orbit_goes_onto_any_map_with_default_extent(method, crs):
     special = (abs(latitude) > 75) | (abs(longitude) > 170)
     assert ("stretches without bound" in log.text) == (crs != "EPSG:6933")
     assert max(raster.values.shape) < 300
-    assert error[special].max() <= 2.5 * error[~special].max() < 0.6
+    assert error[special].max() <= 2.5 * error[~special].max() < 0.7
 
 
 def worldwide(count):

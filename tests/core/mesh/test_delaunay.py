@@ -33,7 +33,10 @@ def test_in_circle_is_exact_for_nearly_cocircular_points():
         rectangle = np.array([ux, uy, ux - 3 * uy, uy + 3 * ux, -3 * uy, 3 * ux])
         corners = (rectangle + random.integers(-1, 2, 6) * (random.random(6) < 0.2)).tolist()
         signs.add(np.sign(exact_circle(*corners)))
-        assert in_circle(*map(float, corners), np.empty(TERMS)) == (exact_circle(*corners) > 0)
+        # Of a rectangle's two diagonals, the one that avoids its last corner is drawn.
+        points = [(0, 0), *zip(corners[::2], corners[1::2])]
+        inside = exact_circle(*corners) > 0 if exact_circle(*corners) else points.index(max(points)) % 2 == 1
+        assert in_circle(*map(float, corners), np.empty(TERMS)) == inside
     assert signs == {-1, 0, 1}
 
 

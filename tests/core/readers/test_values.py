@@ -164,3 +164,8 @@ def test_windows_of_every_interleaving(tmp_path, interleave, window):
     gdal.Translate(str(tmp_path / "a.img"), write_raster(tmp_path / "a.tif", cube), **options)
     bands = BandReader(gdal.Open(str(tmp_path / "a.img")), [1, 2, 3]).read(window, [0, 2], MissingMasks())
     np.testing.assert_array_equal([band.values for band in bands], cube[(np.s_[::2], *window.window)])
+
+
+def test_too_many_bands_are_refused_unread(tmp_path):
+    with pytest.raises(GridwrightError, match="65,536 bands are over the limit"):
+        read_swath(write_swath(tmp_path, VALUES, LON, LAT), bands=[1] * 65_536)
