@@ -90,7 +90,7 @@ def _feature(fields: QgsFields, geometry: Any, attributes: list[Any]) -> QgsFeat
 
 def _joined(layer: PointLayer, table: Columns, added: Iterator[list[Any]], width: int) -> Iterator[Row]:
     """Yield every feature: with NULLs if it was skipped, and point by point if it has several."""
-    counts, at = np.bincount(table["row"]).tolist(), 0
+    counts, at = map(int, np.bincount(table["row"])), 0
     for feature, count in zip(layer.features(), itertools.chain(counts, itertools.repeat(0))):
         whole = feature.geometry()
         if not count:

@@ -94,7 +94,8 @@ def _snoop(
     points: Points, layout: Layout, method: LeastSquares, threshold: float, pool: Pool, feedback: Feedback
 ) -> Floats:
     """Set the worst points aside and fit again, so that they neither hide each other nor blame their neighbours."""
-    sound, test = np.ones(points.x.size, np.bool_), np.full((len(points.bands), points.x.size), np.nan)
+    sound = np.ones(points.x.size, np.bool_)
+    test: Floats = np.full((len(points.bands), points.x.size), np.nan)
     for done in range(ROUNDS):
         predictor = method.model_of(layout, pool, Feedback())
         if predictor.observations.count < ENOUGH:

@@ -105,8 +105,10 @@ def any_lane(flags: Mask) -> bool:
 def decay(x: Lanes) -> Lanes:
     """Return exp(-x) for x >= 0, to 1e-12 relative, levelling off at exp(-40)."""
     t = minimum(x, 40.0) * (-1 / 256)
-    y = 1 / 24 + t * (1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320 + t * (1 / 362880)))))
-    y = 1.0 + t * (1.0 + t * (1 / 2 + t * (1 / 6 + t * y)))
+    y = t * (1 / 362880)
+    for factorial in (40320, 5040, 720, 120, 24, 6, 2, 1):  # not one nested formula, which takes mypy minutes
+        y = t * (1 / factorial + y)
+    y = 1.0 + y
     for _ in range(8):
         y = y * y
     return y

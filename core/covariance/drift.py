@@ -71,7 +71,8 @@ class Drift:
         self._origin = places.mean(axis=0)
         _, lengths, axes = np.linalg.svd(places - self._origin, full_matrices=False)
         self._axes = (axes / np.maximum(lengths, 1e-300)[:, None])[lengths > THIN * lengths[0]]
-        terms, basis = some.evaluate(self._raw), np.full((1, some.count), some.count**-0.5)
+        terms = some.evaluate(self._raw)
+        basis: Floats = np.full((1, some.count), some.count**-0.5)
         for number, term in enumerate(terms):
             own = term - term.mean()
             own = own - (basis @ own) @ basis
@@ -125,4 +126,4 @@ class Drift:
 
 def combine(coefficients: Floats, terms: Floats | Sequence[Floats]) -> Floats:
     """Return the weighted sum. Not matmul, whose rounding depends on the shape and so on the tile."""
-    return np.asarray(sum(coefficient * term for coefficient, term in zip(coefficients, terms)), np.float64)
+    return np.asarray(sum(map(np.multiply, coefficients, terms)), np.float64)

@@ -76,7 +76,7 @@ class LagClasses:
         found, directions = [lags(None, slice(None))], self.directions or (2 if model.ratio > 1 else 1)
         if directions > 1:
             bearings, tolerance = np.degrees(np.arctan2(*offsets[:2])), self.tolerance or min(90 / directions, 22.5)
-            for azimuth in ((model.azimuth + 180 * np.arange(directions) / directions) % 180).round(6).tolist():
+            for azimuth in (round((model.azimuth + 180 * turn / directions) % 180, 6) for turn in range(directions)):
                 found.append(lags(azimuth, np.flatnonzero(abs((bearings - azimuth + 90) % 180 - 90) <= tolerance)))
         return found
 

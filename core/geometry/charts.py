@@ -159,7 +159,7 @@ class Stereographic:
     def serves(self, x: Floats, y: Floats) -> Mask:
         local, _ = self._unproject(x, y)
         # The slight tilt settles a tie on an edge of the cube alike on both of its faces.
-        directions = np.stack([_dot(axis, local) + tilt for tilt, axis in zip((1e-9, 3e-9, 7e-9), self._axes.T)])
+        directions = np.stack([_dot(self._axes[:, n], local) + tilt for n, tilt in enumerate((1e-9, 3e-9, 7e-9))])
         closest = np.concatenate([directions, -directions]).argmax(axis=0)
         return np.asarray(closest == (CUBE @ self._axes[2]).argmax())
 

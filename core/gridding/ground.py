@@ -19,12 +19,13 @@ class GroundCells:
     def locate(self, tile: Tile) -> tuple[Floats, list[Placed]]:
         """Return the cells' positions in space as (axes, cells), and on their charts in an order that suits packets."""
         order = packet_order(tile.rows, tile.columns)
-        places, placed = np.full((3, order.size), np.nan), []
+        places: Floats = np.full((3, order.size), np.nan)
+        placed = []
         for number, chosen, x, y in self._atlas.place_targets(*(axis.take(order) for axis in self._centres(tile))):
             lifted = [axis for axis in self._atlas.charts[number].lift(x, y) if axis.size]
             places = places[: len(lifted) or 3]
-            for axis, values in zip(places, lifted):
-                axis[order[chosen]] = values
+            for axis, values in enumerate(lifted):
+                places[axis, order[chosen]] = values
             placed.append((number, order[chosen], x, y))
         return places, placed
 

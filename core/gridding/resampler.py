@@ -89,7 +89,7 @@ class Resampler(TileSource):
             low, high, widest = self._mapping.span(positions, scales, inside[cells])
             starts.append(math.floor(low) - self._filters.reach(widest))
             sizes.append(math.ceil(high) + self._filters.reach(widest) + 1 - starts[-1])
-        kernel = 2 * self._filters.reach(float(max(own.row_scales.flat[0], own.column_scales.flat[0])))
+        kernel = 2 * self._filters.reach(max(float(own.row_scales.flat[0]), float(own.column_scales.flat[0])))
         if sizes[0] * sizes[1] <= max(WINDOW_VALUES, 4 * kernel**2) or own.rows.size == 1:
             yield _Part(cells, own, inside[cells], Tile(*starts, *sizes))
             return
@@ -163,15 +163,14 @@ class Resampler(TileSource):
             found, held = filter_cells(self._filters, planes, local(pending)), values[:, pending]
             values[:, pending] = np.where(at_home & np.isnan(held), found, held)
 
-        for number, plane in zip(numbers, values):
-            rasters[0][number][part.cells] = self.layers[0].encoding.encode(
-                plane if means is None else plane + means[number]
-            )
+        for row, number in enumerate(numbers):
+            plane = values[row] if means is None else values[row] + means[number]
+            rasters[0][number][part.cells] = self.layers[0].encoding.encode(plane)
         if len(rasters) > 1:
             extras = self._extras(part, numbers, planes, local(part.inside))
             first = numbers[0] * (len(extras) // len(numbers))
-            for target, plane in zip(rasters[1][first:], extras):
-                target[part.cells][part.inside] = self.layers[1].encoding.encode(plane)
+            for row in range(len(extras)):
+                rasters[1][first + row][part.cells][part.inside] = self.layers[1].encoding.encode(extras[row])
         return part.inside if is_whole else np.asarray(~np.isnan(values).all(axis=0))
 
     def _on_lattice(self, part: _Part, planes: Floats) -> Floats:

@@ -19,6 +19,7 @@ from ..gridding.angles import Angles, Rejoined, is_direction
 from ..gridding.choice import for_grid, gridder_for
 from ..gridding.tiles import Order, Tiles
 from ..methods.base import Method
+from ..methods.binning import Binning
 from ..output.display import Display
 from ..output.formats import float_nodata
 from ..output.staging import destination, protect
@@ -27,7 +28,7 @@ from ..resampling.image import Image
 from ..samples import Layout
 from ..streaming.cluster import Cluster
 from ..streaming.parts import Parted, Recipe, in_turn
-from ..streaming.supply import Demand, Division, Part, Supply
+from ..streaming.supply import Demand, Supply
 from ..threads import Pool
 from ..validation.comparison import Comparison
 from .documents import save_tables, stage_report
@@ -123,16 +124,15 @@ def _gridder(
         )
     method = for_grid(method, layout, order.grid, pool, feedback)
     gridder: Tiles = gridder_for(layout, method, order, pool, Feedback() if angles else feedback)
-    demand = Demand(order.grid, gridder.tile_size, method, order.max_distance)
-    if supply.is_whole:
-        gridder.tiles = tiles = supply.reached(demand)
-    if not supply.is_whole:
-        division = supply.divide(demand, feedback)
-    elif cluster:
-        portion, step = supply.everything(), -(-len(tiles) // (PARTS_PER_SLOT * cluster.slots() or 1)) or 1
-        parts = [Part(tiles[start : start + step], portion) for start in range(0, len(tiles), step)]
-        division = Division(parts, gridder.tile_size, order.max_distance)
-    if cluster or not supply.is_whole:
+    counts = order.with_extra and isinstance(method, Binning)
+    demand = Demand(order.grid, gridder.tile_size, method, order.max_distance, every_tile=counts)
+    if supply.is_whole and not cluster:
+        gridder.tiles = supply.reached(demand)
+    else:
+        slots = cluster.slots() if cluster else 1
+        division = (
+            supply.share_out(demand, PARTS_PER_SLOT * slots) if supply.is_whole else supply.divide(demand, feedback)
+        )
         gridder = Parted(gridder, Recipe(method, order, layout.precedent(), angles), division, cluster or in_turn(pool))
     return Rejoined(gridder, angles, supply.like or supply.pilot.bands, wanted, feedback) if angles else gridder
 

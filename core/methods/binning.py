@@ -38,7 +38,8 @@ class Binning(Method):
 
     def reduce(self, cells: Integers, values: Floats) -> tuple[Integers, Floats]:
         """Take each sample's cell, counted from 0. Return the cells that hold any, and their statistics."""
-        counts, (first, totals) = np.zeros(int(cells.max()) + 1, np.int64), np.zeros((2, int(cells.max()) + 1))
+        counts: Integers = np.zeros(int(cells.max()) + 1, np.int64)
+        first, totals = np.zeros((2, counts.size))
         cells, values = cells.astype(np.int64, copy=False), np.ascontiguousarray(values, np.float64)
         _accumulate(cells, values, int(self.statistic), counts, first, totals)
         held = np.flatnonzero(counts)

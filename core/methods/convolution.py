@@ -213,11 +213,12 @@ def _patches(layout: Layout) -> list[Floats]:
             return [band.unpack(numbers[row : row + rows, column : column + columns]) for band in layout.bands]
 
     rows, columns = (min(STRIP_SIDE, size // PATCH * PATCH) for size in shape)
-    across, found = shape[1] // max(columns, 1), [[np.empty((0, PATCH * PATCH))] for _ in layout.bands]
+    across = shape[1] // max(columns, 1)
+    found: list[list[Floats]] = [[np.empty((0, PATCH * PATCH))] for _ in layout.bands]
     count = shape[0] // rows * across if rows and columns else 0
     # A few squares do, unless they fall in gaps.
     for tries in (STRIPS * 3 // (2 + len(found)) + 2, 20 * STRIPS):
-        for square in spread_picks(count, tries).tolist():
+        for square in map(int, spread_picks(count, tries)):
             for own, plane in zip(found, read(square // across * rows, square % across * columns, rows, columns)):
                 cut = plane.reshape(rows // PATCH, PATCH, -1, PATCH).swapaxes(1, 2).reshape(-1, PATCH * PATCH)
                 own.append(cut[np.isfinite(cut).all(axis=1)])

@@ -44,5 +44,5 @@ def factorise(total: Floats, rough: Floats) -> tuple[Floats, Floats]:
 def unmix(unmixing: Floats, bands: Sequence[Band]) -> list[Band]:
     """Return the factors, which are missing wherever a component is."""
     components = [band.unpack() for band in bands]
-    missing = ~np.isfinite(components).all(axis=0)
+    missing = np.asarray(~np.isfinite(components).all(axis=0))
     return [Band(combine(row, components), missing if missing.any() else None) for row in unmixing]

@@ -101,7 +101,9 @@ class Prediction:
         self.targets, self.sites = targets, samples.chart.lift(targets.x, targets.y)
         self.terms, self.needs_variance = predictor.drift(samples.chart, targets.x, targets.y), False
         self.solved: dict[int, tuple[Weights, Floats]] = {}  # by leader, with what its weights miss of the terms
-        self.empty: Mask | None = np.isnan(self.terms).any(axis=0) if predictor.drift.covariates else None
+        self.empty: Mask | None = None
+        if predictor.drift.covariates:
+            self.empty = np.asarray(np.isnan(self.terms).any(axis=0))
         self._predictor, self._krige = predictor, krige
 
     def evaluate(
@@ -147,7 +149,7 @@ class _Local:
         self._variables = predictor.recast(samples.bands)
         terms = predictor.drift(samples.chart, samples.x, samples.y)
         self._terms: Sequence[Band] = [Band(term) for term in terms]
-        self._usable = np.isfinite(terms).all(axis=0) if predictor.drift.covariates else None
+        self._usable = np.asarray(np.isfinite(terms).all(axis=0)) if predictor.drift.covariates else None
         if predictor.mixing is not None and self._variables[0].missing is not None:
             self._usable = ~self._variables[0].missing.reshape(-1)
         self._finders = {

@@ -76,13 +76,14 @@ def point_batches(source: PointSource, feedback: Feedback) -> Iterator[Points]:
     if len(paths) > 1:
         feedback.info(f"Reading {len(paths):,} files, from '{Path(paths[0]).name}' to '{Path(paths[-1]).name}'.")
     ends, crs = np.cumsum([0, *sizes]) / max(sum(sizes), 1), None
+    first = ""
     for path, start, stop in zip(paths, ends, ends[1:]):
         tile, log = dataclasses.replace(source, path=path), _Once(Phase(feedback, start, stop), heard)
         for batch in lidar.batches(tile, log) if any(kinds) else text_batches(tile, log):
-            crs = batch.crs if path == paths[0] else crs
+            first, crs = first or path, crs if first else batch.crs
             if batch.crs is not crs and not (batch.crs and crs and crs.IsSame(batch.crs)):
                 raise GridwrightError(
-                    f"'{path}' and '{paths[0]}' state different CRSs. If they are in the same, set SOURCE_CRS to it."
+                    f"'{path}' and '{first}' state different CRSs. If they are in the same, set SOURCE_CRS to it."
                 )
             yield batch
     if any(kinds):

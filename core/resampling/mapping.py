@@ -53,7 +53,8 @@ class Mapping:
         """Return the lowest and highest position, and the largest scale, of the cells on the raster."""
         if self.is_aligned:  # then positions vary along one axis alone
             down = positions.strides[1] == 0 or positions.shape[1] == 1
-            positions, scales, inside = positions[:, 0] if down else positions[0], scales[:1, 0], inside.any(int(down))
+            positions, scales = positions[:, 0] if down else positions[0], scales[:1, 0]
+            inside = np.asarray(inside.any(int(down)))
         else:
             scales = scales[inside]
         return float(positions[inside].min()), float(positions[inside].max()), float(scales.max())

@@ -105,7 +105,8 @@ def optimal_filter(model: ImageModel, taps: int, mean_known: bool) -> tuple[Filt
     offsets, size, count = tap_offsets(taps, PHASES).ravel(), taps * taps, PHASES + 1
     lags, lookup = np.unique(abs(offsets).round(12), return_inverse=True)
     rises = model.semivariance(lags, lags, model.aperture)[np.ix_(lookup, lookup)].reshape(taps, count, taps, count)
-    matrix, right = model.between_samples(taps), -rises.swapaxes(1, 2).reshape(size, -1)
+    matrix = model.between_samples(taps)
+    right: Floats = -rises.swapaxes(1, 2).reshape(size, -1)
     if mean_known:
         matrix, right, total = matrix + model.variance, right + model.variance, model.variance
     else:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ..feedback import Feedback
 from ..geometry.grid import Tile
 from ..gridding.angles import Angles
@@ -44,12 +46,13 @@ class Recipe:
     angles: Angles | None
 
     def blocks(self, tiles: list[Tile], data: Data | None, pool: Pool, record: Record) -> Iterator[Block]:
-        if data is None:
-            return
-        data = self.angles.split(data) if self.angles else data
+        data = self.angles.split(data) if self.angles and data else data
         if isinstance(self.method, Binning) and not isinstance(data, Image):  # it searches nothing
-            layout = Layout()
-            layout.crs, layout.x, layout.y, layout.bands = data.crs, data.x, data.y, data.bands
+            layout, nothing = Layout(), np.empty(0)
+            layout.crs, layout.x, layout.y = (data.crs, data.x, data.y) if data else (None, nothing, nothing)
+            layout.bands = data.bands if data else self.order.like or []
+        elif data is None:
+            return
         else:
             layout = lay_out(data, pool, Feedback(), self.precedent)
             if layout.sheets and not any(layout.sheets):

@@ -66,9 +66,10 @@ class Extract:
         if buckets and self.wanted is not None:
             wanted = np.unpackbits(self.wanted).view(np.bool_)
         for path, starts, stops in self.stretches:
-            rows, ends = np.empty((int((stops - starts).sum()), width)), np.cumsum(stops - starts)
+            ends = np.cumsum(stops - starts)
+            rows: Floats = np.empty((int(ends[-1]), width))
             with path.open("rb", buffering=0) as file:
-                for start, piece in zip(starts.tolist(), np.split(rows, ends[:-1])):
+                for start, piece in zip(map(int, starts), np.split(rows, ends[:-1])):
                     file.seek(start * width * 8)
                     if file.readinto(piece.data) != piece.nbytes:
                         raise cannot_write(path, "it was cut short")

@@ -51,6 +51,7 @@ class Demand(NamedTuple):
     tile_size: int
     method: Method
     max_distance: float | None
+    every_tile: bool  # even those without samples, where binning counts 0
 
 
 class Supply:
@@ -72,6 +73,13 @@ class Supply:
 
     def everything(self) -> Portion:
         raise NotImplementedError
+
+    def share_out(self, demand: Demand, count: int) -> Division:
+        """Divide the tiles of a whole input, of which each part then reads all."""
+        tiles, portion = self.reached(demand), self.everything()
+        step = len(tiles) // max(count, 1) + 1
+        parts = [Part(tiles[start : start + step], portion) for start in range(0, len(tiles), step)]
+        return Division(parts, demand.tile_size, demand.max_distance)
 
     def divide(self, demand: Demand, feedback: Feedback) -> Division:
         """Share out the tiles so that each part's samples fit in memory."""

@@ -41,7 +41,9 @@ class Windows:
     convention: Convention | None
     windows: list[Tile]
 
-    def read(self) -> Swath:
+    def read(self) -> Swath | None:
+        if not self.windows:
+            return None
         files = open_swath(self.source, Feedback())
         files.locator.convention = self.convention
         return _stacked([files.piece(window, Feedback()) for window in self.windows], files)
@@ -66,7 +68,8 @@ class SwathSupply(Supply):
         strips = [Tile(first, 0, min(STRIP, lines), samples) for first in firsts]
         files.locator.settle(strips, feedback)
         step, extremes, surveys = max(int(self._limit / 2 / samples) // LINES, 1) * LINES, Extremes(), []
-        self.is_whole, self._turned, losses, fullest = False, False, np.zeros(3, np.int64), (0, 0)
+        self.is_whole, self._turned, fullest = False, False, (0, 0)
+        losses: Integers = np.zeros(3, np.int64)
         for first in range(0, lines, step):
             piece = files.piece(Tile(first, 0, min(step, lines - first), samples), Feedback())
             extremes.add(piece.bands)
@@ -151,7 +154,11 @@ class SwathSupply(Supply):
 
     def reached(self, demand: Demand) -> list[Tile]:
         tiles = super().reached(demand)
-        if len(tiles) < 64 or demand.grid.rows * demand.grid.columns < SOME_CORNERS * self._swath.x.size:
+        if (
+            demand.every_tile
+            or len(tiles) < 64
+            or demand.grid.rows * demand.grid.columns < SOME_CORNERS * self._swath.x.size
+        ):
             return tiles
         self._boxes = [self._block_boxes(self._swath.x, self._swath.y)]
         return [tile for tile, blocks in zip(tiles, self._blocks_of(demand, tiles)) if blocks.size]
@@ -173,7 +180,12 @@ class SwathSupply(Supply):
         def of(own: Integers) -> Integers:
             return np.concatenate([blocks[number] for number in own])
 
-        groups = group(tiles, np.flatnonzero([own.size for own in blocks]), lambda own: size_of(of(own)), self._limit)
+        groups = group(
+            tiles,
+            np.flatnonzero([own.size or demand.every_tile for own in blocks]),
+            lambda own: size_of(of(own)),
+            self._limit,
+        )
         parts = [Part([tiles[number] for number in own], self._portion(self._windows(of(own)))) for own in groups]
         return Division(parts, size, demand.max_distance)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, spread_picks
+from ..arrays import Floats, Integers, spread_picks
 from ..bands import Band, BandInfo
 from ..covariance.drift import Covariate
 from ..errors import GridwrightError, check_range
@@ -85,7 +85,7 @@ class Comparer(TileSource):
             raise GridwrightError(
                 "The two inputs have no value at the same place. Check their extents and CRSs."
             ) from None
-        count, *sums = sum(self._sums[tile] for tile in sorted(self._sums)).tolist()  # type: ignore[union-attr]
+        count, *sums = map(float, np.sum([self._sums[tile] for tile in sorted(self._sums)], axis=0))
         bias, size, square, own, other, own_square, other_square, product = (total / count for total in sums)
         spread = (own_square - own**2) * (other_square - other**2)
         correlation = min(max((product - own * other) / spread**0.5, -1), 1) if spread > 0 else None
@@ -109,7 +109,8 @@ class Comparer(TileSource):
             for strip in (np.s_[row : row + STRIP] for row in range(0, tile.rows, STRIP)):
                 rows, columns = (axis[strip][inside[strip]] for axis in places[:2])
                 known[strip][inside[strip]] = _sample(reference, rows, columns, self._window)
-            pairs, cells = np.array([self._surface.window(tile, [0])[0].unpack(), known.ravel()]), np.arange(size)
+            pairs = np.array([self._surface.window(tile, [0])[0].unpack(), known.ravel()])
+            cells: Integers = np.arange(size)
         else:
             rows, columns = self._rows - tile.row, self._columns - tile.column
             own = np.flatnonzero((rows >= 0) & (rows < tile.rows) & (columns >= 0) & (columns < tile.columns))

@@ -26,7 +26,8 @@ Split = tuple[Integers, Integers]  # those tested, and all that are left out
 
 def point_folds(layout: PointLayout, validation: Validation, pool: Pool) -> list[Fold]:
     merged, random = Observations.of(layout), np.random.default_rng(validation.seed)
-    places, windows = merged.sites.matrix(), [np.arange(merged.count)]
+    places = merged.sites.matrix()
+    windows: list[Integers] = [np.arange(merged.count)]
     if merged.count > WINDOWS * WINDOW_POINTS:
         middles = (spread_picks(merged.count, WINDOWS) + random.integers(merged.count)) % merged.count
         squares = (((places - places[middle]) ** 2).sum(axis=1) for middle in middles)

@@ -118,7 +118,7 @@ class Tuned(Method):
         mean_step = float(np.hypot(*next(filter(None, layout.sheets)).spacing)) / 2**0.5
         rounds = [
             Metric(Anisotropy.ISOTROPIC, sigma_surface=width)
-            for width in (mean_step * np.geomspace(0.3, 2.5, 9)).tolist()
+            for width in map(float, mean_step * np.geomspace(0.3, 2.5, 9))
         ]
         isotropic = min(rounds, key=lambda own: float(np.nanmean(errors(own, structured))))
         compared = {"Default": metric, "Optimum": optimum, "Isotropic": isotropic}
@@ -143,7 +143,7 @@ def _default_widths(method: Tunable, metric: Metric, layout: SwathLayout) -> dic
     """Return the widths that are open, as the method has them at the median spacing."""
     module = {Kriging: image_kriging, Splat: splat}.get(type(method), neighbourhood)
     widths: Widths = module.WIDTHS.get(Anisotropy(metric.kind), Widths())
-    tangent, normal, _, surface = metric.derived_widths(next(filter(None, layout.sheets)), widths).tolist()
+    tangent, normal, _, surface = map(float, metric.derived_widths(next(filter(None, layout.sheets)), widths))
     return {name: width for name, width in zip(NAMES, (surface, tangent, normal)) if width}
 
 

@@ -183,3 +183,20 @@ def test_overviews_on_request(tmp_path, wish):
     assert dataset.GetRasterBand(1).GetOverviewCount() >= 2
     assert (dataset.GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG") == (wish == "cloud_optimised")
     assert listing(tmp_path) == ["image.tif", "image_igm.tif", "out.tif"]
+
+
+def test_counts_are_zero_where_a_part_has_no_samples(tiles, tmp_path):
+    for source, memory in ((tiles, 30), (flight(tmp_path), 26)):
+        grid = GridRequest(2, extent=[EAST - 900, NORTH - 900, EAST + 900, NORTH + 900])
+        counts = []
+        for own in (1000, memory):
+            run(source, tmp_path, "binning", {}, own, grid, extra_path=str(tmp_path / "count.tif"))
+            counts.append(read_raster(tmp_path / "count.tif")[0])
+        assert np.array_equal(*counts)
+
+
+def test_tiles_in_different_crss_are_refused(survey, tmp_path):
+    for name, crs in {"a": UTM, "b": "EPSG:32633"}.items():
+        write_lidar(tmp_path / f"{name}.las", *(axis[:20] for axis in survey), crs=crs)
+    with pytest.raises(GridwrightError, match="b.las' and .*a.las' state different CRSs"):
+        run(PointSource(str(tmp_path)), tmp_path, "binning")
