@@ -42,7 +42,8 @@ class PointAlgorithm(GridwrightAlgorithm):
         )
 
     def input_parameters(self) -> list[Parameter]:
-        files = tr("Points (*.las *.laz *.csv *.xyz *.txt *.tsv *.dat);;All files (*.*)")
+        # QGIS refuses what no filter matches, and a folder's name has no dot.
+        files = tr("Points (*.las *.laz *.csv *.xyz *.txt *.tsv *.dat);;All files (*)")
         merges = [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum")]
         return [
             basic(

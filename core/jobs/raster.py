@@ -28,7 +28,7 @@ from ..resampling.image import Image
 from ..samples import Layout
 from ..streaming.cluster import Cluster
 from ..streaming.parts import Parted, Recipe, in_turn
-from ..streaming.supply import Demand, Supply
+from ..streaming.supply import OVERHEAD, Demand, Supply
 from ..threads import Pool
 from ..validation.comparison import Comparison
 from .documents import save_tables, stage_report
@@ -52,6 +52,8 @@ def make_raster(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
     (asked, inputs), output, resources = method_of(job), job.output, job.resources
     check_range("MEMORY", resources.memory, 1)
     check_range("THREADS", resources.threads, 1, 1024)
+    if resources.memory < OVERHEAD:
+        feedback.warn(f"MEMORY is in MB. The worker takes about {OVERHEAD} by itself, and small parts are slow.")
     targets, spare = [destination(path) for path in output.rasters], folders[0] / "parts"
     blanks, template = (float_nodata(targets[0]), float_nodata(targets[-1])), read_template(job.grid)
     spare.mkdir()

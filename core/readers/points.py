@@ -82,8 +82,10 @@ def point_batches(source: PointSource, feedback: Feedback) -> Iterator[Points]:
         for batch in lidar.batches(tile, log) if any(kinds) else text_batches(tile, log):
             first, crs = first or path, crs if first else batch.crs
             if batch.crs is not crs and not (batch.crs and crs and crs.IsSame(batch.crs)):
+                own, other = (one.GetName() if one else "none" for one in (batch.crs, crs))
                 raise GridwrightError(
-                    f"'{path}' and '{first}' state different CRSs. If they are in the same, set SOURCE_CRS to it."
+                    f"'{path}' and '{first}' state different CRSs: {own} and {other}. "
+                    "If they are in the same, set SOURCE_CRS to it."
                 )
             yield batch
     if any(kinds):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 
 import numpy as np
 from osgeo import gdal
@@ -10,6 +11,7 @@ from osgeo import gdal
 from ..arrays import Mask
 from ..bands import Band
 from ..errors import GridwrightError, check_range
+from ..feedback import Feedback
 from ..jobs.job import SwathSource
 from .containers import container_of
 from .raster import describe_size, open_raster, size_of
@@ -22,8 +24,10 @@ def open_quality(source: SwathSource, image: gdal.Dataset) -> gdal.Dataset | Non
         return None
     check_range("QUALITY_BITS", max(source.quality_bits, default=0), 0, 62)
     container = None if os.path.exists(source.quality) else container_of(image)
-    named = container is not None and source.quality in container.names
-    mask = container[source.quality] if container and named else open_raster(source.quality, "QUALITY")
+    if container and (source.quality in container.names or not re.search(r"[.:/\\]", source.quality)):
+        mask = container.choose([source.quality], Feedback())[0]
+    else:
+        mask = open_raster(source.quality, "QUALITY")
     if mask.RasterCount != 1:
         raise GridwrightError(f"QUALITY '{source.quality}' is not one band. Give a single band or variable.")
     if size_of(mask) != size_of(image):

@@ -37,7 +37,7 @@ from .supply import Demand, Division, Extremes, Part, Portion, Supply
 from .tiling import fitting_size, group, tile_boxes
 
 POINT_BYTES, FILE_POINTS = 250, 1_000_000
-PILOT, WINDOWS, STREWN = 300_000, 16, 3000
+PILOT, WINDOWS, STREWN = 300_000, 32, 3000
 # In buckets. A circle through a point holds a whole bucket within SHORE of it, and a 45° sector one within MARGIN.
 SHORE, MARGIN = 3, 6
 SHORE_SHARE = 0.3  # of a part's points

@@ -35,16 +35,19 @@ def tile_boxes(demand: Demand, tiles: list[Tile], crs: Crs | None, place: Place)
 
 
 def fitting_size(demand: Demand, largest_need: Callable[[list[Tile]], float], limit: float, feedback: Feedback) -> int:
-    """Return the tile size at which one tile's samples fit, or beyond which smaller ones gain little."""
+    """Return the largest tile size at which one tile's samples fit, or else come near the fewest that can be."""
     size, grid = demand.tile_size, demand.grid
-    need = largest_need(grid.tiles(size))
-    while need > limit and size > 1 and grid.rows * grid.columns < MOST_TILES * (size // 2) ** 2:
-        smaller = largest_need(grid.tiles(size // 2))
-        if smaller > 0.8 * need and size < max(grid.rows, grid.columns):
-            break
-        size, need = size // 2, smaller
-    if need > 1.5 * limit:
-        feedback.warn(f"Some cells draw on {need:,.0f} samples at once, so the run takes more than MEMORY.")
+    needs = {size: largest_need(grid.tiles(size))}
+    while needs[size] > limit and size > 1 and grid.rows * grid.columns < MOST_TILES * (size // 2) ** 2:
+        size //= 2
+        needs[size] = largest_need(grid.tiles(size))
+    if needs[size] > limit:
+        size = max(own for own, need in needs.items() if need <= 1.5 * needs[size])
+    if needs[size] > 1.5 * limit:
+        feedback.warn(
+            f"Some cells draw on {needs[size]:,.0f} samples at once, so the run may take more than MEMORY. "
+            "Smaller cells or fewer neighbours would lower that."
+        )
     return size
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsGeometry,
@@ -202,3 +203,20 @@ def test_a_model_feeds_one_steps_points_into_idw_under_qgis_process(tmp_path):
     subprocess.run([ROOT / "scripts" / "qgis-process", "run", tmp_path / "grid.model3", "--", *given], check=True)
     values, x, y = read_raster(tmp_path / "out.tif")
     assert abs(values[0] - scene(x - 100, y)).mean() < 1
+
+
+@pytest.mark.parametrize("ending", ["", "/", "/*", "/*.xyz"])
+def test_a_folder_or_wildcard_of_tiles_within_a_budget(run, tmp_path, ending):
+    (tmp_path / "tiles").mkdir()
+    for number in range(2):
+        np.savetxt(
+            tmp_path / "tiles" / f"{number}.xyz",
+            np.c_[np.arange(2000) % 10 + 10 * number, np.arange(2000) % 7, np.ones(2000)],
+        )
+    path = f"{tmp_path / 'tiles'}{ending}"
+    definition = (
+        QgsApplication.processingRegistry().algorithmById("gridwright:pointsbinning").parameterDefinition("POINT_FILE")
+    )
+    assert definition.checkValueIsAcceptable(path)  # the dialog asks this
+    found = run("pointsbinning", POINT_FILE=path, STATISTIC=5, CELL_SIZE=2, MEMORY=1, THREADS=1)
+    assert np.nansum(read_raster(found["OUTPUT"])[0]) == 4000

@@ -169,3 +169,8 @@ def test_windows_of_every_interleaving(tmp_path, interleave, window):
 def test_too_many_bands_are_refused_unread(tmp_path):
     with pytest.raises(GridwrightError, match="65,536 bands are over the limit"):
         read_swath(write_swath(tmp_path, VALUES, LON, LAT), bands=[1] * 65_536)
+
+
+def test_an_unknown_quality_variable_lists_those_there_are(tmp_path):
+    with pytest.raises(GridwrightError, match="no variable 'level'.*v, lon"):
+        read_swath(write_netcdf(tmp_path / "a.nc", {"v": (VALUES, LOCATED), **COORDINATES}), quality="level")

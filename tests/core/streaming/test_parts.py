@@ -200,3 +200,11 @@ def test_tiles_in_different_crss_are_refused(survey, tmp_path):
         write_lidar(tmp_path / f"{name}.las", *(axis[:20] for axis in survey), crs=crs)
     with pytest.raises(GridwrightError, match="b.las' and .*a.las' state different CRSs"):
         run(PointSource(str(tmp_path)), tmp_path, "binning")
+
+
+def test_tiles_shrink_until_a_crowded_corner_fits(survey, tmp_path):
+    x, y, z = survey
+    write_lidar(tmp_path / "a.las", np.append(x, EAST + 900), np.append(y, NORTH + 900), np.append(z, 0))
+    source = PointSource(str(tmp_path / "a.las"))
+    np.testing.assert_array_equal(*both(source, tmp_path, "binning", memory=20, grid=GridRequest(10)))
+    assert "may take more" not in run(source, tmp_path, "binning", {}, 20, GridRequest(10))[1]
