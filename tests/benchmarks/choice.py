@@ -53,7 +53,7 @@ def survey_cases(folder):
 def flight_case(folder):
     swath, grid = read_swath(folder / "cube.img"), grid_of(folder)
     scorer = Scorer(read_truth(folder), grid, swath.x, swath.y)
-    return "/".join(folder.parts[-2:]), swath, grid, lambda values: scorer(values)[0], 0
+    return folder.name, swath, grid, lambda values: scorer(values)[0], 0
 
 
 def judged(case, method, repeats=0):

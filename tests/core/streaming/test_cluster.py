@@ -26,7 +26,7 @@ def cluster(tmp_path_factory):
     with contextlib.ExitStack() as stack:
         processes = []
         for module, *options in (
-            ["dask_scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0"],
+            ["dask_scheduler", "--idle-timeout", "300s", "--port", "0", "--dashboard-address", "127.0.0.1:0"],
             worker,
             worker,
         ):
