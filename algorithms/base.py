@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import shutil
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -34,6 +37,7 @@ from .grid_parameters import (
     resources,
 )
 from .keywords import method_keywords
+from .open_layers import layers_closed
 from .parameters import Parameter, RasterReference, Values, tr, without_none
 from .styling import style_on_load
 
@@ -42,6 +46,16 @@ RASTER_INPUTS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultip
 
 def icon_path(name: str) -> str:
     return str(Path(__file__).parents[1] / "icons" / f"{name}.svg")
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """Yield a new folder among Processing's temporary files, which lasts as long as the block."""
+    folder = Path(tempfile.mkdtemp(prefix="gridwright-", dir=QgsProcessingUtils.tempFolder()))
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 class GridwrightAlgorithm(QgsProcessingAlgorithm):
@@ -173,8 +187,10 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         return True
 
     def processAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
+        if feedback is None:
+            feedback = QgsProcessingFeedback()
         try:
             return self.carry_out(Values(self, parameters, context), _Log(feedback), feedback)
         except (GridwrightError, CancelledError) as error:
@@ -182,15 +198,12 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         raise QgsProcessingException(message)
 
     def carry_out(self, values: Values, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        scratch = Path(tempfile.mkdtemp(prefix="gridwright-", dir=QgsProcessingUtils.tempFolder()))
-        try:
+        with scratch_folder() as scratch:
             job = self.job(values, scratch, Phase(log, 0, 0.02))
-            outcome = launch(job, log, feedback.isCanceled)
+            outcome = launch(job, log, feedback.isCanceled, functools.partial(layers_closed, values.context))
             numbers = {name: value for name, value in outcome.numbers.items() if value is not None}
             report = {"OUTPUT_REPORT": job.output.report_path} if job.output.report_path else {}
             return {**self.deliver(values, job, outcome, Phase(log, 0.9, 1)), **report, **numbers}
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
         if isinstance(self._grid, GridwrightError):

@@ -1,26 +1,31 @@
-"""Names that moved between QGIS 3.22 and 4."""
+"""What differs between QGIS 3.22 on Qt 5 and QGIS 4 on Qt 6. The type checker reads the branches for the newest."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from qgis.core import (
     Qgis,
+    QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingFeatureSource,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
     QgsWkbTypes,
 )
-from qgis.PyQt import QtCore
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
-if Qgis.QGIS_VERSION_INT >= 33600:
-    ADVANCED: Any = Qgis.ProcessingParameterFlag.Advanced
+Thing = TypeVar("Thing")
+
+if TYPE_CHECKING or Qgis.versionInt() >= 33600:
+    ADVANCED = Qgis.ProcessingParameterFlag.Advanced
     INTEGER, DOUBLE = Qgis.ProcessingNumberParameterType.Integer, Qgis.ProcessingNumberParameterType.Double
     POINTS, POLYGONS = Qgis.ProcessingSourceType.VectorPoint, Qgis.ProcessingSourceType.VectorPolygon
     RASTERS, TABLE = Qgis.ProcessingSourceType.Raster, Qgis.ProcessingSourceType.Vector
     POINT_GEOMETRY, NO_GEOMETRY = Qgis.WkbType.Point, Qgis.WkbType.NoGeometry
     NO_GEOMETRY_CHECK = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+    PREFERRED_WKT = Qgis.CrsWktVariant.Preferred
 else:
     ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
     INTEGER, DOUBLE = QgsProcessingParameterNumber.Integer, QgsProcessingParameterNumber.Double
@@ -28,12 +33,29 @@ else:
     RASTERS, TABLE = QgsProcessing.TypeRaster, QgsProcessing.TypeVector
     POINT_GEOMETRY, NO_GEOMETRY = QgsWkbTypes.Point, QgsWkbTypes.NoGeometry
     NO_GEOMETRY_CHECK = QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
+    PREFERRED_WKT = QgsCoordinateReferenceSystem.WKT_PREFERRED
 
-_FIELD_TYPES = QtCore.QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant
-_TEXT = _FIELD_TYPES.QString if Qgis.QGIS_VERSION_INT >= 33800 else _FIELD_TYPES.String
-FIELD_TYPES = {"f": _FIELD_TYPES.Double, "i": _FIELD_TYPES.Int, "U": _TEXT}  # by numpy's kind
+# The types of field, by numpy's kind.
+if TYPE_CHECKING or Qgis.versionInt() >= 33800:
+    FIELD_TYPES = {"f": QMetaType.Type.Double, "i": QMetaType.Type.Int, "U": QMetaType.Type.QString}
+else:
+    FIELD_TYPES = {"f": QVariant.Double, "i": QVariant.Int, "U": QVariant.String}
+
+
+def present(thing: Thing | None) -> Thing:
+    """Return something that QGIS always has, such as a registry, but declares as possibly None."""
+    if thing is None:
+        raise RuntimeError("QGIS has not been initialised, or the object has been deleted.")
+    return thing
 
 
 def is_null(value: Any) -> bool:
     """Tell NULL, which is a QVariant under Qt 5 and None under Qt 6."""
     return value is None or (type(value).__name__ == "QVariant" and value.isNull())
+
+
+def chosen_format(destination: object) -> str:
+    """Return the GDAL driver that was picked beside a raster's file name, which QGIS 4 allows; else empty."""
+    if isinstance(destination, QgsProcessingOutputLayerDefinition) and hasattr(destination, "format"):
+        return str(destination.format() or "")
+    return ""

@@ -19,7 +19,7 @@ from qgis.core import (
 
 from ..core.errors import GridwrightError
 from ..core.jobs.job import GridRequest, OutputRequest, Resources
-from .compat import NO_GEOMETRY_CHECK, POLYGONS
+from .compat import NO_GEOMETRY_CHECK, POLYGONS, chosen_format
 from .parameters import Parameter, RasterReference, Values, advanced, basic, choice, count, crs_text, number, tr
 
 # In the order of QGIS's own GDAL tools, after "Automatic". Saved models hold the positions.
@@ -139,15 +139,11 @@ def grid_request(values: Values, template: RasterReference) -> GridRequest:
 
 
 def output_request(values: Values, extra_output: str) -> OutputRequest:
-    def path(name: str) -> str:
-        if not name:
-            return ""
-        chosen = values.algorithm.parameterAsOutputLayer(values.parameters, name, values.context)
-        return str(chosen) if not chosen or os.path.isabs(chosen) else os.path.abspath(chosen)
-
+    paths = {name: _raster_path(values, name) for name in ("OUTPUT", extra_output) if name}
     return OutputRequest(
-        path=path("OUTPUT"),
-        extra_path=path(extra_output),
+        path=paths["OUTPUT"],
+        extra_path=paths.get(extra_output, ""),
+        drivers={path: chosen_format(values.raw(name)) for name, path in paths.items()},
         nodata=values.number("NODATA"),
         data_type=["", *DATA_TYPES.values()][values.choice("DATA_TYPE")],
         create_options=values.text("CREATE_OPTIONS"),
@@ -165,6 +161,11 @@ def report_path(values: Values) -> str:
     if values.raw("OUTPUT_REPORT") is None:
         return ""
     return os.path.abspath(values.algorithm.parameterAsFileOutput(values.parameters, "OUTPUT_REPORT", values.context))
+
+
+def _raster_path(values: Values, name: str) -> str:
+    chosen = values.algorithm.parameterAsOutputLayer(values.parameters, name, values.context)
+    return str(chosen) if not chosen or os.path.isabs(chosen) else os.path.abspath(chosen)
 
 
 def _extent(values: Values) -> tuple[list[float], str]:
@@ -186,5 +187,5 @@ def _mask(values: Values) -> tuple[list[str] | None, str]:
     if source is None:
         raise GridwrightError(f"MASK '{values.raw('MASK')}' cannot be opened. Choose a polygon layer.")
     features = source.getFeatures(QgsFeatureRequest().setNoAttributes(), NO_GEOMETRY_CHECK)
-    polygons = [bytes(feature.geometry().asWkb()).hex() for feature in features if not feature.geometry().isEmpty()]
+    polygons = [feature.geometry().asWkb().data().hex() for feature in features if not feature.geometry().isEmpty()]
     return polygons, crs_text(source.sourceCrs())

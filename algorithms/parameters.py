@@ -22,7 +22,7 @@ from qgis.core import QgsProcessingParameterDefinition as Parameter
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..core.errors import GridwrightError
-from .compat import ADVANCED, DOUBLE, INTEGER, is_null
+from .compat import ADVANCED, DOUBLE, INTEGER, PREFERRED_WKT, is_null
 
 
 def tr(text: str) -> str:
@@ -75,7 +75,7 @@ def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
     if not crs.isValid():
         return ""
     # The worker knows public codes, but not this profile's USER: ones.
-    return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(crs.WktVariant.WKT_PREFERRED))
+    return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(PREFERRED_WKT))
 
 
 class RasterReference(NamedTuple):

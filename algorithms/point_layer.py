@@ -14,6 +14,7 @@ from osgeo import gdal
 from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
+    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProviderRegistry,
     QgsVectorLayer,
@@ -24,7 +25,7 @@ from ..core.errors import GridwrightError
 from ..core.feedback import Feedback
 from ..core.jobs.job import PointSource
 from ..core.readers.names import axis_named, is_label, is_value
-from .compat import NO_GEOMETRY_CHECK, is_null
+from .compat import NO_GEOMETRY, NO_GEOMETRY_CHECK, is_null, present
 from .parameters import Values, crs_text
 
 BULK_FORMATS = ("GPKG", "ESRI Shapefile")
@@ -42,23 +43,25 @@ class PointLayer:
 
     def __init__(self, values: Values, name: str) -> None:
         self._name, self._given = name, values.raw(name)
-        self.source = values.algorithm.parameterAsSource(values.parameters, name, values.context)
-        layer = _layer(values, name) if self.source is not None else None
+        self._source = values.algorithm.parameterAsSource(values.parameters, name, values.context)
+        layer = _layer(values, name) if self._source is not None else None
         self.path, self._file = (
             layer.source().split("|")[0] if layer is not None else "",
             _plain_file(self._given, layer),
         )
 
-    def _check(self) -> None:
-        if self.source is None or QgsWkbTypes.displayString(self.source.wkbType()).startswith("NoGeometry"):
+    @property
+    def source(self) -> QgsProcessingFeatureSource:
+        """Return the features. A bad input is refused only here, as QGIS hides an error from the main thread."""
+        if self._source is None or self._source.wkbType() == NO_GEOMETRY:
             remedy = (
                 "Give LAS, LAZ, CSV or XYZ as POINT_FILE" if self._name == "INPUT" else "Choose one with geometries"
             )
             raise GridwrightError(f"{self._name} '{self._given}' is no point layer. {remedy}.")
+        return self._source
 
     def choose_field(self, wanted: str, feedback: Feedback) -> str:
         """Return the field to grid; empty for Z."""
-        self._check()
         fields = self.source.fields()
         if wanted:
             if fields.lookupField(wanted) < 0:
@@ -69,7 +72,7 @@ class PointLayer:
         if QgsWkbTypes.hasZ(self.source.wkbType()):
             feedback.info("Gridding the points' Z.")
             return ""
-        numeric = [field.name() for field in fields if field.isNumeric()]
+        numeric = [field.name() for field in fields.toList() if field.isNumeric()]
         numeric = [name for name in numeric if not (is_label(name) or axis_named(name))]
         numeric = list(filter(is_value, numeric)) or numeric
         if len(numeric) != 1:
@@ -81,7 +84,6 @@ class PointLayer:
 
     def described(self, source: PointSource, copy: Path, feedback: Feedback, in_order: bool) -> PointSource:
         """Say where the worker finds the layer. With `in_order`, its rows must be those of `features`."""
-        self._check()
         source = dataclasses.replace(source, is_layer=True, crs=source.crs or crs_text(self.source.sourceCrs()))
         if self._file and not in_order and set(source.fields) <= set(self._file.fields):
             feedback.info("Reading the layer's file directly.")
@@ -99,7 +101,7 @@ class PointLayer:
         features, done = self.features(indices), 0
         with path.open("w", encoding="utf-8") as file:
             while batch := list(itertools.islice(features, BATCH)):
-                geometries = [bytes(feature.geometry().asWkb()).hex() for feature in batch]
+                geometries = [feature.geometry().asWkb().data().hex() for feature in batch]
                 columns = ([_plain(feature[index]) for feature in batch] for index in indices)
                 print(json.dumps([geometries, *columns]), file=file)
                 done += len(batch)
@@ -119,20 +121,21 @@ def _layer(values: Values, name: str) -> QgsVectorLayer | None:
 def _plain_file(given: Any, layer: QgsVectorLayer | None) -> PlainFile | None:
     """Return the file behind the input, if reading it directly gives the same points."""
     if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
-        given.selectedFeaturesOnly or given.featureLimit != -1 or getattr(given, "filterExpression", "")
+        given.selectedFeaturesOnly or given.featureLimit != -1 or bool(getattr(given, "filterExpression", None))
     ):
         return None
     if not isinstance(layer, QgsVectorLayer) or layer.providerType() != "ogr" or layer.subsetString():
         return None
     if layer.isEditable() or layer.storageType() not in BULK_FORMATS or int(gdal.VersionInfo()) < 3060000:
         return None
-    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    parts = present(QgsProviderRegistry.instance()).decodeUri("ogr", layer.source())
     qualifiers = [part for part in layer.source().split("|")[1:] if not part.startswith("layername=")]
     if qualifiers or not os.path.isfile(parts["path"]) or parts["path"].lower().endswith("zip"):
         return None
     # A GeoPackage's key is a field to QGIS only. Names beyond ASCII may be decoded differently.
-    keys = layer.dataProvider().pkAttributeIndexes()
-    stored = [field for index, field in enumerate(layer.dataProvider().fields()) if index not in keys]
+    provider = present(layer.dataProvider())
+    keys = provider.pkAttributeIndexes()
+    stored = [field for index, field in enumerate(provider.fields().toList()) if index not in keys]
     simple = [
         field for field in stored if field.name().isascii() and (field.isNumeric() or field.typeName() == "String")
     ]

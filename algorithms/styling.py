@@ -10,6 +10,7 @@ from qgis.core import (
     QgsContrastEnhancement,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsMapLayer,
     QgsMultiBandColorRenderer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
@@ -18,6 +19,8 @@ from qgis.core import (
     QgsSingleBandPseudoColorRenderer,
 )
 from qgis.PyQt.QtGui import QColor
+
+from .compat import present
 
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 
@@ -37,23 +40,23 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         super().__init__()
         self._bands, self._ranges = style["bands"], style["ranges"]
 
-    def postProcessLayer(self, layer: QgsRasterLayer, context: object, feedback: object) -> None:
-        if not isinstance(layer, QgsRasterLayer) or layer.renderer().type() == "paletted":
+    def postProcessLayer(self, layer: QgsMapLayer | None, context: object, feedback: object) -> None:
+        if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
             return
-        if max(self._bands) <= layer.bandCount():
+        if present(layer.renderer()).type() != "paletted" and max(self._bands) <= layer.bandCount():
             layer.setRenderer(self._true_colour(layer) if len(self._bands) == 3 else self._ramp(layer))
             layer.triggerRepaint()
 
     def _true_colour(self, layer: QgsRasterLayer) -> QgsMultiBandColorRenderer:
         renderer = QgsMultiBandColorRenderer(layer.dataProvider(), *self._bands)
-        renderer.setAlphaBand(layer.renderer().alphaBand())
+        renderer.setAlphaBand(present(layer.renderer()).alphaBand())
         setters = (
             renderer.setRedContrastEnhancement,
             renderer.setGreenContrastEnhancement,
             renderer.setBlueContrastEnhancement,
         )
         for band, (low, high), set_stretch in zip(self._bands, self._ranges, setters):
-            stretch = QgsContrastEnhancement(layer.dataProvider().dataType(band))
+            stretch = QgsContrastEnhancement(present(layer.dataProvider()).dataType(band))
             stretch.setMinimumValue(low)
             stretch.setMaximumValue(high)
             stretch.setContrastEnhancementAlgorithm(stretch.ContrastEnhancementAlgorithm.StretchToMinimumMaximum)
@@ -74,5 +77,5 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), self._bands[0], shader)
         renderer.setClassificationMin(low)
         renderer.setClassificationMax(high)
-        renderer.setAlphaBand(layer.renderer().alphaBand())
+        renderer.setAlphaBand(present(layer.renderer()).alphaBand())
         return renderer

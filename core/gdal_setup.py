@@ -9,6 +9,8 @@ from typing import Any
 
 from osgeo import gdal, ogr, osr
 
+from .feedback import Feedback
+
 _lock = threading.Lock()
 _users = 0
 _switched: list[Any] = []
@@ -68,3 +70,22 @@ def gdal_options(**options: str) -> Iterator[None]:
     finally:
         for name, value in previous.items():
             gdal.SetThreadLocalConfigOption(name, value)
+
+
+@contextlib.contextmanager
+def gdal_progress(feedback: Feedback) -> Iterator[Callable[..., bool]]:
+    """Yield a progress function for GDAL, through which no exception can pass."""
+    raised: list[Exception] = []
+
+    def report(fraction: float, *_: object) -> bool:
+        try:
+            feedback.progress(fraction)
+        except Exception as error:
+            raised.append(error)
+        return not raised
+
+    try:
+        yield report
+    finally:
+        if raised:
+            raise raised[0]

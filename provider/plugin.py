@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsApplication
 
+from ..algorithms.compat import present
 from .provider import GridwrightProvider
 
 
@@ -14,12 +15,12 @@ class GridwrightPlugin:
     def initProcessing(self) -> None:
         if self._provider is None:
             self._provider = GridwrightProvider()
-            QgsApplication.processingRegistry().addProvider(self._provider)
+            present(QgsApplication.processingRegistry()).addProvider(self._provider)
 
     def initGui(self) -> None:
         self.initProcessing()
 
     def unload(self) -> None:
         if self._provider is not None:
-            QgsApplication.processingRegistry().removeProvider(self._provider)
+            present(QgsApplication.processingRegistry()).removeProvider(self._provider)
             self._provider = None

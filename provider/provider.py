@@ -8,14 +8,15 @@ from qgis.PyQt.QtGui import QIcon
 from .. import __version__
 from ..algorithms.base import icon_path
 from ..algorithms.binning import PointsBinning, SwathBinning
+from ..algorithms.check_setup import CheckSetup
 from ..algorithms.comparison import CompareSurfaces
 from ..algorithms.convolution import ResampleConvolution, ResampleHypersurface, ResampleOptimal, SwathConvolution
 from ..algorithms.energy import PointsEnergy, SwathEnergy
-from ..algorithms.getting_started import CheckSetup, SampleData
 from ..algorithms.idw import PointsIdw, SwathIdw
 from ..algorithms.kriging import PointsKriging, SwathKriging
 from ..algorithms.least_squares import LeastSquaresAtPoints, PointsLeastSquares, SwathLeastSquares
 from ..algorithms.nearest import PointsNearest, SwathNearest
+from ..algorithms.sample_data import SampleData
 from ..algorithms.splat import PointsSplat, SwathSplat
 from ..algorithms.triangles import PointsLinear, PointsNaturalNeighbour, SwathLinear, SwathNaturalNeighbour
 from ..algorithms.validation import PointsAuto, SwathAuto, TuneSwath

@@ -1,7 +1,6 @@
 """Loads the checkout as `gridwright`, whatever its folder is called."""
 
 import importlib.util
-import os
 import sys
 from pathlib import Path
 
@@ -18,7 +17,8 @@ gdal.UseExceptions()
 
 @pytest.fixture
 def real_data():
-    folder = Path(os.environ.get("GRIDWRIGHT_SAMPLE_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
+    from helpers import SAMPLE_DATA  # it imports gridwright
+
+    if not SAMPLE_DATA.is_dir():
         pytest.skip("the real sample files are absent; GRIDWRIGHT_SAMPLE_DATA names their folder")
-    return folder
+    return SAMPLE_DATA

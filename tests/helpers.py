@@ -1,5 +1,7 @@
 """Small inputs that the tests make for themselves. Nothing here imports numba."""
 
+import os
+import unittest
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ from osgeo import gdal, gdal_array, osr
 from gridwright.core import Feedback
 
 ROOT = Path(__file__).resolve().parents[1]
+SAMPLE_DATA = Path(os.environ.get("GRIDWRIGHT_SAMPLE_DATA", ROOT.parent / "shared" / "data"))
 UTM, EAST, NORTH = "EPSG:32632", 500_000.0, 6_000_000.0
 
 
@@ -72,11 +75,18 @@ def transformed(x, y, source, target):
     return moved[:, 0].reshape(x.shape), moved[:, 1].reshape(x.shape)
 
 
+def need_driver(name):
+    """Return a driver, or skip the test. The GDAL that runs under Wine has few."""
+    if gdal.GetDriverByName(name) is None:
+        raise unittest.SkipTest(f"this GDAL has no {name} driver")
+    return gdal.GetDriverByName(name)
+
+
 def write_raster(path, planes, names=(), driver="GTiff", crs=None, nodata=None, geotransform=None, metadata=None):
     """Write (bands, lines, samples). `metadata` maps domains to their items."""
     planes = np.array(planes, ndmin=3)
     kind = gdal_array.NumericTypeCodeToGDALTypeCode(planes.dtype.type)
-    dataset = gdal.GetDriverByName(driver).Create(str(path), *planes.shape[:0:-1], len(planes), kind)
+    dataset = need_driver(driver).Create(str(path), *planes.shape[:0:-1], len(planes), kind)
     for number, plane in enumerate(planes, 1):
         band = dataset.GetRasterBand(number)
         band.WriteArray(plane)
@@ -134,6 +144,13 @@ def read_raster(path):
 
 def listing(folder):
     return sorted(path.name for path in folder.iterdir())
+
+
+def replace_as_on_windows(source, goal, replace=os.replace):
+    """Stand in for os.replace on Linux, and refuse to move a file that this process has open."""
+    if {str(source), str(goal)} & {os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()}:
+        raise PermissionError(13, "Access is denied")
+    replace(source, goal)
 
 
 def scatter(kind="random", count=300, seed=0):

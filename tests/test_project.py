@@ -5,8 +5,10 @@ import subprocess
 import sys
 
 import numpy as np
+import tomllib
 
 import gridwright
+from gridwright.core.dependencies import PACKAGES
 from helpers import ROOT, read_raster
 
 
@@ -30,6 +32,13 @@ def test_the_qgis_side_never_imports_numba():
 def test_the_core_imports_neither_qgis_nor_dask():
     loaded = python("import sys, gridwright.core.jobs.run; from gridwright.core import *; print(*sys.modules)").split()
     assert not {"qgis", "PyQt5", "PyQt6", "dask", "distributed"} & set(loaded)
+
+
+def test_the_oldest_versions_are_those_that_pip_is_told():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    listed = {*project["dependencies"], *project["optional-dependencies"]["lidar"]}
+    checked = {f"{own.pip_name or own.name}>={own.minimum}" for own in PACKAGES if own.minimum != "0"}
+    assert {requirement.lower() for requirement in listed} == checked
 
 
 def test_the_versions_agree():

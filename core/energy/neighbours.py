@@ -48,7 +48,7 @@ class Neighbourhoods:
     ) -> Iterator[tuple[Integers, Targets, Stencil]]:
         if self.natural:
             stencil = self.natural(targets)
-            assert isinstance(stencil, Stencil)
+            assert isinstance(stencil, Stencil)  # nosec B101 # natural neighbour always gives one
             outside = (
                 np.zeros(cells.size, np.bool_) if stencil.empty is None else stencil.empty.reshape(-1)[: cells.size]
             )

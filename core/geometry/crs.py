@@ -11,6 +11,7 @@ from osgeo import osr
 from osgeo.osr import SpatialReference as Crs
 
 from ..arrays import Floats, Mask
+from ..data_paths import missing_database_message
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..gdal_setup import gdal_errors, quiet_gdal
@@ -23,17 +24,23 @@ def parse_crs(definition: str | Crs | None) -> Crs | None:
     if definition is None or (isinstance(definition, str) and not definition.strip()):
         return None
     if isinstance(definition, str):
-        try:
-            with gdal_errors():
-                crs = Crs()
-                if crs.SetFromUserInput(definition):
-                    raise RuntimeError
-        except RuntimeError:
-            raise GridwrightError(f"'{definition[:80]}' is no known CRS. Give a code such as EPSG:4326.") from None
+        crs = _look_up(definition)
+        if crs is None:
+            if _look_up("EPSG:4326") is None:
+                raise GridwrightError(missing_database_message())
+            raise GridwrightError(f"'{definition[:80]}' is no known CRS. Give a code such as EPSG:4326.")
     else:
         crs = definition.Clone()
     crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return crs
+
+
+def _look_up(definition: str) -> Crs | None:
+    with contextlib.suppress(RuntimeError), gdal_errors():
+        crs = Crs()
+        failed = crs.SetFromUserInput(definition)
+        return None if failed else crs
+    return None
 
 
 def is_geographic(crs: Crs | None) -> bool:

@@ -51,7 +51,7 @@ def gridder_for(layout: Layout, method: Method, order: Order, pool: Pool, feedba
     if isinstance(layout, ImageLayout):
         if isinstance(method, Comparison):
             return Comparer(layout, method, order, pool, feedback)
-        assert isinstance(method, Reconstruction)
+        assert isinstance(method, Reconstruction)  # nosec B101 # regrid refuses other methods for an image
         return Resampler(layout, method, order, pool, feedback)
     if isinstance(method, Binning):
         return Binner(layout, method, order, pool, feedback)

@@ -195,8 +195,8 @@ class Resampler(TileSource):
             latitudes = grid.position(*(axis[part.inside] + 0.5 for axis in part.places[:2]))[1]
             found = on_the_ground(found, grid, latitudes if is_geographic(grid.crs) else None)
             return found.swapaxes(0, 1).reshape(-1, found.shape[2])
-        assert method.variances is not None
-        assert method.scales is not None
+        assert method.variances is not None  # nosec B101 # only the optimal estimator gets here
+        assert method.scales is not None  # nosec B101 # it sets both together
         down, across = (
             ((axis - method.filter.taps / 2) % 1 * (len(method.variances) - 1)).round() for axis in places[:2]
         )

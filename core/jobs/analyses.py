@@ -40,7 +40,7 @@ class Analysis(NamedTuple):
 
 
 def _variogram(job: Job, points: Points, method: Method, feedback: Feedback) -> Analysis:
-    assert isinstance(method, Kriging)
+    assert isinstance(method, Kriging)  # nosec B101 # the algorithm always names this method
     classes = LagClasses(**job.options)
     with Pool() as pool:
         predictor, measured = study(PointLayout(points, pool, feedback), method, classes, pool, feedback)
@@ -56,7 +56,7 @@ def _variogram(job: Job, points: Points, method: Method, feedback: Feedback) -> 
 
 
 def _at_points(job: Job, points: Points, method: Method, feedback: Feedback) -> Analysis:
-    assert isinstance(method, LeastSquares)
+    assert isinstance(method, LeastSquares)  # nosec B101 # the algorithm always names this method
     options, at, tables = dict(job.options), None, {}
     if wanted := options.pop("targets", None):
         vertices, crs = read_vertices(PointSource(**wanted), Phase(feedback, 0, 0)), parse_crs(wanted["crs"])

@@ -12,7 +12,7 @@ from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.grid import Grid
 from ..gridding.choice import Data
-from ..output.staging import cannot_write, publish
+from ..output.staging import cannot_write
 from ..points.points import Points
 from ..regridding import regrid
 from ..resampling.image import Image
@@ -36,7 +36,6 @@ def _samples(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
         raise GridwrightError(
             f"'{target.parent}' already holds '{taken[0]}', which would be lost. Choose another folder."
         )
-    publish(folders[0], target)
     return Outcome([], {output: str(target.with_name(name)) for output, name in names.items()})
 
 

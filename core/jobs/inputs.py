@@ -33,7 +33,7 @@ from ..threads import Pool
 from ..validation.choosing import Auto
 from ..validation.comparison import Comparison
 from ..validation.folds import Validation
-from .job import ImageSource, Job, NoSource, PointSource, Source, SwathSource
+from .job import ImageSource, Job, PointSource, Source
 
 KINDS = (
     *(Nearest, InverseDistance, Splat, Linear, NaturalNeighbour, Binning, Kriging, LeastSquares, Energy),
@@ -61,26 +61,26 @@ def method_of(job: Job) -> tuple[Method, list[str]]:
     return METHODS[job.method](**parameters), paths
 
 
-def open_source(source: Source | NoSource, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
+def open_source(source: Source, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
     """Return the files that must not be overwritten, and the function that reads them."""
     if isinstance(source, PointSource):
         return point_files(source), functools.partial(load_points, source)
     if isinstance(source, ImageSource):
         image = FileImage(source)
         return image.paths, lambda _: image
-    assert isinstance(source, SwathSource)
     files = open_swath(source, feedback)
     return files.paths, files.read
 
 
-def open_supply(job: Job, folder: Path, pool: Pool, feedback: Feedback) -> tuple[list[str], Callable[[], Supply]]:
-    """Do the same within the memory budget. Points that do not fit are set aside in `folder`."""
-    source, room = job.source, usable_bytes(job.resources.memory)
+def open_supply(
+    source: Source, memory: float, folder: Path, pool: Pool, feedback: Feedback
+) -> tuple[list[str], Callable[[], Supply]]:
+    """Do the same within a budget of `memory` MB. Points that do not fit are set aside in `folder`."""
+    room = usable_bytes(memory)
     if isinstance(source, PointSource):
         return point_files(source), lambda: PointSupply(source, room, folder, pool, feedback)
     if isinstance(source, ImageSource):
         supply = ImageSupply(source)
         return supply.paths, lambda: supply
-    assert isinstance(source, SwathSource)
     files = open_swath(source, feedback)
     return files.paths, lambda: SwathSupply(files, room, pool, feedback)

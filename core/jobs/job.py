@@ -98,6 +98,7 @@ class OutputRequest:
     token: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # names the run's staging folders
     report_path: str = ""
     tables_path: str = ""  # where an analysis leaves its tables, as numpy arrays named "output/column"
+    drivers: dict[str, str] = field(default_factory=dict)  # by raster path, where more than its extension was chosen
 
     @property
     def rasters(self) -> list[str]:

@@ -49,7 +49,7 @@ def prepare(job: Job, asked: Method, layout: Layout, pool: Pool, feedback: Feedb
     def page(gridder: Tiles) -> Page:
         if isinstance(gridder, Comparer):
             return comparison_page(gridder.findings, gridder.pairs)
-        assert isinstance(method, Predictor)
+        assert isinstance(method, Predictor)  # nosec B101 # a report of any other is refused above
         return variogram_page(method, [band.info.name for band in layout.bands])
 
     return Prepared(method, method.findings, page, {})

@@ -21,7 +21,7 @@ from ..gridding.tiles import Order, Tiles
 from ..methods.base import Method
 from ..methods.binning import Binning
 from ..output.display import Display
-from ..output.formats import float_nodata
+from ..output.formats import choose_driver, choose_format, float_nodata
 from ..output.staging import destination, protect
 from ..output.writer import RasterWriter
 from ..resampling.image import Image
@@ -33,7 +33,7 @@ from ..threads import Pool
 from ..validation.comparison import Comparison
 from .documents import save_tables, stage_report
 from .inputs import method_of, open_supply
-from .job import Job, Outcome
+from .job import Job, Outcome, Source
 from .preparation import prepare
 from .target import plan_grid, polygon_mask, read_template
 
@@ -48,20 +48,24 @@ class _Means(NamedTuple):
     feedback: Feedback
 
 
-def make_raster(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
+def make_raster(job: Job, source: Source, folders: list[Path], feedback: Feedback) -> Outcome:
     (asked, inputs), output, resources = method_of(job), job.output, job.resources
     check_range("MEMORY", resources.memory, 1)
     check_range("THREADS", resources.threads, 1, 1024)
     if resources.memory < OVERHEAD:
         feedback.warn(f"MEMORY is in MB. The worker takes about {OVERHEAD} by itself, and small parts are slow.")
     targets, spare = [destination(path) for path in output.rasters], folders[0] / "parts"
-    blanks, template = (float_nodata(targets[0]), float_nodata(targets[-1])), read_template(job.grid)
+    drivers = [
+        choose_driver(target, output.drivers.get(path, ""), feedback) for path, target in zip(output.rasters, targets)
+    ]
+    blanks = float_nodata(drivers[0]), float_nodata(drivers[-1])
+    template = read_template(job.grid)
     spare.mkdir()
     with contextlib.ExitStack() as stack:
         pool, cluster = stack.enter_context(Pool(resources.threads)), None
         if resources.scheduler:
             cluster = stack.enter_context(contextlib.closing(Cluster(resources.scheduler, spare, resources.threads)))
-        paths, read = open_supply(job, spare, pool, Phase(feedback, 0.02, READ))
+        paths, read = open_supply(source, resources.memory, spare, pool, Phase(feedback, 0.02, READ))
         inputs += paths + (template.paths if template else [])
         protect(inputs, map(destination, output.paths))
         supply = read()
@@ -79,8 +83,9 @@ def make_raster(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
         order = Order(grid, None, *limits, len(targets) > 1, output.data_type, output.nodata, blanks, like=supply.like)
         gridder = _gridder(supply, layout, prepared.method, order, angles, _Means(pool, cluster, feedback))
         metadata, writers, displays = _metadata(job, asked, prepared.findings | gridder.findings), [], []
-        for number, (target, folder) in enumerate(zip(targets, folders)):
-            writers.append(RasterWriter(target, folder, output, grid, gridder, number, metadata))
+        for number, (target, driver, folder) in enumerate(zip(targets, drivers, folders)):
+            file_format = choose_format(target, driver, output, gridder.tile_size)
+            writers.append(RasterWriter(target, folder, file_format, grid, gridder, number, metadata))
             stack.callback(writers[-1].close)
             writers[-1].open(inputs, feedback)
             displays.append(Display(gridder.layers[number].bands, grid, gridder.layers[number].encoding.nodata))
@@ -97,8 +102,6 @@ def make_raster(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
         for writer in writers:
             writer.finish(Phase(feedback, GRIDDED, 0.99))
         feedback.progress(1)
-        for writer in writers:
-            writer.publish()
     return Outcome([display.style() for display in displays], prepared.findings | gridder.findings, to_wkt(layout.crs))
 
 

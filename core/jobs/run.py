@@ -2,37 +2,63 @@
 
 from __future__ import annotations
 
+import contextlib
+import traceback
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..compiled.jit import announcing_compilation
 from ..dependencies import require
 from ..feedback import Feedback, Phase
 from ..gdal_setup import gdal_errors
-from ..output.staging import destination, protect, publish, staged
+from ..output.staging import destination, discard, make_staging_folders, protect, publish, staging_folders
 from .analyses import ANALYSES
 from .documents import save_tables, stage_report
 from .inputs import method_of, open_source
-from .job import Job, NoSource, Outcome
+from .job import Job, NoSource, Outcome, Source
 from .raster import make_raster
 
 
 def run_job(job: Job, feedback: Feedback) -> Outcome:
-    report = job.output.report_path
-    if report:
+    """Carry out a job in this process, and put its files in place."""
+    try:
+        outcome = stage_job(job, feedback)
+        publish(job.output)
+        return outcome
+    finally:
+        discard(staging_folders(job.output))
+
+
+def stage_job(job: Job, feedback: Feedback) -> Outcome:
+    """Write a job's files into its staging folders. The caller publishes or discards them."""
+    if job.output.report_path:
         require("matplotlib")
-    with gdal_errors(), announcing_compilation(feedback.info), staged(job.output) as folders:
+    folders = make_staging_folders(job.output)
+    with gdal_errors(), announcing_compilation(feedback.info), _files_closed_on_failure():
         if isinstance(job.source, NoSource):
             from .errands import ERRANDS  # it loads scipy, which most runs do without
 
             return ERRANDS[job.analysis](job, folders, feedback)
-        outcome = (_analyse if job.analysis else make_raster)(job, folders, feedback)
-        if report:
-            publish(folders[-1], destination(report))
-    return outcome
+        if job.analysis:
+            return _analyse(job, job.source, folders, feedback)
+        return make_raster(job, job.source, folders, feedback)
 
 
-def _analyse(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
-    (method, files), (inputs, read) = method_of(job), open_source(job.source, feedback)
+@contextlib.contextmanager
+def _files_closed_on_failure() -> Iterator[None]:
+    """Drop the local variables that an exception holds on to. Open datasets among them lock their files on Windows."""
+    try:
+        yield
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause is not None:
+            traceback.clear_frames(cause.__traceback__)
+            cause = cause.__context__
+        raise
+
+
+def _analyse(job: Job, source: Source, folders: list[Path], feedback: Feedback) -> Outcome:
+    (method, files), (inputs, read) = method_of(job), open_source(source, feedback)
     protect(inputs + files, map(destination, job.output.paths))
     found = ANALYSES[job.analysis](job, read(Phase(feedback, 0.02, 0.2)), method, Phase(feedback, 0.2, 0.9))
     if found.page:

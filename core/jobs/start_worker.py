@@ -1,4 +1,7 @@
-"""The script that a worker runs. It loads the package as `gridwright`, whatever its folder is called."""
+"""The script that a worker runs. It loads the package as `gridwright`, whatever its folder is called.
+
+With folders as arguments it deletes those instead, for a worker that cannot.
+"""
 
 import importlib
 import importlib.util
@@ -12,4 +15,8 @@ if __name__ == "__main__":
     if specification and specification.loader:
         sys.modules["gridwright"] = importlib.util.module_from_spec(specification)
         specification.loader.exec_module(sys.modules["gridwright"])
-    importlib.import_module("gridwright.core.jobs.worker").main()
+    worker = importlib.import_module("gridwright.core.jobs.worker")
+    if folders := sys.argv[1:]:
+        worker.sweep(folders)
+    else:
+        worker.main()

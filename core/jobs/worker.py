@@ -1,4 +1,8 @@
-"""The worker process: a job as one line of JSON in, marked lines of JSON out."""
+"""The worker process: a request as one line of JSON in, marked lines of JSON out.
+
+Only the main thread reads standard input, once. On Windows, a thread that waits there keeps all
+others from loading numpy's and scipy's libraries.
+"""
 
 from __future__ import annotations
 
@@ -6,40 +10,56 @@ import contextlib
 import gc
 import json
 import os
+import subprocess  # nosec B404 # only ever starts this package's own script, and without a shell
 import sys
 import threading
+import time
 import traceback
-from typing import NoReturn
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, NoReturn
 
-from ..dependencies import require
+from ..dependencies import PackageError
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..output.staging import discard
-from .job import Job, Outcome
+from .tasks import TASKS
 
+SCRIPT = str(Path(__file__).with_name("start_worker.py"))
 MARK = "\x1egridwright "  # sets our lines apart from whatever libraries print
+HEARTBEAT_SECONDS = 0.1
 GDAL_CACHE_BYTES = 32 << 20
+SWEEP_PATIENCE = 30  # seconds
 
 
-def execute(job: Job, feedback: Feedback) -> Outcome:
-    """Run a job in this process, after making sure that it has what it needs."""
-    for module in ("numpy", "osgeo.gdal_array", "numba"):
-        require(module)
-    from .run import run_job
+class Request(NamedTuple):
+    """What the launcher asks of a worker."""
 
-    try:
-        return run_job(job, feedback)
-    except MemoryError:
-        raise GridwrightError("The run ran out of memory. Lower MEMORY, so that it works in smaller parts.") from None
+    task: str  # a key of `TASKS`
+    argument: str
+    folders: tuple[str, ...] = ()  # to delete if nobody is left to take the result
 
 
 class _Pipe(Feedback):
-    def __init__(self) -> None:
-        self._lock, self._percent = threading.Lock(), -1
+    """Standard output, which QGIS reads. However QGIS ends, the next write fails, and that ends the worker."""
 
-    def send(self, kind: str, content: object) -> None:
+    def __init__(self, folders: Sequence[str]) -> None:
+        self._folders = folders
+        self._lock = threading.Lock()
+        self._percent = -1
+
+    def send(self, kind: str, content: object = None) -> None:
         with self._lock:
-            print(f"\n{MARK}{json.dumps([kind, content])}", flush=True)
+            try:
+                print(f"\n{MARK}{json.dumps([kind, content])}", flush=True)
+            except OSError:
+                _abandon(self._folders)
+
+    def beat(self) -> NoReturn:
+        """Keep writing, so that the end of QGIS is noticed during a silent step too."""
+        while True:
+            time.sleep(HEARTBEAT_SECONDS)
+            self.send("alive")
 
     def info(self, text: str) -> None:
         self.send("info", text)
@@ -53,13 +73,18 @@ class _Pipe(Feedback):
             self.send("progress", fraction)
 
 
-def _end_with_parent(job: Job) -> None:
-    """Leave nothing behind when standard input closes, as it does however QGIS ends."""
-    with contextlib.suppress(OSError):
-        while os.read(0, 1):
-            pass
-    discard(job.output)
+def _abandon(folders: Sequence[str]) -> NoReturn:
+    """End at once, and leave no file behind."""
+    # Windows does not delete the files that this process still has open, so another does that afterwards.
+    if locked := discard(folders, patience=0):
+        with contextlib.suppress(OSError):
+            subprocess.Popen([sys.executable, SCRIPT, *locked])  # nosec B603 # the arguments are our own folders
     os._exit(1)
+
+
+def sweep(folders: Sequence[str]) -> None:
+    """Delete the staging folders of a worker that is about to end."""
+    discard(folders, SWEEP_PATIENCE)
 
 
 def limit_gdal_cache() -> None:
@@ -68,12 +93,21 @@ def limit_gdal_cache() -> None:
 
 
 def main() -> NoReturn:
-    job, pipe = Job.from_json(sys.stdin.readline()), _Pipe()
-    threading.Thread(target=_end_with_parent, args=(job,), daemon=True).start()
+    """Answer one request. The last line says "done", "error" or "unloadable"."""
+    request = Request(*json.loads(sys.stdin.readline()))
+    pipe = _Pipe(request.folders)
+    pipe.send("alive")
+    threading.Thread(target=pipe.beat, daemon=True).start()
     gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
     limit_gdal_cache()
+    with contextlib.suppress(ImportError):  # a task that needs GDAL says what is wrong with it
+        from ..data_paths import adopt_data_paths
+
+        adopt_data_paths()
     try:
-        pipe.send("done", vars(execute(job, pipe)))
+        pipe.send("done", TASKS[request.task](request.argument, pipe))
+    except PackageError as error:
+        pipe.send("unloadable", {"message": str(error), **vars(error)})
     except GridwrightError as error:
         pipe.send("error", str(error))
     except Exception:

@@ -50,7 +50,7 @@ class Reconstruction(Method):
         return self.numbers
 
     def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
-        assert isinstance(samples, Sheet)
+        assert isinstance(samples, Sheet)  # nosec B101 # fitting has refused points
         widest = max(MOST_SWATH_TAPS / self.wide.taps, 1)
         scales = [min(self.cell_size / step, widest) for step in samples.spacing]
         # Cells of about a pixel's area are estimated at their centres, as by every other method.

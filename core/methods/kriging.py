@@ -97,7 +97,7 @@ class Kriging(Method):
         return predictor.reaching(layout, self.neighbours, self.sectors, pool, feedback)
 
     def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
-        assert isinstance(samples, Sheet), "points are kriged by what `fit` returns"
+        assert isinstance(samples, Sheet)  # nosec B101 # points are kriged by what `fit` returns
         return krige_image(samples, self.metric, self.neighbours or NEIGHBOURS, self.noise_ratio, pool, feedback)
 
     def model_of(self, layout: Layout, pool: Pool, feedback: Feedback) -> Predictor:

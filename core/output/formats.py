@@ -1,4 +1,4 @@
-"""Which GDAL driver an extension means, and with which options."""
+"""Which GDAL driver writes an output, and with which options."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from osgeo import gdal
 
 from ..errors import GridwrightError
+from ..feedback import Feedback
 from ..geometry.grid import TILE_SIZE
 from ..jobs.job import OutputRequest
 
@@ -21,12 +22,26 @@ PREFERRED = {
 }
 LAYOUT_OPTIONS = {"TILED", "BLOCKXSIZE", "BLOCKYSIZE", "BLOCKSIZE", "INTERLEAVE", "PHOTOMETRIC"}
 TILE_BYTES = 16 << 20
+# These compress an image with loss unless told otherwise, and these words in an option ask for loss.
+LOSSY_DRIVERS = re.compile("JPEG|JP2|WEBP|AVIF|HEIF|ECW|GPKG|PDF|KMLSUPEROVERLAY")
+LOSSY_OPTIONS = re.compile("JPEG|WEBP|JXL|PNG8|QUALITY|MAX_Z_ERROR|NBITS|DISCARD_LSB|PRECISION|DIGITS|DECIMAL")
 
 
 class Format(NamedTuple):
     driver: str
     options: dict[str, str]
     direct: bool  # its blocks are our tiles, so they can be written as they come
+    overviews: bool  # are to be added to the finished file
+
+    def is_lossy(self, dtype: np.dtype[Any]) -> bool:
+        """Say whether the user, in choosing this format, accepted that values change."""
+        is_lossy_image = dtype.kind != "f" and LOSSY_DRIVERS.match(self.driver)
+        return bool(is_lossy_image or LOSSY_OPTIONS.search(" ".join(listed_options(self.options)).upper()))
+
+
+def listed_options(options: dict[str, str]) -> list[str]:
+    """Return creation options in the form that GDAL takes."""
+    return [f"{name}={value}" for name, value in options.items()]
 
 
 def tile_size_for(bands: int, dtype: np.dtype[Any]) -> int:
@@ -39,40 +54,57 @@ def tiled_geotiff(tile_size: int) -> dict[str, str]:
     return {"TILED": "YES", "BLOCKXSIZE": block, "BLOCKYSIZE": block, "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
 
 
-def float_nodata(path: Path) -> float:
+def float_nodata(driver: str) -> float:
     """Return NaN, unless the format cannot record it or its usual readers would trip on it."""
-    return float("nan") if _driver_of(path) in ("GTiff", "ENVI", "netCDF") else -9999.0
+    return float("nan") if driver in ("GTiff", "COG", "ENVI", "netCDF") else -9999.0
 
 
-def _driver_of(path: Path) -> str:
+def choose_driver(path: Path, chosen: str, feedback: Feedback) -> str:
+    """Return the name of the driver that was `chosen` in QGIS 4's dialog, if any, or else the extension's."""
     extension = path.suffix[1:].lower()
     driver = PREFERRED.get(extension) or _driver_for(extension)
+    if chosen:
+        picked = gdal.GetDriverByName(chosen)
+        # Any name suits a driver without extensions, such as ENVI's.
+        if picked and (driver is None or extension in (_extensions(picked) or [extension])):
+            driver = picked.ShortName
+        else:  # the dialog keeps its format when another name is typed afterwards
+            feedback.warn(f"The format {chosen} does not go with '{path.name}', so the extension decides.")
     if driver is None or driver == "VRT" or gdal.GetDriverByName(driver) is None:
         raise GridwrightError(f"GDAL writes no cell values to '.{extension}' files. Name the output .tif, for example.")
-    return driver
+    return str(driver)
 
 
-def choose_format(path: Path, request: OutputRequest, tile_size: int) -> Format:
-    driver, given, extension = _driver_of(path), _parse_options(request.create_options), path.suffix[1:].lower()
-    if request.cloud_optimised:
-        if driver != "GTiff":
+def choose_format(path: Path, driver: str, request: OutputRequest, tile_size: int) -> Format:
+    """Return how `driver` is to write the file at `path`."""
+    given = _parse_options(request.create_options)
+    extension = path.suffix[1:].lower()
+    if request.cloud_optimised or driver == "COG":
+        if driver not in ("GTiff", "COG"):
             raise GridwrightError(f"CLOUD_OPTIMIZED writes a GeoTIFF, not '.{extension}'. Name the output .tif.")
-        return Format("COG", {"BIGTIFF": "IF_SAFER", **given}, direct=False)
+        return Format("COG", {"BIGTIFF": "IF_SAFER", **given}, direct=False, overviews=False)  # it makes its own
+    direct = False
     if driver != "GTiff":
-        interleave = {"INTERLEAVE": extension.upper()} if extension in ("bil", "bip") else {}
-        return Format(driver, {**interleave, **given}, direct=False)
-    if LAYOUT_OPTIONS & set(given) or given.get("COMPRESS", "").upper() == "WEBP":
-        return Format(driver, {"TILED": "YES", "INTERLEAVE": "PIXEL", "BIGTIFF": "IF_SAFER", **given}, direct=False)
-    return Format(driver, {**tiled_geotiff(tile_size), **given}, direct=True)
+        defaults = {"INTERLEAVE": extension.upper()} if driver == "ENVI" and extension in ("bil", "bip") else {}
+    elif LAYOUT_OPTIONS & set(given) or given.get("COMPRESS", "").upper() == "WEBP":
+        defaults = {"TILED": "YES", "INTERLEAVE": "PIXEL", "BIGTIFF": "IF_SAFER"}
+    else:
+        defaults = tiled_geotiff(tile_size)
+        direct = True
+    return Format(driver, {**defaults, **given}, direct, request.overviews)
 
 
 def _driver_for(extension: str) -> str | None:
     for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
         about = driver.GetMetadata()
         writes = about.get("DCAP_RASTER") and (about.get("DCAP_CREATE") or about.get("DCAP_CREATECOPY"))
-        if writes and extension in about.get("DMD_EXTENSIONS", "").split():
+        if writes and extension in _extensions(driver):
             return str(driver.ShortName)
     return None
+
+
+def _extensions(driver: gdal.Driver) -> list[str]:
+    return str(driver.GetMetadataItem("DMD_EXTENSIONS") or "").split()
 
 
 def _parse_options(text: str) -> dict[str, str]:

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..errors import GridwrightError
 from ..jobs.job import OutputRequest
 
-# They describe the earlier file, and GDAL would lay them over the new one.
-STALE_SIDECARS = (".aux.xml", ".ovr", ".msk")
+# They describe the earlier file, and GDAL or SQLite would lay them over the new one.
+STALE_SIDECARS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
+EARLIER = ".earlier"  # ends the name of a replaced file while it waits in the staging folder
+# On Windows, an open file can be neither moved nor deleted, and virus scanners open every new one for a moment.
+LOCK_PATIENCE = 2.0  # seconds
+RETRY_SECONDS = 0.05
 
 
 def staging_folders(request: OutputRequest) -> list[Path]:
@@ -24,34 +30,40 @@ def staging_folders(request: OutputRequest) -> list[Path]:
 
 
 def destination(path: str) -> Path:
+    """Return the file that an output's path leads to, through any links."""
     return Path(os.path.realpath(path))
 
 
-def discard(request: OutputRequest) -> None:
-    for folder in staging_folders(request):
-        shutil.rmtree(folder, ignore_errors=True)
-
-
-@contextlib.contextmanager
-def staged(request: OutputRequest) -> Iterator[list[Path]]:
+def make_staging_folders(request: OutputRequest) -> list[Path]:
     """Make the staging folders, which proves early that the outputs can be written."""
     targets = [destination(path) for path in request.paths]
     if len(set(targets)) < len(targets):
         raise GridwrightError(f"Two outputs are both '{max(targets, key=targets.count)}'. Give each its own file.")
-    try:
-        for target, folder in zip(targets, staging_folders(request)):
-            try:
-                if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-                    raise OSError(0, "it is read-only or not a file")
-                folder.mkdir()
-            except OSError as error:
-                raise cannot_write(target, error.strerror) from None
-        yield staging_folders(request)
-    finally:
-        discard(request)
+    folders = staging_folders(request)
+    for target, folder in zip(targets, folders):
+        try:
+            if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+                raise OSError(0, "it is read-only or not a file")
+            folder.mkdir()
+        except OSError as error:
+            raise cannot_write(target, error.strerror) from None
+    return folders
+
+
+def discard(folders: Sequence[Path | str], patience: float = LOCK_PATIENCE) -> list[str]:
+    """Delete staging folders. Return those that are still locked after `patience` seconds."""
+    deadline = time.monotonic() + patience
+    while True:
+        for folder in folders:
+            shutil.rmtree(folder, ignore_errors=True)
+        left = [str(folder) for folder in folders if os.path.exists(folder)]
+        if not left or time.monotonic() >= deadline:
+            return left
+        time.sleep(RETRY_SECONDS)
 
 
 def cannot_write(path: Path, reason: object) -> GridwrightError:
+    """Return the error for a file that cannot be written."""
     return GridwrightError(
         f"Cannot write '{path}': {str(reason).rstrip('.')}. "
         "Choose a file that is not in use, in an existing folder that you can write to and that has room."
@@ -59,19 +71,67 @@ def cannot_write(path: Path, reason: object) -> GridwrightError:
 
 
 def protect(inputs: Iterable[str], outputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of the inputs."""
     existing = [output for output in outputs if output.exists()]
     for source in filter(os.path.exists, inputs):
         if any(output.samefile(source) for output in existing):
             raise GridwrightError(f"The output would overwrite the input '{source}'. Choose another name.")
 
 
-def publish(folder: Path, target: Path) -> None:
-    """Move the staged files beside `target`. The main one goes first, since it is the one that may be locked."""
-    files = sorted(folder.iterdir(), key=lambda file: file.name != target.name)
+def publish(request: OutputRequest) -> None:
+    """Move all staged files into place, or none.
+
+    If an earlier file cannot be replaced, the error names the folders in which the new ones are kept.
+    """
+    staged = dict(zip(map(destination, request.paths), staging_folders(request)))
+    moved: list[tuple[Path, Path]] = []
     try:
-        for file in files:
-            os.replace(file, target.with_name(file.name))
-        for name in {target.name + suffix for suffix in STALE_SIDECARS} - {file.name for file in files}:
-            target.with_name(name).unlink(missing_ok=True)
+        for target, folder in staged.items():
+            for source, goal in _moves_into_place(folder, target):
+                _move(source, goal)
+                moved.append((source, goal))
     except OSError as error:
-        raise cannot_write(target, error.strerror) from None
+        for source, goal in reversed(moved):
+            with contextlib.suppress(OSError):  # an earlier file that cannot return is kept with the new ones
+                _move(goal, source)
+        kept = " and ".join(f"'{_keep(*output)}'" for output in staged.items())
+        raise GridwrightError(
+            f"Cannot replace '{target}' ({str(error.strerror).rstrip('.')}), so the new result is kept as {kept}. "
+            "Use it from there, or close the program that has the earlier one open and move the new files into place."
+        ) from None
+
+
+def _moves_into_place(folder: Path, target: Path) -> list[tuple[Path, Path]]:
+    """Return the moves, from and to, that set the earlier files aside and put the staged ones in their place."""
+    new_names = sorted(os.listdir(folder))
+    displaced = {*new_names, *(target.name + suffix for suffix in STALE_SIDECARS)}
+    earlier_names = sorted(name for name in displaced if target.with_name(name).is_file())
+    setting_aside = [(target.with_name(name), folder / f"{name}{EARLIER}") for name in earlier_names]
+    return setting_aside + [(folder / name, target.with_name(name)) for name in new_names]
+
+
+def _move(source: Path, goal: Path) -> None:
+    deadline = time.monotonic() + LOCK_PATIENCE
+    while time.monotonic() < deadline:
+        with contextlib.suppress(PermissionError):
+            os.replace(source, goal)
+            return
+        time.sleep(RETRY_SECONDS)
+    os.replace(source, goal)
+
+
+def _keep(target: Path, folder: Path) -> Path:
+    """Give a staging folder a visible name, and return the output's path in it.
+
+    The files keep their names, since headers and sidecars refer to each other by them.
+    """
+    names = (target.with_name(f"{target.stem} (new {number})") for number in itertools.count(1))
+    kept = next(name for name in names if not os.path.lexists(name))
+    try:
+        _move(folder, kept)
+    except OSError:  # a staged file is locked, which still lets it be read
+        try:
+            shutil.copytree(folder, kept)
+        except OSError as error:
+            raise cannot_write(target, error.strerror or error) from None
+    return kept / target.name

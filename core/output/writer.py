@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import glob
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +15,16 @@ from osgeo import gdal, gdal_array
 from ..arrays import Array, Mask
 from ..bands import BandInfo
 from ..errors import GridwrightError
-from ..feedback import Feedback
-from ..gdal_setup import gdal_options, gdal_warnings
+from ..feedback import Feedback, Phase
+from ..gdal_setup import gdal_options, gdal_progress, gdal_warnings
 from ..geometry.grid import Grid, Tile
 from ..gridding.tiles import Tiles
-from ..jobs.job import OutputRequest
-from .formats import Format, choose_format, tiled_geotiff
-from .staging import cannot_write, protect, publish
+from .conversion import convert
+from .formats import Format, listed_options, tiled_geotiff
+from .staging import cannot_write, protect
+from .verification import Window, check_blocks, check_position, check_values, compared_bands, reopen, strips
 
+OTHER_FORMAT = "Change DATA_TYPE, BANDS or CREATE_OPTIONS, or write a .tif."
 SCRATCH = ".tiles.tif"
 SPARSE, SMALLEST_OVERVIEW = 0.7, 256
 COLOURS = {gdal.GetColorInterpretationName(code): code for code in range(gdal.GCI_YCbCr_CrBand + 1)}
@@ -32,13 +34,12 @@ class RasterWriter:
     """Tiles go to a GeoTIFF in the staging folder. Other formats are copied from it at the end."""
 
     def __init__(
-        self, target: Path, folder: Path, request: OutputRequest, grid: Grid, source: Tiles, layer: int,
+        self, target: Path, folder: Path, file_format: Format, grid: Grid, source: Tiles, layer: int,
         metadata: dict[str, str],
     ) -> None:  # fmt: skip
-        self._target, self._folder, self._format = target, folder, choose_format(target, request, source.tile_size)
+        self._target, self._folder, self._format = target, folder, file_format
         self._tile_options = dict(self._format.options if self._format.direct else tiled_geotiff(source.tile_size))
         (self._encoding, self._bands), self._grid, self._metadata = source.layers[layer], grid, metadata
-        self._overviews = request.overviews and self._format.driver != "COG"
         self._cells = sum(tile.rows * tile.columns for tile in source.tiles)
         # Some readers other than GDAL trip on absent blocks, so they are left out only where that saves much.
         if self._cells < SPARSE * grid.rows * grid.columns:
@@ -49,6 +50,7 @@ class RasterWriter:
         if self._format.driver == "COG":
             self._format.options.setdefault("RESAMPLING", self._resampling)
         self._dataset: gdal.Dataset = None
+        self._last_filled: tuple[Tile, Array, Mask] | None = None
 
     def open(self, inputs: Sequence[str], feedback: Feedback) -> None:
         """Start the file, once a rehearsal on a few cells has shown that it can be finished."""
@@ -56,13 +58,12 @@ class RasterWriter:
         rehearsal.mkdir()
         try:
             with gdal_warnings(lambda text: feedback.warn(f"GDAL: {text}")):
-                self._create(dataclasses.replace(self._grid, columns=2, rows=2), rehearsal)
-                self._complete(rehearsal, Feedback())
+                self._rehearse(rehearsal)
         except RuntimeError as error:
             self.close()
             raise GridwrightError(
                 f"GDAL's {self._format.driver} cannot write {len(self._bands)} band(s) of {self._encoding.dtype} "
-                f"to '{self._target}': {str(error).strip()} Change DATA_TYPE, BANDS or CREATE_OPTIONS, or write a .tif."
+                f"to '{self._target}': {str(error).strip().rstrip('.')}. {OTHER_FORMAT}"
             ) from None
         files = [self._target.with_name(file.name) for file in rehearsal.iterdir()]
         protect(inputs, files)
@@ -77,13 +78,21 @@ class RasterWriter:
             self._dataset.WriteArray(values, tile.column, tile.row)
             if self._encoding.nodata is None:
                 self._dataset.GetRasterBand(1).GetMaskBand().WriteArray(filled * np.uint8(255), tile.column, tile.row)
+        if filled.any():
+            self._last_filled = tile, values, filled
 
     def finish(self, feedback: Feedback) -> None:
+        """Complete the file in the staging folder, and read it back."""
         with self._writing():
-            self._complete(self._folder, feedback)
-
-    def publish(self) -> None:
-        publish(self._folder, self._target)
+            self._complete(self._folder, Phase(feedback, 0, 0.7))
+        try:
+            self._verify(Phase(feedback, 0.7, 1))
+        except RuntimeError as error:
+            raise GridwrightError(
+                f"GDAL's {self._format.driver} did not write '{self._target}' correctly: "
+                f"{str(error).strip().rstrip('.')}. Nothing was changed. Check that the disk has room. {OTHER_FORMAT}"
+            ) from None
+        _remove_scratch(self._folder)
 
     def close(self) -> None:
         with contextlib.suppress(RuntimeError):
@@ -113,7 +122,7 @@ class RasterWriter:
         path = folder / (self._target.name if self._format.direct else SCRATCH)
         kind = gdal_array.NumericTypeCodeToGDALTypeCode(self._encoding.dtype.type)
         self._dataset = gdal.GetDriverByName("GTiff").Create(
-            str(path), grid.columns, grid.rows, len(self._bands), kind, _listed(options)
+            str(path), grid.columns, grid.rows, len(self._bands), kind, listed_options(options)
         )
         self._dataset.SetGeoTransform(grid.geotransform)
         if grid.crs is not None:
@@ -145,31 +154,57 @@ class RasterWriter:
         if self._encoding.verbatim and info.categories:
             band.SetCategoryNames(list(info.categories))
 
+    def _rehearse(self, folder: Path) -> None:
+        corner = dataclasses.replace(self._grid, columns=3, rows=2)
+        self._create(corner, folder)
+        for number in range(1, len(self._bands) + 1):
+            self._dataset.GetRasterBand(number).Fill(1)  # some drivers refuse a raster without statistics
+        self._complete(folder, Feedback())
+        reopen(folder / self._target.name, corner, len(self._bands))
+        _remove_scratch(folder)
+
     def _complete(self, folder: Path, feedback: Feedback) -> None:
         self._dataset.FlushCache()
         path = folder / self._target.name
         if not self._format.direct:
-            with gdal_options(GDAL_TIFF_INTERNAL_MASK="YES"):
-                _copy(self._dataset, path, self._format, feedback)
-        if self._format.driver == "ENVI":
-            _complete_envi_header(path, self._bands)
+            convert(self._dataset, self._bands, path, self._format, feedback)
         self._dataset = None
-        for scratch in folder.glob(SCRATCH + "*"):
-            scratch.unlink()
-        if self._overviews:
+        if self._format.overviews:
             self._add_overviews(path, feedback)
-        # Closing reports no errors, so make sure that the last cell arrived.
-        written = gdal.Open(str(path))
-        if written.RasterCount:
-            written.ReadRaster(written.RasterXSize - 1, written.RasterYSize - 1, 1, 1)
+
+    def _verify(self, feedback: Feedback) -> None:
+        """Compare a copy with the GeoTIFF that it was made from. Of that one, check the blocks and the last tile."""
+        path = self._folder / self._target.name
+        written = reopen(path, self._grid, len(self._bands))
+        check_position(written, self._grid, feedback)
+        bands = compared_bands(len(self._bands))
+        tiled_path = path if self._format.direct else self._folder / SCRATCH
+        tiled = written if self._format.direct else reopen(tiled_path, self._grid, len(self._bands))
+        check_blocks(tiled, tiled_path, is_sparse="SPARSE_OK" in self._tile_options)
+        expected = self._last_windows(bands) if self._format.direct else strips(tiled, bands, feedback)
+        check_values(written, expected, self._format.is_lossy(self._encoding.dtype), feedback)
+
+    def _last_windows(self, bands: Sequence[int]) -> Iterator[Window]:
+        if self._last_filled is None:
+            return
+        tile, values, filled = self._last_filled
+        for number in bands:
+            plane = values[number - 1]
+            valid = filled if self._encoding.nodata is None else (plane != self._encoding.nodata) & ~np.isnan(plane)
+            yield Window(number, tile, plane, valid)
 
     def _add_overviews(self, path: Path, feedback: Feedback) -> None:
         """A GeoTIFF holds them itself, and other formats get an .ovr file."""
         dataset = gdal.Open(str(path), gdal.GA_Update if self._format.driver == "GTiff" else gdal.GA_ReadOnly)
         longest = max(dataset.RasterXSize, dataset.RasterYSize)
         levels = [2**power for power in range(1, 24) if power == 1 or longest > SMALLEST_OVERVIEW * 2 ** (power - 1)]
-        with _cancellable(feedback) as report:
+        with gdal_progress(feedback) as report:
             dataset.BuildOverviews(self._resampling, levels, report)
+
+
+def _remove_scratch(folder: Path) -> None:
+    for scratch in folder.glob(SCRATCH + "*"):
+        scratch.unlink()
 
 
 def _protect_neighbours(target: Path, files: Sequence[Path]) -> None:
@@ -184,48 +219,3 @@ def _protect_neighbours(target: Path, files: Sequence[Path]) -> None:
                     raise GridwrightError(
                         f"The output would overwrite '{min(shared)}' of '{other}'. Choose another name."
                     )
-
-
-def _listed(options: dict[str, str]) -> list[str]:
-    return [f"{name}={value}" for name, value in options.items()]
-
-
-@contextlib.contextmanager
-def _cancellable(feedback: Feedback) -> Iterator[Callable[..., bool]]:
-    """Yield a progress function for GDAL, through which no exception can pass."""
-    raised: list[Exception] = []
-
-    def report(fraction: float, *_: object) -> bool:
-        try:
-            feedback.progress(fraction)
-        except Exception as error:
-            raised.append(error)
-        return not raised
-
-    try:
-        yield report
-    finally:
-        if raised:
-            raise raised[0]
-
-
-def _copy(source: gdal.Dataset, path: Path, to: Format, feedback: Feedback) -> None:
-    with _cancellable(feedback) as report:
-        copy = gdal.GetDriverByName(to.driver).CreateCopy(str(path), source, 1, _listed(to.options), report)
-        if copy is None:
-            raise RuntimeError(gdal.GetLastErrorMsg() or "the driver refused")
-        copy.FlushCache()
-
-
-def _complete_envi_header(path: Path, bands: Sequence[BandInfo]) -> None:
-    """Add the spectrum, which the driver does not copy, and take out the staging folder, which it notes."""
-    (header,) = path.parent.glob("*.hdr")
-    lines = [
-        f"{key} = {{{', '.join(band.metadata[key] for band in bands)}}}\n"
-        for key in ("wavelength", "fwhm", "bbl")
-        if all(key in band.metadata for band in bands)
-    ]
-    for key in ("wavelength_units", "reflectance_scale_factor"):
-        if key in bands[0].metadata:
-            lines.append(f"{key.replace('_', ' ')} = {bands[0].metadata[key]}\n")
-    header.write_bytes(header.read_bytes().replace(bytes(path), path.name.encode()) + "".join(lines).encode())

@@ -73,11 +73,11 @@ class Modeller:
                 f"{self._own.count} samples are too few to fit a variogram. What is not given is taken as "
                 f"{models[0].label}, without nugget, over the samples' extent. The standard error is a rough guide."
             )
-        columns = self._columns(self._number, mean, known)
+        columns = self._columns(contrasts, self._number, mean, known)
         fitter = Fitter(contrasts, columns, given, known is not None, not self._worldwide)
         trials = fitter.rank((Model(given.model),) if given.model else models, self._pool, self._feedback)
         covariance = self._steadied(fitter, trials[0])
-        drift = trend if known else self._regress(covariance, columns)[0]
+        drift = trend if known else _regress(contrasts, covariance, columns)[0]
         return Field(covariance, mean, drift, trials)
 
     def follow(self, number: int, leader: Field, keeps_sill: bool) -> Field:
@@ -85,7 +85,8 @@ class Modeller:
         mean, trend, flat = self._rough_trend(number, None)
         if self._contrasts is None or flat:
             return Field(leader.covariance.scaled(float(keeps_sill)), mean, trend)
-        drift, sill = self._regress(leader.covariance, self._columns(number, mean, None))
+        columns = self._columns(self._contrasts, number, mean, None)
+        drift, sill = _regress(self._contrasts, leader.covariance, columns)
         if not np.isfinite(sill):  # it has no values where the leader has
             drift, sill = trend, float(self._all.having(number).values(number).var())
         signal, nugget = leader.covariance.shares
@@ -100,18 +101,12 @@ class Modeller:
         left = abs(values - mean - trend.coefficients @ terms).max(initial=0)
         return mean, trend, bool(left <= FLAT * abs(values).max(initial=0))
 
-    def _columns(self, number: int, mean: float, known: tuple[float, Regression] | None) -> Floats:
-        assert self._contrasts
-        values, terms = self._contrasts.samples.values(number) - mean, self._contrasts.samples.evaluate(self._drift)
+    def _columns(
+        self, contrasts: Contrasts, number: int, mean: float, known: tuple[float, Regression] | None
+    ) -> Floats:
+        values = contrasts.samples.values(number) - mean
+        terms = contrasts.samples.evaluate(self._drift)
         return (values - known[1].coefficients @ terms)[None] if known else np.vstack([values, terms])
-
-    def _regress(self, covariance: Covariance, columns: Floats) -> tuple[Regression, float]:
-        """Return the drift by generalised least squares, and the sill that its residuals call for."""
-        assert self._contrasts
-        errors, variances = self._contrasts.errors(self._contrasts.weights(covariance, False), columns)
-        white = (errors / np.sqrt(variances))[:, np.isfinite(errors[0])]
-        drift = Regression.of(white[0], white[1:])
-        return drift, float(np.mean((white[0] - drift.coefficients @ white[1:]) ** 2)) if white.size else np.nan
 
     def _steadied(self, fitter: Fitter, best: Trial) -> Covariance:
         """A smooth model that is forced through rough data swings wildly between them. Give it the nugget it needs."""
@@ -127,3 +122,11 @@ class Modeller:
                 )
                 return rounded(other.covariance, freed)
         return rounded(found, given)
+
+
+def _regress(contrasts: Contrasts, covariance: Covariance, columns: Floats) -> tuple[Regression, float]:
+    """Return the drift by generalised least squares, and the sill that its residuals call for."""
+    errors, variances = contrasts.errors(contrasts.weights(covariance, False), columns)
+    white = (errors / np.sqrt(variances))[:, np.isfinite(errors[0])]
+    drift = Regression.of(white[0], white[1:])
+    return drift, float(np.mean((white[0] - drift.coefficients @ white[1:]) ** 2)) if white.size else np.nan

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Mask
-from ..dependencies import private_folders, remedy, require
+from ..dependencies import private_folders, require
 from ..errors import GridwrightError
 from ..feedback import Feedback
 from ..geometry.crs import Crs, parse_crs
@@ -39,7 +39,7 @@ class Lidar:
             with laspy.open(source.path) as reader:
                 total, crs = reader.header.point_count, parse_crs(source.crs) or _stated_crs(reader.header, feedback)
                 if reader.header.are_points_compressed and not laspy.LazBackend.detect_available():
-                    raise GridwrightError(f"Reading LAZ needs the package lazrs. {remedy('lazrs')}")
+                    require("lazrs")  # which says why laspy cannot use it
                 for chunk in reader.chunk_iterator(CHUNK_POINTS):
                     classes = np.asarray(chunk.classification)
                     kept = _wanted(chunk, classes, source)

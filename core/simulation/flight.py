@@ -51,12 +51,12 @@ def simulate_flight(
     lines: int = 600, samples: int = 1600, bands: int = 3, seed: int = 1, photograph: Array | None = None
 ) -> Flight:
     """Fly over a painted town, or over a (3, rows, columns) RGB photograph whose pixels are taken as 0.1 m."""
-    random = np.random.default_rng(seed)
-    x, y = ground_track(lines, samples, random)
+    generator = np.random.default_rng(seed)
+    x, y = ground_track(lines, samples, generator)
     grid = Grid.around((x.min(), y.min(), x.max(), y.max()), CELL, CRS)
     west, _, _, north = grid.bounds
     shape = (round(grid.rows * CELL / SCENE_CELL), round(grid.columns * CELL / SCENE_CELL))
-    scene = _paint_town(shape, random) if photograph is None else _tile_photograph(photograph, shape)
+    scene = _paint_town(shape, generator) if photograph is None else _tile_photograph(photograph, shape)
     splines = [ndimage.spline_filter(ndimage.gaussian_filter(plane, np.divide(BLUR, SCENE_CELL))) for plane in scene]
 
     def observe(plane: int, east: Floats, northing: Floats) -> Floats:
@@ -68,48 +68,48 @@ def simulate_flight(
     cube = np.empty((bands, lines, samples), np.uint16)
     for band, wavelength in zip(cube, wavelengths):
         mixture = [np.interp(wavelength, COLOUR_WAVELENGTHS, share) for share in np.eye(3)]
-        reflectance = np.tensordot(mixture, colours, 1) + random.normal(0, NOISE, x.shape)
+        reflectance = np.tensordot(mixture, colours, 1) + generator.normal(0, NOISE, x.shape)
         band[:] = np.clip(np.rint(GAIN * reflectance), 1, None)
     centres = grid.position(np.arange(grid.rows)[:, None] + 0.5, np.arange(grid.columns) + 0.5)
     return Flight(cube, wavelengths, x, y, grid, GAIN * observe(0, *centres))
 
 
-def _sway(count: int, periods: tuple[float, float], random: np.random.Generator) -> Floats:
+def _sway(count: int, periods: tuple[float, float], generator: np.random.Generator) -> Floats:
     """Return a smooth wobble of unit standard deviation."""
     rates = 2 * np.pi / np.geomspace(*periods, 5)
-    return np.asarray(np.sin(np.arange(count)[:, None] * rates + random.uniform(0, 7, 5)).sum(axis=1) / 2.5**0.5)
+    return np.asarray(np.sin(np.arange(count)[:, None] * rates + generator.uniform(0, 7, 5)).sum(axis=1) / 2.5**0.5)
 
 
-def ground_track(lines: int, samples: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+def ground_track(lines: int, samples: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
     """Pitch bunches the lines and at times reverses them; yaw makes them cross."""
-    pitch, roll = 2.8e-3 * _sway(lines, (55, 220), random), 4e-3 * _sway(lines, (90, 400), random)
-    yaw = 0.01 * _sway(lines, (150, 700), random)
+    pitch, roll = 2.8e-3 * _sway(lines, (55, 220), generator), 4e-3 * _sway(lines, (90, 400), generator)
+    yaw = 0.01 * _sway(lines, (150, 700), generator)
     forward = np.arange(lines) * LINE_STEP + HEIGHT * np.tan(pitch)
-    relief = 0.3 * np.outer(_sway(lines, (80, 300), random), _sway(samples, (120, 600), random))
+    relief = 0.3 * np.outer(_sway(lines, (80, 300), generator), _sway(samples, (120, 600), generator))
     sideways = HEIGHT * np.tan(roll[:, None] + IFOV * (np.arange(samples) - samples / 2)) + relief
     ground = (1j * forward[:, None] + sideways * np.exp(-1j * yaw)[:, None]) * np.exp(-1j * COURSE)
     return ORIGIN[0] + ground.real, ORIGIN[1] + ground.imag
 
 
-def _paint_town(shape: tuple[int, int], random: np.random.Generator) -> Floats:
+def _paint_town(shape: tuple[int, int], generator: np.random.Generator) -> Floats:
     """Return blue, green and red reflectance: mottled grass, then paths, then roofs."""
     mottle = sum(
         strength
-        * ndimage.zoom(random.normal(size=np.add(shape, 2 * size) // size), size, order=1)[: shape[0], : shape[1]]
+        * ndimage.zoom(generator.normal(size=np.add(shape, 2 * size) // size), size, order=1)[: shape[0], : shape[1]]
         for size, strength in ((32, 0.12), (6, 0.04))
     )
     scene = (np.array([0.2, 0.33, 0.22])[:, None, None] * (1 + mottle)).astype(np.float32)
     paints = np.array([[0.5, 0.5, 0.5], [0.2, 0.28, 0.62], [0.75, 0.78, 0.8], [0.12, 0.12, 0.13], [0.55, 0.4, 0.25]])
-    for half_width in np.sort(random.choice([1.0, 2.0, 3.5, 14, 22, 34], shape[0] * shape[1] // 12_000)):
-        half_length, turn = random.uniform(half_width, 75), np.exp(1j * random.uniform(0, np.pi))
-        row, column = (int(random.integers(side)) for side in shape)
+    for half_width in np.sort(generator.choice([1.0, 2.0, 3.5, 14, 22, 34], shape[0] * shape[1] // 12_000)):
+        half_length, turn = generator.uniform(half_width, 75), np.exp(1j * generator.uniform(0, np.pi))
+        row, column = (int(generator.integers(side)) for side in shape)
         top, left = max(row - 84, 0), max(column - 84, 0)
         patch = scene[:, top : row + 84, left : column + 84]
         local = turn * (
             (np.arange(patch.shape[2]) + left - column) + 1j * (np.arange(patch.shape[1]) + top - row)[:, None]
         )
         inside = (abs(local.real) < half_length) & (abs(local.imag) < half_width)
-        patch[:, inside] = (random.choice(paints) * random.uniform(0.8, 1.1))[:, None]
+        patch[:, inside] = (generator.choice(paints) * generator.uniform(0.8, 1.1))[:, None]
     return scene
 
 

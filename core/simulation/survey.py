@@ -20,8 +20,8 @@ class FieldSurvey(NamedTuple):
 
 def simulate_survey(count: int, widths: tuple[float, float], side: int = 512, seed: int = 1) -> FieldSurvey:
     """The field has fine and broad features, of these `widths`."""
-    random = np.random.default_rng(seed)
-    fine, broad = (ndimage.gaussian_filter(random.normal(size=(side, side)), width) for width in widths)
-    truth, (x, y) = 0.45 * fine / fine.std() + 0.8 * broad / broad.std(), random.uniform(0, side, (2, count))
+    generator = np.random.default_rng(seed)
+    fine, broad = (ndimage.gaussian_filter(generator.normal(size=(side, side)), width) for width in widths)
+    truth, (x, y) = 0.45 * fine / fine.std() + 0.8 * broad / broad.std(), generator.uniform(0, side, (2, count))
     clean = ndimage.map_coordinates(truth, [side - 0.5 - y, x - 0.5], mode="nearest")
-    return FieldSurvey(x, y, clean, random.normal(size=count), truth)
+    return FieldSurvey(x, y, clean, generator.normal(size=count), truth)

@@ -90,7 +90,7 @@ class PointSupply(Supply):
 
     def _read(self, wanted: Mask | None) -> Points:
         points = self._spool.extract(wanted).read()
-        assert points
+        assert points  # nosec B101 # only buckets that hold points are asked for
         return points
 
     def _windows(self) -> Points:

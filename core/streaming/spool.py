@@ -110,7 +110,7 @@ class Spool:
 
     def glimpse(self, count: int) -> Points:
         """Return about `count` points from all over, with those at the extremes of position and value."""
-        assert self._like
+        assert self._like  # nosec B101 # points have been added
         some, rims = np.concatenate(self._glimpses), np.concatenate(self._rims)
         ends = np.unique([rims.argmin(axis=0), rims.argmax(axis=0)])
         return _as_points([some[spread_picks(len(some), count)], rims[ends]], self._like)
@@ -139,7 +139,7 @@ class Spool:
 
     def extract(self, wanted: Mask | None = None, exactly: bool = True) -> Extract:
         """Describe the points of the `wanted` buckets, or all. Unless `exactly`, others may come along."""
-        assert self._like
+        assert self._like  # nosec B101 # points have been added
         self._writing.result()
         if wanted is None:
             return Extract(

@@ -64,10 +64,11 @@ def make_folds(layout: Layout, validation: Validation, pool: Pool) -> list[Fold]
     """Return none if the samples are too few."""
     if isinstance(layout, SwathLayout):
         folds = swath_folds(layout, validation, pool) if min(layout.x.shape) >= 8 else []
-    else:
-        assert isinstance(layout, PointLayout)
+    elif isinstance(layout, PointLayout):
         enough = max(sheet.x.size for sheet in layout.sheets if sheet) >= FEWEST
         folds = point_folds(layout, validation, pool) if enough else []
+    else:
+        raise GridwrightError("Cross-validation takes points or a swath, not an image. Give its cells as a Swath.")
     return folds if sum(fold.x.size for fold in folds) >= FEWEST / 2 else []
 
 

@@ -25,11 +25,11 @@ Split = tuple[Integers, Integers]  # those tested, and all that are left out
 
 
 def point_folds(layout: PointLayout, validation: Validation, pool: Pool) -> list[Fold]:
-    merged, random = Observations.of(layout), np.random.default_rng(validation.seed)
+    merged, generator = Observations.of(layout), np.random.default_rng(validation.seed)
     places = merged.sites.matrix()
     windows: list[Integers] = [np.arange(merged.count)]
     if merged.count > WINDOWS * WINDOW_POINTS:
-        middles = (spread_picks(merged.count, WINDOWS) + random.integers(merged.count)) % merged.count
+        middles = (spread_picks(merged.count, WINDOWS) + generator.integers(merged.count)) % merged.count
         squares = (((places - places[middle]) ** 2).sum(axis=1) for middle in middles)
         windows = [np.sort(np.argpartition(own, WINDOW_POINTS)[:WINDOW_POINTS]) for own in squares]
     folds = []
@@ -38,7 +38,7 @@ def point_folds(layout: PointLayout, validation: Validation, pool: Pool) -> list
         x, y = own.evaluate(lambda chart, x, y: np.array(chart.to_source(x, y)))
         points = Points(own.values(0), x, y, layout.crs)
         points.bands = [Band(own.values(number)) for number in range(own.variables)]
-        for tested, absent in _splits(places[window], validation, len(windows), random):
+        for tested, absent in _splits(places[window], validation, len(windows), generator):
             kept = np.bincount(absent, minlength=window.size) == 0
             if tested.size and kept.sum() > 2:
                 rest = PointLayout(points.take(kept), pool, Feedback())
@@ -46,14 +46,14 @@ def point_folds(layout: PointLayout, validation: Validation, pool: Pool) -> list
     return folds
 
 
-def _splits(places: Floats, validation: Validation, windows: int, random: np.random.Generator) -> Iterator[Split]:
+def _splits(places: Floats, validation: Validation, windows: int, generator: np.random.Generator) -> Iterator[Split]:
     count, tree = len(places), require("scipy.spatial").cKDTree(places)
     crowd = min(16, count - 1)
     spacing = float(np.median(tree.query(places[spread_picks(count, 500)], [crowd + 1])[0])) * (np.pi / crowd) ** 0.5
     radii: Floats = np.full(count, TWIN * spacing)
-    order: Integers = random.permutation(count)
+    order: Integers = generator.permutation(count)
     if validation.scheme == Scheme.LIKE_CELLS:
-        order, radii = _like_cells(places, tree, min(TESTS // windows, 2 * count), TWIN * spacing, random)
+        order, radii = _like_cells(places, tree, min(TESTS // windows, 2 * count), TWIN * spacing, generator)
         removed = tree.query_ball_point(places[order], radii, return_length=True).sum()
         parts = int(np.clip(np.ceil(removed / (ABSENT * count)), 1, MOST_FOLDS // min(windows, 2)))
         used = min(order.size, int(order.size * 1.5 * parts * ABSENT * count / removed) + parts)
@@ -68,14 +68,14 @@ def _splits(places: Floats, validation: Validation, windows: int, random: np.ran
     else:
         side = validation.block_size or min(5 * spacing, float(np.ptp(places, axis=0).max()) / 4)
         blocks = np.unique((places[order] - places.min(axis=0)) // side, axis=0, return_inverse=True)[1].ravel()
-        fold_of = random.permutation(blocks.max() + 1)[blocks] % validation.folds
+        fold_of = generator.permutation(blocks.max() + 1)[blocks] % validation.folds
         groups = [np.flatnonzero(fold_of == fold) for fold in range(validation.folds)]
     for group in filter(len, groups):
         yield order[group], np.concatenate(tree.query_ball_point(places[order[group]], radii[group]))
 
 
 def _like_cells(
-    places: Floats, tree: Any, tests: int, least: float, random: np.random.Generator
+    places: Floats, tree: Any, tests: int, least: float, generator: np.random.Generator
 ) -> tuple[Integers, Floats]:
     """Let the sample nearest to a random place stand for a cell there, and clear as much ground around it.
 
@@ -84,11 +84,11 @@ def _like_cells(
     spatial, middle = require("scipy.spatial"), places.mean(axis=0)
     axes = np.linalg.svd(places - middle, full_matrices=False)[2][:2]
     flat = (places - middle) @ axes.T
-    strewn = random.uniform(flat.min(axis=0), flat.max(axis=0), (4 * tests, 2))
+    strewn = generator.uniform(flat.min(axis=0), flat.max(axis=0), (4 * tests, 2))
     faces = spatial.ConvexHull(flat, qhull_options="QJ").equations
     strewn = strewn[(strewn @ faces[:, :2].T + faces[:, 2] <= 0).all(axis=1)][:tests]
     if not len(strewn):
-        return random.permutation(len(places))[:tests], np.full(min(tests, len(places)), least)
+        return generator.permutation(len(places))[:tests], np.full(min(tests, len(places)), least)
     gaps, tested = spatial.cKDTree(flat).query(strewn)
     near = tree.query(places[tested], list(range(1, int(np.clip(ABSENT * len(places), 3, 200)) + 1)))[0]
     # The nearest sample that stays is the last one within the gap.

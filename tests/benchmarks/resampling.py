@@ -31,9 +31,10 @@ IN_CORE = """
 import sys
 from gridwright.core import Feedback
 from gridwright.core.jobs.job import Job
-from gridwright.core.jobs.worker import execute, limit_gdal_cache
+from gridwright.core.jobs.worker import limit_gdal_cache
 limit_gdal_cache()
-execute(Job.from_json(sys.argv[1]), Feedback())
+from gridwright.core.jobs.run import run_job
+run_job(Job.from_json(sys.argv[1]), Feedback())
 """
 
 

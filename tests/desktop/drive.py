@@ -14,6 +14,8 @@ from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QMessageBox, QTextEdit
 from qgis.utils import iface
 
+from helpers import replace_as_on_windows
+
 FOLDER, SEEN = Path(os.environ["GRIDWRIGHT_TRIAL"]), {}
 DATA = FOLDER / "data"
 
@@ -53,11 +55,33 @@ def work(name, algorithm, parameters, cancel_at=""):
     dialog.grab().save(str(FOLDER / f"{name}_log.png"))
     dialog.close()
     if layers:
-        iface.mapCanvas().setDestinationCrs(layers[-1].crs())
-        iface.mapCanvas().setExtent(layers[-1].extent())
-        iface.mapCanvas().refresh()
-        pause(0.5)
-        iface.mainWindow().grab().save(str(FOLDER / f"{name}_map.png"))
+        show(layers[-1], name)
+
+
+def show(layer, name):
+    iface.mapCanvas().setDestinationCrs(layer.crs())
+    iface.mapCanvas().setExtent(layer.extent())
+    iface.mapCanvas().refresh()
+    pause(0.5)
+    iface.mainWindow().grab().save(str(FOLDER / f"{name}_map.png"))
+
+
+def run_again():
+    """Grid the town, then the survey onto the same file while the town is on the map."""
+    os.replace = replace_as_on_windows
+    path = str(FOLDER / "again.tif")
+    work("first", "gridwright:pointslinear", {"POINT_FILE": str(DATA / "town.las"), "OUTPUT": path})
+    work("again", "gridwright:pointslinear", {"INPUT": str(DATA / "survey.gpkg"), "FIELD": "rain", "OUTPUT": path})
+    layers = [layer for layer in QgsProject.instance().mapLayers().values() if layer.source() == path]
+    SEEN["again"]["layers"] = [
+        {
+            "columns": layer.width(),
+            "highest": layer.dataProvider().bandStatistics(1).maximumValue,
+            "legend": layer.renderer().classificationMax(),
+        }
+        for layer in layers
+    ]
+    show(layers[0], "again")
 
 
 def batch():
@@ -106,6 +130,7 @@ def trial():
         model.fromFile(os.environ["GRIDWRIGHT_MODEL"])
         model.setProvider(QgsApplication.processingRegistry().providerById("model"))
         work("model", model, {"lidar": str(DATA / "town.las"), "cell": 1})
+        run_again()
         batch()
         SEEN["reports"] = [result.filename for result in resultsList.getResults()]
     except Exception:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from helpers import ROOT, read_raster
@@ -22,6 +23,7 @@ def test_dialogs_a_model_a_batch_and_cancel(tmp_path):
         (profile / "QGIS" / f"QGIS{version}.ini").write_text(settings)
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("QT_", "QGIS_"))}
     environment |= {
+        "PYTHONPATH": str(ROOT / "tests"),
         "GRIDWRIGHT_TRIAL": str(tmp_path),
         "GRIDWRIGHT_MODEL": str(ROOT / "models" / "lidar_hillshade.model3"),
     }
@@ -38,4 +40,9 @@ def test_dialogs_a_model_a_batch_and_cancel(tmp_path):
     assert "Cancelled; nothing was written" in seen["cancel"]["log"]
     assert not seen["cancel"]["renderers"]
     assert len(seen["model"]["renderers"]) == 2
+    rain = read_raster(tmp_path / "again.tif")[0][0]
+    assert seen["again"]["layers"]
+    for layer in seen["again"]["layers"]:
+        assert (layer["columns"], layer["highest"]) == (rain.shape[1], np.nanmax(rain))
+        assert layer["legend"] == pytest.approx(np.nanpercentile(rain, 98), rel=0.01)
     assert [read_raster(tmp_path / f"row{row}.tif")[0].shape[1] // 10 for row in range(2)] == [8, 6]

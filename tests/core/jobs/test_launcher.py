@@ -1,9 +1,8 @@
 """The worker process and its ends."""
 
+import contextlib
 import dataclasses
 import os
-import resource
-import signal
 import subprocess
 import sys
 import time
@@ -16,42 +15,76 @@ import pytest
 from gridwright.core import GridwrightError
 from gridwright.core.feedback import CancelledError
 from gridwright.core.jobs import launcher
-from gridwright.core.jobs.job import GridRequest, Job, OutputRequest, SwathSource
-from helpers import ROOT, Log, lattice, listing, read_raster, scene, write_swath
+from helpers import ROOT, Log, listing, read_raster, scene
+from small_jobs import FILES, X, Y, assert_untouched, job_in, long_job, never
 
-X, Y = lattice()
-FILES = ["image.tif", "image_igm.tif", "out.tif"]
+# Stands for QGIS: launches the job on its input, and prints the worker's id, then the progress.
+PARENT = """
+import sys
+import conftest
+from gridwright.core import Feedback
+from gridwright.core.jobs import launcher
+from gridwright.core.jobs.job import Job
+
+class Printer(Feedback):
+    def progress(self, fraction):
+        print(fraction, flush=True)
+
+def start_and_tell(arguments, start=launcher.start_python):
+    worker = start(arguments)
+    print(worker.pid, flush=True)
+    return worker
+
+launcher.start_python = start_and_tell
+launcher.launch(Job.from_json(sys.stdin.readline()), Printer(), lambda: False)
+"""
 
 
-def job_in(folder, method="nearest", cell_size=None):
-    (folder / "out.tif").write_text("earlier")
-    source, parameters = SwathSource(write_swath(folder, scene(X, Y), X, Y)), {"metric": {"kind": 2}}
-    return Job(source, method, parameters, GridRequest(cell_size), OutputRequest(str(folder / "out.tif")))
+@pytest.fixture(autouse=True)
+def workers(monkeypatch):
+    """List the workers that a test starts. None may outlast it."""
+    started = []
+    start = launcher.start_python
+
+    def start_and_note(arguments):
+        started.append(start(arguments))
+        return started[-1]
+
+    monkeypatch.setattr(launcher, "start_python", start_and_note)
+    yield started
+    assert all(worker.returncode is not None for worker in started)
 
 
-def long_job(folder):
-    return job_in(folder, "kriging", cell_size=0.003)
+def is_running(pid):
+    if sys.platform == "win32":
+        import _winapi
+
+        try:
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, pid)
+        except OSError:
+            return False
+        return _winapi.WaitForSingleObject(handle, 0) == _winapi.WAIT_TIMEOUT
+    try:
+        return "zombie" not in Path(f"/proc/{pid}/status").read_text()
+    except OSError:
+        return False
 
 
-def workers():
-    return [int(pid) for path in Path("/proc/self/task").glob("*/children") for pid in path.read_text().split()]
-
-
-def assert_untouched(folder):
-    assert listing(folder) == FILES
-    assert (folder / "out.tif").read_text() == "earlier"
-    assert not workers()
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
 
 
 def test_two_first_runs_at_once_compile_only_what_they_need_and_later_ones_nothing(tmp_path_factory, monkeypatch):
     (cache, tmp_path, other), first, second = map(tmp_path_factory.mktemp, "abc"), Log(), Log()
     monkeypatch.setenv("GRIDWRIGHT_CACHE", str(cache))
     with ThreadPoolExecutor() as threads:
-        rival = threads.submit(launcher.launch, job_in(other), Log(), lambda: False)
-        launcher.launch(job_in(tmp_path), first, lambda: False)
+        rival = threads.submit(launcher.launch, job_in(other), Log(), never)
+        launcher.launch(job_in(tmp_path), first, never)
         rival.result()
     np.testing.assert_array_equal(read_raster(other / "out.tif")[0], read_raster(tmp_path / "out.tif")[0])
-    launcher.launch(job_in(tmp_path), second, lambda: False)
+    launcher.launch(job_in(tmp_path), second, never)
     assert not list((ROOT / "core").rglob("*.nbi"))
     assert first.text.count("Compiling") == 1
     assert "Compiling" not in second.text
@@ -70,13 +103,15 @@ def test_cancel_ends_the_worker_in_every_phase(tmp_path, phase):
     assert_untouched(tmp_path)
 
 
-def test_a_disk_that_fills_up_midway(tmp_path):
+def test_a_disk_that_fills_up_midway(tmp_path, workers):
+    resource = pytest.importorskip("resource", reason="Windows cannot limit the size of a process's files")
+
     class Limiter(Log):
         def info(self, text):
-            resource.prlimit(workers()[0], resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
+            resource.prlimit(workers[0].pid, resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
 
     with pytest.raises(GridwrightError, match="Cannot write.*has room"):
-        launcher.launch(job_in(tmp_path, cell_size=0.02), Limiter(), lambda: False)
+        launcher.launch(job_in(tmp_path, cell_size=0.02), Limiter(), never)
     assert_untouched(tmp_path)
 
 
@@ -84,47 +119,66 @@ def test_without_a_writable_cache_it_compiles_each_time(tmp_path, monkeypatch):
     monkeypatch.setenv("GRIDWRIGHT_CACHE", os.devnull)
     monkeypatch.chdir(tmp_path)
     log = Log()
-    launcher.launch(dataclasses.replace(job_in(tmp_path), method="binning", parameters={}), log, lambda: False)
+    launcher.launch(dataclasses.replace(job_in(tmp_path), method="binning", parameters={}), log, never)
     assert "Set GRIDWRIGHT_CACHE" in log.text
     assert listing(tmp_path) == FILES
 
 
-def test_a_killed_worker_is_reported(tmp_path):
+def test_a_killed_worker_is_reported(tmp_path, workers):
     class Killer(Log):
         def progress(self, fraction):
             if fraction > 0.36:
-                os.kill(workers()[0], signal.SIGKILL)
+                workers[0].kill()
 
     with pytest.raises(GridwrightError, match="ended unexpectedly.*memory"):
-        launcher.launch(long_job(tmp_path), Killer(), lambda: False)
+        launcher.launch(long_job(tmp_path), Killer(), never)
     assert_untouched(tmp_path)
 
 
-def test_the_worker_ends_with_its_parent(tmp_path):
-    command = [sys.executable, ROOT / "core" / "jobs" / "start_worker.py"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as worker:
-        print(long_job(tmp_path).to_json(), file=worker.stdin, flush=True)
-        next(line for line in worker.stdout if "NOISE_RATIO" in line)
-        worker.stdout.close()
-        time.sleep(0.2)  # long enough to find that nobody listens
-        worker.stdin.close()
-        worker.wait(60)
+@pytest.mark.parametrize("share_done", [0.01, 0.37], ids=["reading", "writing"])
+def test_the_worker_ends_with_its_parent_and_leaves_no_file(tmp_path, share_done):
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": ROOT / "tests"}
+    with subprocess.Popen([sys.executable, "-c", PARENT], **options) as parent:
+        print(long_job(tmp_path).to_json(), file=parent.stdin, flush=True)
+        worker = int(next(parent.stdout))
+        next(line for line in parent.stdout if float(line) >= share_done)
+        assert is_running(worker)
+        assert listing(tmp_path) != FILES
+        parent.kill()
+    wait_until(lambda: not is_running(worker) and listing(tmp_path) == FILES)
+    assert not is_running(worker)
     assert_untouched(tmp_path)
 
 
-@pytest.mark.parametrize("error", ["OSError", "ModuleNotFoundError"])
-def test_a_broken_or_missing_numba_gets_a_remedy(tmp_path, tmp_path_factory, monkeypatch, error):
-    broken = tmp_path_factory.mktemp("broken")
-    (broken / "numba.py").write_text(f"raise {error}('no llvmlite')")
-    monkeypatch.syspath_prepend(broken)
-    with pytest.raises(GridwrightError, match="needs numba.*no llvmlite.*python3-numba"):
-        launcher.launch(job_in(tmp_path), Log(), lambda: False)
-    assert_untouched(tmp_path)
-
-
-def test_without_an_interpreter_the_job_runs_in_process(tmp_path, monkeypatch):
-    monkeypatch.setattr(launcher, "find_python", lambda: None)
+@pytest.mark.skipif(sys.platform == "win32", reason="the wrapper is a shell script")
+def test_cancel_reaches_a_worker_behind_a_wrapper_that_stays(tmp_path, tmp_path_factory, monkeypatch):
+    wrapper = tmp_path_factory.mktemp("wrapper") / "python"
+    wrapper.write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\ntrue\n')
+    wrapper.chmod(0o755)
+    monkeypatch.setenv("GRIDWRIGHT_PYTHON", str(wrapper))
     log = Log()
-    launcher.launch(job_in(tmp_path), log, lambda: False)
-    assert "runs inside QGIS" in log.text
-    np.testing.assert_array_equal(read_raster(tmp_path / "out.tif")[0][0], scene(X, Y))
+    with pytest.raises(CancelledError):
+        launcher.launch(long_job(tmp_path), log, lambda: "Grid:" in log.text)
+    assert_untouched(tmp_path)
+
+
+def test_files_are_replaced_only_while_they_are_released(tmp_path):
+    seen = []
+
+    @contextlib.contextmanager
+    def release(paths):
+        seen.append(Path(paths[0]).read_bytes()[:2])
+        yield
+        seen.append(Path(paths[0]).read_bytes()[:2])
+
+    launcher.launch(job_in(tmp_path), Log(), never, release)
+    assert seen == [b"ea", b"II"]
+
+
+def test_paths_with_spaces_and_accents(tmp_path, monkeypatch):
+    folder = tmp_path / "Mes données" / "Łódź 測量"
+    folder.mkdir(parents=True)
+    monkeypatch.setenv("GRIDWRIGHT_CACHE", str(tmp_path / "José's cache"))
+    launcher.launch(job_in(folder), Log(), never)
+    assert listing(folder) == FILES
+    np.testing.assert_array_equal(read_raster(folder / "out.tif")[0][0], scene(X, Y))

@@ -19,6 +19,7 @@ from helpers import (
     Log,
     lattice,
     listing,
+    need_driver,
     read_raster,
     scene,
     spatial_reference,
@@ -40,8 +41,13 @@ def image(tmp_path):
     return write_swath(tmp_path, scene(X, Y).astype(np.float32), X, Y)
 
 
-@pytest.mark.parametrize("extension", ["tif", "img", "bil", "dat", "nc", "asc", "gpkg", "sdat"])
-def test_formats_by_extension(image, tmp_path, extension):
+DRIVERS = {"tif": "GTiff", "img": "HFA", "bil": "ENVI", "dat": "ENVI", "bsq": "ENVI", "nc": "netCDF"}
+DRIVERS |= {"asc": "AAIGrid", "gpkg": "GPKG", "sdat": "SAGA", "grd": "GS7BG"}
+
+
+@pytest.mark.parametrize(("extension", "driver"), DRIVERS.items())
+def test_formats_by_extension(image, tmp_path, extension, driver):
+    need_driver(driver)
     path = tmp_path / "å b" / f"résultat.{extension}"
     path.parent.mkdir()
     run(image, path)
@@ -73,14 +79,15 @@ def test_an_unknown_creation_option_is_reported(image, tmp_path):
     assert "COMPRES" in log.text
 
 
-@pytest.mark.parametrize("name", ["out.tif", "out.bsq"])
+@pytest.mark.parametrize("name", ["out.tif", "out.bsq", "out.nc"])
 def test_a_spectrum_keeps_its_metadata_and_shows_in_true_colour(tmp_path, name):
     write_raster(tmp_path / "cube_igm.tif", [X, Y], crs=UTM)
     header = {"wavelength": "{0.47, 0.55, 0.65, 0.9}", "fwhm": "{1, 2, 3, 4}", "wavelength_units": "Micrometers"}
     cube = write_raster(tmp_path / "cube.img", [scene(X, Y)] * 4, list("abcd"), "ENVI", metadata={"ENVI": header})
     (style,) = run(cube, tmp_path / name, "splat")
     assert style["bands"] == [3, 2, 1]
-    Path(f"{tmp_path / name}.aux.xml").unlink(missing_ok=True)
+    if name == "out.bsq":  # the header alone must do
+        Path(f"{tmp_path / name}.aux.xml").unlink(missing_ok=True)
     dataset = gdal.Open(str(tmp_path / name))
     band = dataset.GetRasterBand(2)
     assert band.GetDescription().startswith("b")
@@ -153,6 +160,7 @@ def test_an_envi_output_may_not_take_the_inputs_header(tmp_path):
     ("driver", "theirs", "ours"), [("ESRI Shapefile", "a.shp", "a.asc"), ("GPKG", "a.gpkg", "a.gpkg")]
 )
 def test_no_vector_layer_is_harmed(image, tmp_path, driver, theirs, ours):
+    need_driver(DRIVERS[ours[2:]])
     dataset = gdal.GetDriverByName(driver).Create(str(tmp_path / theirs), 0, 0, 0, gdal.GDT_Unknown)
     dataset.CreateLayer("a", spatial_reference("EPSG:4326"), 1)
     del dataset
@@ -162,6 +170,7 @@ def test_no_vector_layer_is_harmed(image, tmp_path, driver, theirs, ours):
 
 @pytest.mark.parametrize("name", ["out.asc", "out.bsq", "out.gpkg"])
 def test_an_earlier_output_is_replaced_with_its_sidecars(image, tmp_path, name):
+    need_driver(DRIVERS[name[4:]])
     run(image, tmp_path / name)
     run(image, tmp_path / name, grid=GridRequest(cell_size=2))
     assert gdal.Open(str(tmp_path / name)).RasterXSize == 15
@@ -174,7 +183,7 @@ def test_a_disk_without_room_is_noticed_first(image, tmp_path, monkeypatch):
         run(image, tmp_path / "out.tif")
 
 
-@pytest.mark.parametrize("moment", [0.05, 0.15, 0.5, 0.96, 1])
+@pytest.mark.parametrize("moment", [0.05, 0.15, 0.5, 0.96, 0.985, 1])
 def test_cancelling_at_any_moment_leaves_nothing(image, tmp_path, moment):
     class Impatient(Log):
         def progress(self, fraction):
@@ -182,5 +191,5 @@ def test_cancelling_at_any_moment_leaves_nothing(image, tmp_path, moment):
                 raise CancelledError
 
     with pytest.raises(CancelledError):
-        run(image, tmp_path / "out.img", log=Impatient())
+        run(image, tmp_path / "out.nc", log=Impatient())
     assert listing(tmp_path) == ["image.tif", "image_igm.tif"]

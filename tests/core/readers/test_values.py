@@ -9,7 +9,7 @@ from gridwright.core import GridwrightError, read_swath
 from gridwright.core.bands import MissingMasks
 from gridwright.core.geometry.grid import Tile
 from gridwright.core.readers.raster import BandReader
-from helpers import Log, lattice, write_netcdf, write_raster, write_swath
+from helpers import Log, lattice, need_driver, write_netcdf, write_raster, write_swath
 
 LON, LAT = lattice(step=0.01, west=200, north=50)
 VALUES = np.arange(600, dtype=np.int16).reshape(LON.shape)
@@ -160,6 +160,7 @@ def test_a_quality_mask_of_another_size(tmp_path):
 @pytest.mark.parametrize("window", [Tile(0, 0, 20, 30), Tile(3, 0, 9, 30), Tile(3, 4, 9, 21), Tile(0, 0, 20, 29)])
 def test_windows_of_every_interleaving(tmp_path, interleave, window):
     cube = np.array([VALUES, -VALUES, VALUES + 1000])
+    need_driver("ENVI")
     options = {"format": "ENVI", "creationOptions": [f"INTERLEAVE={interleave}"]}
     gdal.Translate(str(tmp_path / "a.img"), write_raster(tmp_path / "a.tif", cube), **options)
     bands = BandReader(gdal.Open(str(tmp_path / "a.img")), [1, 2, 3]).read(window, [0, 2], MissingMasks())

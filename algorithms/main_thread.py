@@ -1,0 +1,42 @@
+"""Lets an algorithm's thread have something done on QGIS's main thread, where the project's layers live."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any, TypeVar
+
+from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
+
+Result = TypeVar("Result")
+
+# A script may keep the main thread waiting for this very algorithm, so waiting for it without end could hang QGIS.
+PATIENCE = 5  # seconds
+
+
+class _Courier(QObject):
+    """Qt runs a slot on the thread that made its object. This one is made as the plugin loads, on the main thread."""
+
+    sent = pyqtSignal(object, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sent.connect(self._deliver)
+
+    @pyqtSlot(object, object)
+    def _deliver(self, function: Callable[[], Any], future: Future[Any]) -> None:
+        try:
+            future.set_result(function())
+        except Exception as error:
+            future.set_exception(error)
+
+
+_COURIER = _Courier()
+
+
+def call_on_main_thread(function: Callable[[], Result]) -> Future[Result]:
+    """Have the main thread call a function, and wait a while for that. If it is busy, it does so later, in order."""
+    future: Future[Result] = Future()
+    _COURIER.sent.emit(function, future)
+    wait([future], timeout=PATIENCE)
+    return future

@@ -1,0 +1,64 @@
+"""Writes simulated data to try the algorithms on."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ..core.feedback import Feedback
+from ..core.output.staging import cannot_write, destination
+from .getting_started import GettingStarted
+from .parameters import Parameter, Values, basic, tr
+
+
+class SampleData(GettingStarted):
+    method = "sampledata"
+
+    def displayName(self) -> str:
+        return tr("Make sample data")
+
+    def keywords(self) -> str:
+        return tr("sample,example,demo,tutorial,test,simulate")
+
+    def summary(self) -> str:
+        return tr(
+            "Writes three simulated data sets to try the algorithms on: a pushbroom flight (cube.img, for 'Rectify "
+            "swaths'), lidar of a town (town.las, as the point file of 'Grid points') and a survey of rain gauges "
+            "(survey.gpkg, for kriging). The flight and the survey are added to the project. None of it is real."
+        )
+
+    def output_parameters(self) -> list[Parameter]:
+        return [basic(QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder")), tr("It gets about 6 MB."))]
+
+    def initAlgorithm(self, configuration: object = None) -> None:
+        super().initAlgorithm(configuration)
+        self.addOutput(QgsProcessingOutputRasterLayer("FLIGHT", tr("Flight")))
+        self.addOutput(QgsProcessingOutputFile("TOWN", tr("Town")))
+        self.addOutput(QgsProcessingOutputVectorLayer("SURVEY", tr("Survey")))
+
+    def carry_out(self, values: Values, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        folder, context = (
+            destination(self.parameterAsString(values.parameters, "OUTPUT", values.context)),
+            values.context,
+        )
+        try:
+            os.makedirs(folder, exist_ok=True)
+        except OSError as error:
+            raise cannot_write(folder, error.strerror) from None
+        files = self.errand("samples", str(folder / "cube.img"), log, feedback)
+        for name, label in {"FLIGHT": tr("Sample flight"), "SURVEY": tr("Sample survey")}.items():
+            if context.project():
+                context.addLayerToLoadOnCompletion(
+                    files[name], QgsProcessingContext.LayerDetails(label, context.project(), name)
+                )
+        log.info(f"The town is '{files['TOWN']}'.")
+        return {"OUTPUT": str(folder), **files}

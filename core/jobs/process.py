@@ -1,0 +1,63 @@
+"""Starts a Python that sees the same packages and data files as QGIS, and our private packages too."""
+
+from __future__ import annotations
+
+import os
+import subprocess  # nosec B404 # only ever starts Python, and without a shell
+import sys
+from collections.abc import Callable
+
+from ..data_paths import data_path_variables
+from ..dependencies import private_folders
+from ..feedback import CancelledError
+from ..interpreter import find_python
+
+POLL_SECONDS = 0.05  # how often Cancel is looked at
+
+Process = subprocess.Popen[str]
+Cancelled = Callable[[], bool]
+
+
+class NoWorkerError(Exception):
+    """No Python process could be started. The message is a clause that says why."""
+
+
+def start_python(arguments: list[str]) -> Process:
+    """Start QGIS's interpreter without a window. Its input is a pipe, and all its output comes through another."""
+    python = find_python()
+    if python is None:
+        raise NoWorkerError("no Python interpreter was found")
+    search_path = [*private_folders(), *filter(None, sys.path)]
+    environment = {
+        **os.environ,
+        **data_path_variables(),
+        "PYTHONPATH": os.pathsep.join(map(str, search_path)),
+        "PYTHONIOENCODING": "utf-8",
+        "OPENBLAS_NUM_THREADS": "1",  # we make no large BLAS calls, and its idle threads spin
+    }
+    try:
+        return subprocess.Popen(  # nosec B603 # the arguments are ours; what users type goes through the pipe
+            [python, *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=environment,
+            encoding="utf-8",
+            errors="replace",
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+    except OSError as error:
+        raise NoWorkerError(f"'{python}' cannot be started: {error.strerror}") from None
+
+
+def run_python(arguments: list[str], cancelled: Cancelled) -> tuple[int, str]:
+    """Run it to its end, and return its exit code and all that it printed."""
+    with start_python(arguments) as process:
+        while not cancelled():
+            try:
+                printed = process.communicate(timeout=POLL_SECONDS)[0]
+            except subprocess.TimeoutExpired:
+                continue
+            return process.returncode, printed
+        process.kill()
+    raise CancelledError

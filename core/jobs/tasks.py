@@ -1,0 +1,37 @@
+"""What a worker can be asked to do. Each task takes and returns plain data, and runs inside QGIS just as well."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from ..dependencies import require, version_of
+from ..errors import GridwrightError
+from ..feedback import Feedback
+from .job import Job
+
+# Importing a job's modules needs these. Others, such as scipy, are required where they are used.
+ESSENTIAL_MODULES = ("numpy", "osgeo.gdal_array", "numba")
+
+
+def stage(job_json: str, feedback: Feedback) -> dict[str, Any]:
+    """Write a job's files into its staging folders, and return the fields of its `Outcome`."""
+    for module in ESSENTIAL_MODULES:
+        require(module)
+    from .run import stage_job
+
+    try:
+        return vars(stage_job(Job.from_json(job_json), feedback))
+    except MemoryError:
+        raise GridwrightError("The run ran out of memory. Lower MEMORY, so that it works in smaller parts.") from None
+
+
+def probe(module: str, feedback: Feedback) -> str:
+    """Import a module as a run would, and return its version."""
+    require(module)
+    from importlib import metadata  # slow to import, and only lazrs needs it
+
+    return version_of(module) or metadata.version(module)
+
+
+TASKS: dict[str, Callable[[str, Feedback], Any]] = {"stage": stage, "probe": probe}
