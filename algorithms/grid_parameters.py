@@ -143,7 +143,7 @@ def output_request(values: Values, extra_output: str) -> OutputRequest:
     return OutputRequest(
         path=paths["OUTPUT"],
         extra_path=paths.get(extra_output, ""),
-        drivers={path: chosen_format(values.raw(name)) for name, path in paths.items()},
+        drivers={path: chosen_format(values.raw(name)) for name, path in paths.items() if path},
         nodata=values.number("NODATA"),
         data_type=["", *DATA_TYPES.values()][values.choice("DATA_TYPE")],
         create_options=values.text("CREATE_OPTIONS"),

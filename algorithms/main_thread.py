@@ -10,9 +10,6 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 Result = TypeVar("Result")
 
-# A script may keep the main thread waiting for this very algorithm, so waiting for it without end could hang QGIS.
-PATIENCE = 5  # seconds
-
 
 class _Courier(QObject):
     """Qt runs a slot on the thread that made its object. This one is made as the plugin loads, on the main thread."""
@@ -34,9 +31,12 @@ class _Courier(QObject):
 _COURIER = _Courier()
 
 
-def call_on_main_thread(function: Callable[[], Result]) -> Future[Result]:
-    """Have the main thread call a function, and wait a while for that. If it is busy, it does so later, in order."""
+def call_on_main_thread(function: Callable[[], Result], patience: float) -> Future[Result]:
+    """Have the main thread call a function, and wait up to `patience` seconds. A busy one does so later, in order.
+
+    A script may keep the main thread waiting for this very algorithm, so waiting without end could hang QGIS.
+    """
     future: Future[Result] = Future()
     _COURIER.sent.emit(function, future)
-    wait([future], timeout=PATIENCE)
+    wait([future], timeout=patience)
     return future

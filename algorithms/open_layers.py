@@ -21,9 +21,12 @@ from qgis.core import (
     QgsProviderRegistry,
     QgsRasterLayer,
 )
+from qgis.PyQt.QtGui import QColor
 
 from .compat import present
 from .main_thread import call_on_main_thread
+
+PATIENCE = 5  # seconds, for the main thread
 
 
 class _Kind(NamedTuple):
@@ -46,21 +49,19 @@ class _ClosedLayer(NamedTuple):
 @contextlib.contextmanager
 def layers_closed(context: QgsProcessingContext, paths: list[str]) -> Iterator[None]:
     """Keep all raster layers on these files closed inside the block. Call it on the algorithm's thread."""
-    earlier = [path for path in paths if os.path.exists(path)]
-    if not earlier:
-        yield
-        return
+    # Only a file that exists can be locked. A layer may still be showing one that was deleted.
+    patience = PATIENCE if any(map(os.path.exists, paths)) else 0
     project = present(context.project() or QgsProject.instance())
     project_store = present(project.layerStore())
     # Earlier steps of a model or script leave their inputs open in this store, which belongs to our own thread.
     run_store = present(context.temporaryLayerStore())
-    closed_in_run = _close(run_store, earlier)
-    closed_in_project = call_on_main_thread(lambda: _close_on_map(project_store, earlier))
+    closed_in_run = _close(run_store, paths)
+    closed_in_project = call_on_main_thread(lambda: _close_on_map(project_store, paths), patience)
     try:
         yield
     finally:
         _reopen(run_store, closed_in_run)
-        reopened = call_on_main_thread(lambda: _reopen(project_store, closed_in_project.result(timeout=0)))
+        reopened = call_on_main_thread(lambda: _reopen(project_store, closed_in_project.result(timeout=0)), patience)
         if reopened.done():
             reopened.result()  # raises what went wrong over there
 
@@ -99,12 +100,19 @@ def _shows(layer: QgsRasterLayer, paths: list[str]) -> bool:
     if layer.providerType() != "gdal":
         return False
     file = present(QgsProviderRegistry.instance()).decodeUri("gdal", layer.source()).get("path") or ""
-    return os.path.exists(file) and any(os.path.samefile(file, path) for path in paths)
+    return any(_is_same_file(file, path) for path in paths)
+
+
+def _is_same_file(first: str, second: str) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def _kind(layer: QgsRasterLayer) -> _Kind:
     entries = present(layer.dataProvider()).colorTable(1) if layer.isValid() else []
-    return _Kind(layer.bandCount(), [entry.color.rgba() for entry in entries])
+    return _Kind(layer.bandCount(), [QColor(entry.color).rgba() for entry in entries])
 
 
 def _set_source(layer: QgsRasterLayer, source: str) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -101,7 +102,7 @@ class MissingMasks:
 def as_bands(values: ArrayLike | Sequence[Band], nodata: float | None) -> list[Band]:
     if isinstance(values, (list, tuple)) and values and all(isinstance(band, Band) for band in values):
         return list(values)
-    cube = np.ma.asarray(values)
+    cube: Any = np.ma.asarray(values)  # the types of masked arrays differ between numpy's versions
     if cube.ndim not in (2, 3) or not cube.size or cube.dtype.kind not in "biuf":
         raise GridwrightError(
             f"Values must be numbers as (lines, samples) or (bands, lines, samples), not {cube.dtype} {cube.shape}."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +26,7 @@ class Covariate:
     """A raster that the values follow linearly, such as height for temperature. NaN or masked cells have no value."""
 
     def __init__(self, values: ArrayLike, grid: Grid, name: str = "covariate") -> None:
-        array = np.ma.asarray(values)
+        array: Any = np.ma.asarray(values)
         if array.shape != (grid.rows, grid.columns):
             raise GridwrightError(f"'{name}' has shape {array.shape}, but its grid has {(grid.rows, grid.columns)}.")
         self.values = array.astype(np.result_type(array.dtype, np.float32)).filled(np.nan)

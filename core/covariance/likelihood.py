@@ -46,7 +46,7 @@ class Contrasts:
         values, places = observations.values(number), observations.sites.matrix()
         order = np.random.default_rng(0).permutation(len(values))
         count = min(max(FEWEST, round(FEWEST * (TERMS / len(values)) ** 0.4)), MOST, len(values) - 1)
-        stops = [int(stop) for stop in -(-len(values) // 2 ** np.arange(32)) if stop > 1]
+        stops = [int(stop) for stop in -(-len(values) // 2 ** np.arange(32, dtype=np.int64)) if stop > 1]
         sizes = -np.diff([*stops, 1])
         quotas = sizes if len(values) <= TERMS else np.minimum(sizes, TERMS * sizes**0.5 // (sizes**0.5).sum() + 1)
         levels = pool.map(lambda stop, quota: _earlier(places[order[:stop]], int(quota), count), stops, quotas)

@@ -20,7 +20,7 @@ NEAREST, FARTHEST = 2.0**-OCTAVES, 2.0**OCTAVES
 @functools.lru_cache(maxsize=16)
 def tabulate(model: Model, smoothness: float = 1.0) -> Floats:
     """Return (pieces, 4) coefficients of `shape`, by rising power of the squared lag."""
-    edges = ((FIRST_PIECE + np.arange((2 * OCTAVES << PIECE_BITS) + 2)) << SHIFT).view(np.float64)
+    edges = ((FIRST_PIECE + np.arange((2 * OCTAVES << PIECE_BITS) + 2, dtype=np.int64)) << SHIFT).view(np.float64)
     nodes = edges[:-1] + np.diff(edges) * (0.5 - 0.5 * np.cos(np.pi * (np.arange(4)[:, None] + 0.5) / 4))
     terms = shape(model, smoothness, np.sqrt(nodes)).copy()
     for order in range(1, 4):  # Newton's divided differences

@@ -24,7 +24,8 @@ def hilbert_order(x: Floats, y: Floats, pool: Pool) -> tuple[Integers, Floats, F
     """
     points, spare = np.empty((2, 3, x.size))
     points[0], points[1], points[2] = x, y, np.arange(x.size)
-    ranges, tables = np.array([[0, x.size, 0]]), (*_curve(), np.empty(x.size, np.uint8))
+    ranges: Integers = np.array([[0, x.size, 0]], np.int64)
+    tables = (*_curve(), np.empty(x.size, np.uint8))
 
     def sort(first: int, last: int, deep: bool = True) -> Integers:
         stack = np.empty((STACK_SIZE, 3), np.int64)

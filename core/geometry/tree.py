@@ -35,7 +35,7 @@ def tree_from_lines(located: Mask, aspect: float) -> Tree:
     are measured from true positions, so crossing, reversed or curved lines cost time, never
     a wrong answer.
     """
-    members = np.arange(located.size, dtype=np.int32).reshape(located.shape)
+    members: Integers = np.arange(located.size, dtype=np.int32).reshape(located.shape)
     members[~located] = -1
     levels: list[Integers] = []
     while len(levels) < 2 or members.size > 1:

@@ -20,7 +20,7 @@ from osgeo import gdal
 from ..arrays import Array, Floats, Mask
 from ..errors import GridwrightError
 from ..feedback import Feedback
-from ..geometry.crs import Transform, parse_crs
+from ..geometry.crs import Transform, is_geographic, parse_crs
 from ..geometry.grid import Grid, Tile
 
 MOST_BANDS = 8  # that are compared cell by cell; reading one band of an interleaved cube reads them all
@@ -169,4 +169,8 @@ def _has_same_crs(written: gdal.Dataset, grid: Grid) -> bool:
 def _cells_apart(grid: Grid, places: tuple[Floats, Floats], others: tuple[Floats, Floats]) -> float:
     """Return the largest distance between pairs of x and y, in cells."""
     cell_width = math.hypot(grid.geotransform[1], grid.geotransform[4])
-    return float(np.hypot(places[0] - others[0], places[1] - others[1]).max()) / cell_width
+    east = places[0] - others[0]
+    north = places[1] - others[1]
+    if is_geographic(grid.crs):  # netCDF and GRIB read 245° back as -115°
+        east = (east + 180) % 360 - 180
+    return float(np.hypot(east, north).max()) / cell_width

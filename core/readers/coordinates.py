@@ -72,7 +72,8 @@ class Locator:
 
     def _nodes(self, window: Tile) -> tuple[Floats, Floats, list[Floats]]:
         """Return the geolocation around a window and, unless it is one to one, the samples' places in it."""
-        places, nodes = [], window
+        places: list[Floats] = []
+        nodes = window
         if self._lattices != (Lattice(), Lattice()):
             places = [
                 (np.arange(own.start, own.stop) - at.origin) / at.step for own, at in zip(window.window, self._lattices)

@@ -87,7 +87,7 @@ def _copied_batches(source: PointSource) -> Iterator[Features]:
     """Read lines of JSON, each a list of hexadecimal WKB and then a list of values for each field."""
     with open(source.path, encoding="utf-8") as file:
         for geometries, *columns in map(json.loads, file):
-            fields = [
+            fields: list[Array] = [
                 np.ma.array([0 if v is None else v for v in own], mask=[v is None for v in own]) for own in columns
             ]
             yield [bytes.fromhex(wkb) for wkb in geometries], fields

@@ -98,7 +98,7 @@ class PointSupply(Supply):
         counts, wanted = self._counts, np.zeros(self._counts.shape, np.bool_)
         sums, middles = (
             _Sums(counts),
-            np.searchsorted(counts.cumsum(), spread_picks(self._spool.count, WINDOWS + 1)[1:]),
+            np.searchsorted(counts.cumsum(dtype=np.int64), spread_picks(self._spool.count, WINDOWS + 1)[1:]),
         )
         for middle in np.array(np.unravel_index(middles, counts.shape)).T:
             squares = (np.array([middle - half, middle + half]) for half in range(1, max(counts.shape) + 1))

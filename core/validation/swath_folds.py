@@ -59,7 +59,8 @@ def swath_folds(layout: SwathLayout, validation: Validation, pool: Pool) -> list
 
     if validation.scheme == Scheme.LIKE_CELLS:
         # Cells lie between lines, half a step from the samples at most. So do the samples that halving drops.
-        return [fold(stack[:, ::2, ::2], (line % 2 > 0) | (sample % 2 > 0), 2.0)]
+        dropped = np.asarray((line % 2 > 0) | (sample % 2 > 0))
+        return [fold(stack[:, ::2, ::2], dropped, 2.0)]
     if validation.scheme == Scheme.LEAVE_ONE_OUT:  # together, but out of each other's reach
         fold_of, folds = random.permutation(49)[line % 7 * 7 + sample % 7], 10
     else:

@@ -18,7 +18,10 @@ def test_a_netcdf_file_of_several_bands_loads_as_one_layer(run, tmp_path):
 
 
 def test_the_format_chosen_in_the_dialog_of_qgis_4(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(QgsProcessingOutputLayerDefinition, "format", lambda _: "COG", raising=False)
+    def chosen(definition):
+        return "COG" if definition.sink.staticValue().endswith("out.tif") else ""
+
+    monkeypatch.setattr(QgsProcessingOutputLayerDefinition, "format", chosen, raising=False)
     destination = QgsProcessingOutputLayerDefinition(str(tmp_path / "out.tif"))
     error = str(tmp_path / "error.tif")
     run("swathkriging", INPUT=write_swath(tmp_path, scene(X, Y), X, Y), OUTPUT=destination, OUTPUT_ERROR=error)

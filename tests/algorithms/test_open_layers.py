@@ -70,6 +70,13 @@ def test_a_style_that_no_longer_fits_is_dropped(run, tmp_path):
     assert layer.renderer().usesBands() == [1]
 
 
+def test_a_layer_whose_file_was_deleted_meanwhile(run, tmp_path):
+    layer = open_in_project(run("swathnearest", INPUT=flat_swath(tmp_path, 1))["OUTPUT"])
+    os.remove(layer.source())
+    run("swathnearest", INPUT=flat_swath(tmp_path, 2))
+    assert shown(layer) == (30, [2])
+
+
 def test_an_assigned_crs_stays_if_the_file_has_none(run, tmp_path):
     layer = open_in_project(run("swathnearest", INPUT=flat_swath(tmp_path, 1, crs=None))["OUTPUT"])
     layer.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
@@ -98,10 +105,9 @@ def test_a_run_in_the_background_touches_the_layer_on_the_main_thread(run, conte
     assert layer.dataProvider().thread() == QgsApplication.instance().thread()
 
 
-def test_a_main_thread_that_waits_for_us_is_called_later(monkeypatch):
-    monkeypatch.setattr(main_thread, "PATIENCE", 0.1)
+def test_a_main_thread_that_waits_for_us_is_called_later():
     with ThreadPoolExecutor() as threads:
-        call = threads.submit(main_thread.call_on_main_thread, threading.current_thread).result()
+        call = threads.submit(main_thread.call_on_main_thread, threading.current_thread, 0.1).result()
     assert not call.done()
     QgsApplication.processEvents()
     assert call.result(timeout=0) is threading.main_thread()

@@ -141,3 +141,12 @@ def test_a_chosen_format_is_honoured_unless_the_name_contradicts_it(tmp_path, na
     log = run(tmp_path, name, CUBE[0], driver=chosen)
     assert gdal.Open(str(tmp_path / name)).GetDriver().ShortName == written
     assert ("the extension decides" in log) == warns
+
+
+def test_longitudes_may_read_back_a_turn_away(tmp_path):
+    longitudes, latitudes = lattice(step=0.1, west=245, north=30)
+    source = SwathSource(write_swath(tmp_path, latitudes, longitudes, latitudes, crs="EPSG:4326"))
+    grid = GridRequest(cell_size=0.1, extent=[245, 28, 248, 30])
+    run_job(Job(source, "nearest", {"metric": {}}, grid, OutputRequest(str(tmp_path / "out.nc"))), Log())
+    values, x, y = read_raster(tmp_path / "out.nc")
+    np.testing.assert_allclose([x % 360, y, values[0]], [longitudes, latitudes, latitudes])
