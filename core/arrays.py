@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Floats = NDArray[np.floating[Any]]
-Integers = NDArray[np.integer[Any]]
+# In quotes, because numpy 1.21 cannot evaluate them.
+Floats = NDArray["np.floating[Any]"]
+Integers = NDArray["np.integer[Any]"]
 Mask = NDArray[np.bool_]
 
 

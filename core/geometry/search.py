@@ -223,7 +223,7 @@ def _search(
             west, east = boxes[branch, 0, place] - x, boxes[branch, 2, place] - x
             south, north = boxes[branch, 1, place] - y, boxes[branch, 3, place] - y
             dx, dy = minimum(maximum(west, 0.0), east), minimum(maximum(south, 0.0), north)
-            gap = dx * dx + dy * dy
+            gap: Lanes = dx * dx + dy * dy
             if len(forms):  # the box's nearest point is on one of the two sides that face the target
                 on_side = minimum(maximum(south, dx * slope_y), north)
                 on_end = minimum(maximum(west, dy * slope_x), east)
