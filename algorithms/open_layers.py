@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from qgis import utils
@@ -20,6 +22,7 @@ from qgis.core import (
     QgsProject,
     QgsProviderRegistry,
     QgsRasterLayer,
+    QgsRasterRange,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -36,14 +39,23 @@ class _Kind(NamedTuple):
     palette: list[int]
 
 
+class _Nodata(NamedTuple):
+    """What the user set for one band on the Transparency tab, which is not part of the style."""
+
+    ignores_the_files: bool
+    further_ranges: list[QgsRasterRange]
+
+
 class _ClosedLayer(NamedTuple):
     """What it takes to open a layer again."""
 
     layer_id: str  # and not the layer, which the user may remove meanwhile
     source: str
-    crs: QgsCoordinateReferenceSystem  # which the user may have assigned
-    style: QgsMapLayerStyle
+    file_crs: QgsCoordinateReferenceSystem
+    layer_crs: QgsCoordinateReferenceSystem  # differs if the user assigned it
     kind: _Kind
+    style: QgsMapLayerStyle
+    nodata: list[_Nodata]
 
 
 @contextlib.contextmanager
@@ -76,31 +88,74 @@ def _close_on_map(store: QgsMapLayerStore, paths: list[str]) -> list[_ClosedLaye
 def _close(store: QgsMapLayerStore, paths: list[str]) -> list[_ClosedLayer]:
     closed = []
     for layer in store.mapLayers().values():
-        if isinstance(layer, QgsRasterLayer) and layer.isValid() and _shows(layer, paths):
-            style = QgsMapLayerStyle()
-            style.readFromLayer(layer)
-            closed.append(_ClosedLayer(layer.id(), layer.source(), layer.crs(), style, _kind(layer)))
-            _set_source(layer, "")
+        if isinstance(layer, QgsRasterLayer) and layer.isValid() and layer.providerType() == "gdal":
+            file = _file_of(layer)
+            if any(_is_same_file(file, path) for path in paths):
+                closed.append(_noted(layer))
+                with _unchanged(Path(f"{file}.aux.xml")):
+                    _set_source(layer, "")
     return closed
 
 
-def _reopen(store: QgsMapLayerStore, closed: list[_ClosedLayer]) -> None:
-    for layer_id, source, crs, style, kind in closed:
-        layer = store.mapLayer(layer_id)
+@contextlib.contextmanager
+def _unchanged(sidecar: Path) -> Iterator[None]:
+    """A closing layer saves its statistics here. If the file has been replaced already, they would be wrong."""
+    before = sidecar.read_bytes() if sidecar.is_file() else None
+    yield
+    with contextlib.suppress(OSError):
+        if before is None:
+            sidecar.unlink(missing_ok=True)
+        else:
+            sidecar.write_bytes(before)
+
+
+def _noted(layer: QgsRasterLayer) -> _ClosedLayer:
+    provider = present(layer.dataProvider())
+    style = QgsMapLayerStyle()
+    style.readFromLayer(layer)
+    nodata = []
+    for band in range(1, layer.bandCount() + 1):
+        ignored = provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+        nodata.append(_Nodata(ignored, provider.userNoDataValues(band)))
+    return _ClosedLayer(
+        layer_id=layer.id(),
+        source=layer.source(),
+        file_crs=provider.crs(),
+        layer_crs=layer.crs(),
+        kind=_kind(layer),
+        style=style,
+        nodata=nodata,
+    )
+
+
+def _reopen(store: QgsMapLayerStore, closed_layers: list[_ClosedLayer]) -> None:
+    for closed in closed_layers:
+        layer = store.mapLayer(closed.layer_id)
         if isinstance(layer, QgsRasterLayer):
-            _set_source(layer, source)
-            if not layer.crs().isValid():
-                layer.setCrs(crs)
-            if _kind(layer) == kind:
-                style.writeToLayer(layer)
+            _set_source(layer, closed.source)
+            if layer.isValid():
+                _restore_settings(layer, closed)
             layer.triggerRepaint()
 
 
-def _shows(layer: QgsRasterLayer, paths: list[str]) -> bool:
-    if layer.providerType() != "gdal":
-        return False
-    file = present(QgsProviderRegistry.instance()).decodeUri("gdal", layer.source()).get("path") or ""
-    return any(_is_same_file(file, path) for path in paths)
+def _restore_settings(layer: QgsRasterLayer, closed: _ClosedLayer) -> None:
+    """Bring back what the user had set, as far as it suits the new file."""
+    provider = present(layer.dataProvider())
+    if provider.crs() == closed.file_crs:
+        layer.setCrs(closed.layer_crs)
+    if _kind(layer) == closed.kind:
+        closed.style.writeToLayer(layer)
+        for band, nodata in enumerate(closed.nodata, 1):
+            provider.setUserNoDataValue(band, nodata.further_ranges)
+            if nodata.ignores_the_files:
+                provider.setUseSourceNoDataValue(band, False)
+
+
+def _file_of(layer: QgsRasterLayer) -> str:
+    # QGIS 3.22 does not take the name of a variable apart, as in NETCDF:"map.nc":values.
+    if quoted := re.match(r'\w+:"(.+)":', layer.source()):
+        return quoted[1]
+    return str(present(QgsProviderRegistry.instance()).decodeUri("gdal", layer.source()).get("path") or "")
 
 
 def _is_same_file(first: str, second: str) -> bool:
@@ -111,7 +166,7 @@ def _is_same_file(first: str, second: str) -> bool:
 
 
 def _kind(layer: QgsRasterLayer) -> _Kind:
-    entries = present(layer.dataProvider()).colorTable(1) if layer.isValid() else []
+    entries = present(layer.dataProvider()).colorTable(1)
     return _Kind(layer.bandCount(), [QColor(entry.color).rgba() for entry in entries])
 
 

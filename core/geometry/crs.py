@@ -70,7 +70,10 @@ def assume_wgs84(feedback: Feedback) -> Crs | None:
 
 
 def check_latitudes(y: Floats, crs: Crs | None) -> None:
-    if is_geographic(crs) and (latitude := float(np.nanmax(abs(y), initial=0)) * degrees_per_unit(crs)) > 90 + 1e-5:
+    if not is_geographic(crs):
+        return
+    latitude = float(np.fmax.reduce(abs(y), axis=None, initial=0)) * degrees_per_unit(crs)
+    if latitude > 90 + 1e-5:
         raise GridwrightError(
             f"The CRS in use is geographic but Y reaches {latitude:.9g}, which is no latitude. "
             "Set SOURCE_CRS to the CRS of the coordinates, or check which of them is X."

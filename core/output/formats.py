@@ -22,6 +22,8 @@ PREFERRED = {
 }
 LAYOUT_OPTIONS = {"TILED", "BLOCKXSIZE", "BLOCKYSIZE", "BLOCKSIZE", "INTERLEAVE", "PHOTOMETRIC"}
 TILE_BYTES = 16 << 20
+# With these options, GDAL warps the raster to a grid of its own.
+WARPING_OPTIONS = {"TILING_SCHEME", "TARGET_SRS", "RES", "EXTENT"}
 # These compress an image with loss unless told otherwise, and these words in an option ask for loss.
 LOSSY_DRIVERS = re.compile("JPEG|JP2|WEBP|AVIF|HEIF|ECW|GPKG|PDF|KMLSUPEROVERLAY")
 LOSSY_OPTIONS = re.compile("JPEG|WEBP|JXL|PNG8|QUALITY|MAX_Z_ERROR|NBITS|DISCARD_LSB|PRECISION|DIGITS|DECIMAL")
@@ -32,6 +34,11 @@ class Format(NamedTuple):
     options: dict[str, str]
     direct: bool  # its blocks are our tiles, so they can be written as they come
     overviews: bool  # are to be added to the finished file
+
+    def is_warped(self, dtype: np.dtype[Any]) -> bool:
+        """Say whether the user, in choosing this format, asked for other cells, such as the tiles of a web map."""
+        is_web_image = self.driver == "MBTiles" and dtype == np.uint8
+        return is_web_image or bool(WARPING_OPTIONS & set(self.options))
 
     def is_lossy(self, dtype: np.dtype[Any]) -> bool:
         """Say whether the user, in choosing this format, accepted that values change."""

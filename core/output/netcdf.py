@@ -46,7 +46,7 @@ def as_one_variable(source: gdal.Dataset, bands: Sequence[BandInfo]) -> gdal.Dat
 
 
 def write_band_sidecar(path: Path, metadata: dict[str, str], bands: Sequence[BandInfo]) -> None:
-    """Write the .aux.xml file from which GDAL, and so QGIS, takes each band's own name, unit and wavelength."""
+    """Write the .aux.xml file from which GDAL takes each band's own name, unit and wavelength."""
     dataset = Element("PAMDataset")
     _add_metadata(dataset, metadata)
     for number, info in enumerate(bands, 1):

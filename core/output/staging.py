@@ -9,6 +9,7 @@ import shutil
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import GridwrightError
 from ..jobs.job import OutputRequest
@@ -19,6 +20,11 @@ EARLIER = ".earlier"  # ends the name of a replaced file while it waits in the s
 # On Windows, an open file can be neither moved nor deleted, and virus scanners open every new one for a moment.
 LOCK_PATIENCE = 2.0  # seconds
 RETRY_SECONDS = 0.05
+
+
+class _Move(NamedTuple):
+    source: Path
+    goal: Path
 
 
 def staging_folders(request: OutputRequest) -> list[Path]:
@@ -84,30 +90,35 @@ def publish(request: OutputRequest) -> None:
     If an earlier file cannot be replaced, the error names the folders in which the new ones are kept.
     """
     staged = dict(zip(map(destination, request.paths), staging_folders(request)))
-    moved: list[tuple[Path, Path]] = []
+    moves = [move for target, folder in staged.items() for move in _moves_into_place(folder, target)]
+    # The last move is never undone, so it can replace its file in one step.
+    moves = [move for move in moves if move.source != moves[-1].goal]
+    done: list[_Move] = []
     try:
-        for target, folder in staged.items():
-            for source, goal in _moves_into_place(folder, target):
-                _move(source, goal)
-                moved.append((source, goal))
-    except OSError as error:
-        for source, goal in reversed(moved):
+        for move in moves:
+            _move(move.source, move.goal)
+            done.append(move)
+    except BaseException as error:
+        for source, goal in reversed(done):
             with contextlib.suppress(OSError):  # an earlier file that cannot return is kept with the new ones
                 _move(goal, source)
+        if not isinstance(error, OSError):
+            raise
+        locked = move.goal if move.source.parent in staged.values() else move.source
         kept = " and ".join(f"'{_keep(*output)}'" for output in staged.items())
         raise GridwrightError(
-            f"Cannot replace '{target}' ({str(error.strerror).rstrip('.')}), so the new result is kept as {kept}. "
+            f"Cannot replace '{locked}' ({str(error.strerror).rstrip('.')}), so the new result is kept as {kept}. "
             "Use it from there, or close the program that has the earlier one open and move the new files into place."
         ) from None
 
 
-def _moves_into_place(folder: Path, target: Path) -> list[tuple[Path, Path]]:
-    """Return the moves, from and to, that set the earlier files aside and put the staged ones in their place."""
-    new_names = sorted(os.listdir(folder))
+def _moves_into_place(folder: Path, target: Path) -> list[_Move]:
+    """Return the moves that set the earlier files aside and put the staged ones in their place, the main one last."""
+    new_names = sorted(os.listdir(folder), key=lambda name: name == target.name)
     displaced = {*new_names, *(target.name + suffix for suffix in STALE_SIDECARS)}
     earlier_names = sorted(name for name in displaced if target.with_name(name).is_file())
-    setting_aside = [(target.with_name(name), folder / f"{name}{EARLIER}") for name in earlier_names]
-    return setting_aside + [(folder / name, target.with_name(name)) for name in new_names]
+    setting_aside = [_Move(target.with_name(name), folder / f"{name}{EARLIER}") for name in earlier_names]
+    return setting_aside + [_Move(folder / name, target.with_name(name)) for name in new_names]
 
 
 def _move(source: Path, goal: Path) -> None:

@@ -66,6 +66,15 @@ def reopen(path: Path, grid: Grid, band_count: int) -> gdal.Dataset:
     return written
 
 
+def check_readable(path: Path, feedback: Feedback) -> None:
+    """Make sure that a raster that GDAL has warped, which leaves nothing to compare with, reads and holds values."""
+    written = gdal.Open(str(path))
+    bands = compared_bands(written.RasterCount)
+    if not sum(int(np.count_nonzero(strip.valid)) for strip in strips(written, bands, feedback)):
+        raise RuntimeError("it reads back empty")
+    feedback.warn("This format or its options resample the raster once more, so its cells are not the estimates.")
+
+
 def check_position(written: gdal.Dataset, grid: Grid, feedback: Feedback) -> None:
     """Make sure that the raster lies where it should."""
     geotransform = written.GetGeoTransform(can_return_null=True)
@@ -76,7 +85,10 @@ def check_position(written: gdal.Dataset, grid: Grid, feedback: Feedback) -> Non
     x, y = grid.position(*corners)
     shift = _cells_apart(grid, (x, y), Grid(geotransform, grid.columns, grid.rows).position(*corners))
     if not shift <= POSITION_TOLERANCE:
-        raise RuntimeError(f"it reads back {shift:.2g} cells away from its place")
+        raise RuntimeError(
+            f"it reads back {shift:.2g} cells away from its place, as it does in a format that needs square cells, "
+            "north up, or another CRS"
+        )
     crs = parse_crs(grid.crs)
     if crs is not None and not _has_same_crs(written, grid):
         feedback.warn(f"This format cannot record the CRS, {crs.GetName()}. Assign it to the layer yourself.")

@@ -22,7 +22,16 @@ from ..gridding.tiles import Tiles
 from .conversion import convert
 from .formats import Format, listed_options, tiled_geotiff
 from .staging import cannot_write, protect
-from .verification import Window, check_blocks, check_position, check_values, compared_bands, reopen, strips
+from .verification import (
+    Window,
+    check_blocks,
+    check_position,
+    check_readable,
+    check_values,
+    compared_bands,
+    reopen,
+    strips,
+)
 
 OTHER_FORMAT = "Change DATA_TYPE, BANDS or CREATE_OPTIONS, or write a .tif."
 SCRATCH = ".tiles.tif"
@@ -160,7 +169,8 @@ class RasterWriter:
         for number in range(1, len(self._bands) + 1):
             self._dataset.GetRasterBand(number).Fill(1)  # some drivers refuse a raster without statistics
         self._complete(folder, Feedback())
-        reopen(folder / self._target.name, corner, len(self._bands))
+        if not self._format.is_warped(self._encoding.dtype):
+            check_position(reopen(folder / self._target.name, corner, len(self._bands)), corner, Feedback())
         _remove_scratch(folder)
 
     def _complete(self, folder: Path, feedback: Feedback) -> None:
@@ -175,6 +185,9 @@ class RasterWriter:
     def _verify(self, feedback: Feedback) -> None:
         """Compare a copy with the GeoTIFF that it was made from. Of that one, check the blocks and the last tile."""
         path = self._folder / self._target.name
+        if self._format.is_warped(self._encoding.dtype):
+            check_readable(path, feedback)
+            return
         written = reopen(path, self._grid, len(self._bands))
         check_position(written, self._grid, feedback)
         bands = compared_bands(len(self._bands))

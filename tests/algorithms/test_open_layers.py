@@ -17,11 +17,12 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
+    QgsRasterRange,
 )
 from qgis.PyQt.QtCore import QEventLoop
 
 from gridwright.algorithms import main_thread
-from helpers import lattice, listing, replace_as_on_windows, write_swath
+from helpers import UTM, lattice, listing, replace_as_on_windows, write_swath
 
 X, Y = lattice()
 
@@ -77,11 +78,28 @@ def test_a_layer_whose_file_was_deleted_meanwhile(run, tmp_path):
     assert shown(layer) == (30, [2])
 
 
-def test_an_assigned_crs_stays_if_the_file_has_none(run, tmp_path):
-    layer = open_in_project(run("swathnearest", INPUT=flat_swath(tmp_path, 1, crs=None))["OUTPUT"])
+@pytest.mark.parametrize(("first", "second", "expected"), [(None, None, 25832), (UTM, UTM, 25832), (None, UTM, 32632)])
+def test_an_assigned_crs_stays_unless_the_files_changes(run, tmp_path, first, second, expected):
+    layer = open_in_project(run("swathnearest", INPUT=flat_swath(tmp_path, 1, crs=first))["OUTPUT"])
     layer.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
-    run("swathnearest", INPUT=flat_swath(tmp_path, 2, crs=None))
-    assert layer.crs().authid() == "EPSG:25832"
+    run("swathnearest", INPUT=flat_swath(tmp_path, 2, crs=second))
+    assert layer.crs().authid() == f"EPSG:{expected}"
+
+
+def test_the_users_nodata_settings_stay(run, tmp_path):
+    layer = open_in_project(run("swathnearest", INPUT=flat_swath(tmp_path, 1))["OUTPUT"])
+    layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(5, 7)])
+    layer.dataProvider().setUseSourceNoDataValue(1, False)
+    run("swathnearest", INPUT=flat_swath(tmp_path, 2))
+    assert layer.dataProvider().userNoDataValues(1) == [QgsRasterRange(5, 7)]
+    assert not layer.dataProvider().useSourceNoDataValue(1)
+
+
+def test_a_layer_on_a_netcdf_variable(run, tmp_path):
+    path = run("swathnearest", INPUT=flat_swath(tmp_path, 1, 2), OUTPUT=str(tmp_path / "out.nc"))["OUTPUT"]
+    layer = open_in_project(f'NETCDF:"{path}":values')
+    run("swathnearest", INPUT=flat_swath(tmp_path, 3, 4), OUTPUT=path)
+    assert shown(layer) == (30, [3, 4])
 
 
 def test_a_layer_that_an_earlier_step_opened(run, context, tmp_path):

@@ -36,9 +36,10 @@ def lock(tmp_path, monkeypatch):
     refusals = {}
 
     def replace_unless_locked(source, goal):
-        if refusals.get(source, 0) > 0:
-            refusals[source] -= 1
-            raise PermissionError(13, "Access is denied")
+        for path in (source, goal):
+            if refusals.get(path, 0) > 0:
+                refusals[path] -= 1
+                raise PermissionError(13, "Access is denied")
         replace(source, goal)
 
     monkeypatch.setattr(os, "replace", replace_unless_locked)
@@ -58,7 +59,9 @@ def test_any_locked_file_leaves_all_earlier_ones_and_keeps_all_new_ones(tmp_path
     monkeypatch.setattr(staging, "LOCK_PATIENCE", 0.1)
     (tmp_path / "b (new 1)").mkdir()
     lock(name, float("inf"))
-    with pytest.raises(GridwrightError, match=r"kept as '.*a \(new 1\).a\.bsq' and '.*b \(new 2\).b\.tif'"):
+    with pytest.raises(
+        GridwrightError, match=rf"replace '.*{name}'.*kept as '.*a \(new 1\).a\.bsq' and '.*b \(new 2\).b\.tif'"
+    ):
         publish(tmp_path)
     kept = dict.fromkeys(["a (new 1)/a.bsq", "a (new 1)/a.hdr", "b (new 2)/b.tif"], "new")
     assert contents(tmp_path) == EARLIER | kept

@@ -150,3 +150,16 @@ def test_longitudes_may_read_back_a_turn_away(tmp_path):
     run_job(Job(source, "nearest", {"metric": {}}, grid, OutputRequest(str(tmp_path / "out.nc"))), Log())
     values, x, y = read_raster(tmp_path / "out.nc")
     np.testing.assert_allclose([x % 360, y, values[0]], [longitudes, latitudes, latitudes])
+
+
+def test_a_netcdf_file_describes_its_bands_without_the_sidecar(tmp_path):
+    run(tmp_path, "out.nc", names=["red", "green", "blue"])
+    (tmp_path / "out.nc.aux.xml").unlink()
+    names = gdal.Open(str(tmp_path / "out.nc")).GetMetadataItem("band#band_name")
+    assert names.replace('"', "") == "[red, green, blue]"
+
+
+def test_web_tiles_that_were_asked_for(tmp_path):
+    log = run(tmp_path, "out.tif", cloud_optimised=True, create_options="TILING_SCHEME=GoogleMapsCompatible")
+    assert "resample the raster once more" in log
+    assert gdal.Open(str(tmp_path / "out.tif")).GetSpatialRef().GetAuthorityCode(None) == "3857"
