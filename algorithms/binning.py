@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from .base import GridwrightAlgorithm
-from .parameters import Parameter, Values, basic, choice, optional_raster, tr
-from .points import PointAlgorithm
-from .swath import SwathAlgorithm
+from .families.base import GridwrightAlgorithm
+from .families.points import PointAlgorithm
+from .families.swath import SwathAlgorithm
+from .parameters.values import Parameter, Values, basic, choice, optional_raster, tr
 
 
 class _Binning(GridwrightAlgorithm):
     method = "binning"
     extra_output = "OUTPUT_COUNT"
+    extra = "HITS"
     unused = ("MAX_DISTANCE", "MAX_GAP", "DUPLICATES")
 
     def summary(self) -> str:

@@ -8,16 +8,16 @@ from typing import Any
 from qgis.core import Qgis, QgsProcessingFeedback, QgsProcessingOutputString, QgsProcessingParameterBoolean
 
 from .. import __version__
-from ..core.dependencies import PACKAGES, Package
-from ..core.errors import GridwrightError
-from ..core.feedback import Feedback
-from ..core.interpreter import find_python
+from ..core.base.dependencies import PACKAGES, Package
+from ..core.base.errors import GridwrightError
+from ..core.base.feedback import Feedback
+from ..core.base.interpreter import find_python
 from ..core.jobs.packages import Status, install, probe
 from ..core.jobs.process import Cancelled
 from ..core.jobs.trial import run_trial
-from .base import scratch_folder
-from .getting_started import GettingStarted
-from .parameters import Parameter, Values, basic, tr
+from .families.base import scratch_folder
+from .families.getting_started import GettingStarted
+from .parameters.values import Parameter, Values, basic, tr
 
 
 class CheckSetup(GettingStarted):

@@ -15,14 +15,15 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ..core.errors import GridwrightError
-from ..core.feedback import Feedback
-from ..core.jobs.job import GridRequest, ImageSource, Job, PointSource
-from .base import GridwrightAlgorithm
+from ..core.base.errors import GridwrightError
+from ..core.base.feedback import Feedback
+from ..core.io.readers.options import ImageInput, PointInput
+from ..core.jobs.job import GridRequest, Job
 from .compat import POINTS
-from .grid_parameters import output_request
-from .parameters import Parameter, Values, advanced, basic, count, report, tr
-from .point_layer import PointLayer
+from .families.base import GridwrightAlgorithm
+from .layers.point_layer import PointLayer
+from .parameters.grid import output_request
+from .parameters.values import Parameter, Values, advanced, basic, count, report, tr
 
 
 class CompareSurfaces(GridwrightAlgorithm):
@@ -104,12 +105,12 @@ class CompareSurfaces(GridwrightAlgorithm):
         surface, other = self.raster("INPUT"), self.raster("REFERENCE")
         if bool(other.path) == (self._points is not None):
             raise GridwrightError("Give either REFERENCE or CHECK_POINTS, and leave the other empty.")
-        reference: ImageSource | PointSource
+        reference: ImageInput | PointInput
         if self._points:
-            wanted = PointSource("", field=self._points.choose_field(values.text("FIELD"), feedback))
+            wanted = PointInput("", field=self._points.choose_field(values.text("FIELD"), feedback))
             reference = self._points.described(wanted, scratch / "points.jsonl", feedback, in_order=False)
         else:
-            reference = ImageSource(other.path, [values.integer("REFERENCE_BAND") or 1], "", other.crs, "REFERENCE")
+            reference = ImageInput(other.path, [values.integer("REFERENCE_BAND") or 1], "", other.crs, "REFERENCE")
         parameters = {"reference": dataclasses.asdict(reference), "window": values.integer("MEDIAN_WINDOW")}
-        source = ImageSource(surface.path, [values.integer("BAND") or 1], layer_crs=surface.crs)
+        source = ImageInput(surface.path, [values.integer("BAND") or 1], layer_crs=surface.crs)
         return Job(source, self.method, parameters, GridRequest(), output_request(values, ""))

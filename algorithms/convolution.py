@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..core.errors import GridwrightError
-from .parameters import Parameter, Values, advanced, basic, choice, count, number, optional_raster, tr
-from .resample import ResampleAlgorithm
-from .swath import SwathAlgorithm
+from ..core.base.errors import GridwrightError
+from .families.resample import ResampleAlgorithm
+from .families.swath import SwathAlgorithm
+from .parameters.values import Parameter, Values, advanced, basic, choice, count, number, optional_raster, tr
 
 OPTIMAL, HYPERSURFACE = 9, 10  # a swath's further kernels
 
@@ -99,6 +99,7 @@ class ResampleConvolution(ResampleAlgorithm):
 class ResampleOptimal(ResampleAlgorithm):
     method = "optimal"
     extra_output = "OUTPUT_VARIANCE"
+    extra = "ERROR_VARIANCE"
 
     def displayName(self) -> str:
         return tr("Resample raster by the optimal estimator")
@@ -131,6 +132,7 @@ class ResampleOptimal(ResampleAlgorithm):
 class ResampleHypersurface(ResampleAlgorithm):
     method = "hypersurface"
     extra_output = "OUTPUT_COEFFICIENTS"
+    extra = "DERIVATIVES"
 
     def displayName(self) -> str:
         return tr("Resample raster by hypersurface")

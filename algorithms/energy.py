@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from .base import GridwrightAlgorithm
-from .parameters import Parameter, Values, advanced, basic, choice, count, number, tr
-from .points import PointAlgorithm
-from .swath import SwathAlgorithm
+from .families.base import GridwrightAlgorithm
+from .families.points import PointAlgorithm
+from .families.swath import SwathAlgorithm
+from .parameters.values import Parameter, Values, advanced, basic, choice, count, number, tr
 
 CHOICES = ("PRESET", "DATA_POTENTIAL", "REGULARISER", "NEIGHBOURHOOD", "START")
 NUMBERS = ("ALPHA", "BETA", "DATA_BETA", "RADIUS", "OFFSET", "HEIGHT_STEP")

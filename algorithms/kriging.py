@@ -6,10 +6,10 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterBoolean
 
-from .parameters import Parameter, Values, advanced, basic, count, number, tr
-from .points import PointAlgorithm
-from .swath import SwathAlgorithm, metric_parameters, metric_values
-from .variogram_parameters import (
+from .families.points import PointAlgorithm
+from .families.swath import SwathAlgorithm, metric_parameters, metric_values
+from .parameters.values import Parameter, Values, advanced, basic, count, number, tr
+from .parameters.variogram import (
     drift_parameters,
     drift_values,
     error_parameter,
@@ -32,6 +32,7 @@ def _nugget_in_error() -> Parameter:
 class PointsKriging(PointAlgorithm):
     method = "kriging"
     extra_output = "OUTPUT_ERROR"
+    extra = "STANDARD_ERROR"
 
     def displayName(self) -> str:
         return tr("Grid points by kriging")
@@ -76,6 +77,7 @@ class PointsKriging(PointAlgorithm):
 class SwathKriging(SwathAlgorithm):
     method = "kriging"
     extra_output = "OUTPUT_ERROR"
+    extra = "STANDARD_ERROR"
 
     def displayName(self) -> str:
         return tr("Rectify swath by kriging")

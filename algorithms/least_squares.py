@@ -13,17 +13,18 @@ from qgis.core import (
     QgsProcessingParameterField,
 )
 
-from ..core.errors import GridwrightError
-from ..core.feedback import Feedback
-from ..core.jobs.job import PointSource, numbered
-from .analysis import Analysis, sink
-from .base import GridwrightAlgorithm
+from ..core.base.bands import numbered
+from ..core.base.errors import GridwrightError
+from ..core.base.feedback import Feedback
+from ..core.io.readers.options import PointInput
 from .compat import POINTS
-from .parameters import Parameter, Values, advanced, basic, choice, number, tr
-from .point_layer import PointLayer
-from .points import PointAlgorithm
-from .swath import SwathAlgorithm
-from .variogram_parameters import error_parameter, neighbour_parameters, neighbour_values, report_parameter
+from .families.analysis import Analysis, sink
+from .families.base import GridwrightAlgorithm
+from .families.points import PointAlgorithm
+from .families.swath import SwathAlgorithm
+from .layers.point_layer import PointLayer
+from .parameters.values import Parameter, Values, advanced, basic, choice, number, tr
+from .parameters.variogram import error_parameter, neighbour_parameters, neighbour_values, report_parameter
 
 FUNCTIONS = (0, 3, 2)  # COVARIANCE's choices, as variogram models
 
@@ -31,6 +32,7 @@ FUNCTIONS = (0, 3, 2)  # COVARIANCE's choices, as variogram models
 class _LeastSquares(GridwrightAlgorithm):
     method = "leastsquares"
     extra_output = "OUTPUT_ERROR"
+    extra = "STANDARD_ERROR"
 
     def summary(self) -> str:
         return tr(
@@ -177,5 +179,5 @@ class LeastSquaresAtPoints(Analysis, PointsLeastSquares):
             return options
         if values.raw("OUTPUT_PREDICTED") is None:
             raise GridwrightError("PREDICT_AT is given, but not OUTPUT_PREDICTED. Say where the predictions go.")
-        targets = self._targets.described(PointSource(""), scratch / "targets.jsonl", feedback, in_order=True)
+        targets = self._targets.described(PointInput(""), scratch / "targets.jsonl", feedback, in_order=True)
         return {**options, "targets": dataclasses.asdict(targets)}

@@ -6,9 +6,9 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterBoolean
 
-from .parameters import Parameter, Values, advanced, tr
-from .points import PointAlgorithm, reach_parameters, reach_values
-from .swath import SwathAlgorithm, metric_parameters, metric_values
+from .families.points import PointAlgorithm, reach_parameters, reach_values
+from .families.swath import SwathAlgorithm, metric_parameters, metric_values
+from .parameters.values import Parameter, Values, advanced, tr
 
 
 def _in_triangle() -> Parameter:

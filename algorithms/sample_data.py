@@ -14,10 +14,10 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
 )
 
-from ..core.feedback import Feedback
-from ..core.output.staging import cannot_write, destination
-from .getting_started import GettingStarted
-from .parameters import Parameter, Values, basic, tr
+from ..core.base.feedback import Feedback
+from ..core.io.output.staging import cannot_write, destination
+from .families.getting_started import GettingStarted
+from .parameters.values import Parameter, Values, basic, tr
 
 
 class SampleData(GettingStarted):

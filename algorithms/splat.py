@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from .parameters import Parameter, Values, advanced, count, tr
-from .points import PointAlgorithm, reach_parameters, reach_values
-from .swath import SwathAlgorithm, metric_parameters, metric_values
+from .families.points import PointAlgorithm, reach_parameters, reach_values
+from .families.swath import SwathAlgorithm, metric_parameters, metric_values
+from .parameters.values import Parameter, Values, advanced, count, tr
 
 
 class SwathSplat(SwathAlgorithm):

@@ -8,15 +8,15 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputString, QgsProcessingParameterFeatureSink
 
-from ..core.feedback import Feedback
+from ..core.base.feedback import Feedback
 from ..core.jobs.job import Job, Outcome
-from .analysis import Analysis, protect_inputs, sink
-from .base import GridwrightAlgorithm
 from .compat import POINTS, TABLE
-from .parameters import Parameter, Values, advanced, basic, choice, count, number, report, tr, without_none
-from .points import PointAlgorithm
-from .swath import SwathAlgorithm, metric_parameters, metric_values
-from .tables import read_tables, write_table
+from .families.analysis import Analysis, protect_inputs, sink
+from .families.base import GridwrightAlgorithm
+from .families.points import PointAlgorithm
+from .families.swath import SwathAlgorithm, metric_parameters, metric_values
+from .layers.tables import read_tables, write_table
+from .parameters.values import Parameter, Values, advanced, basic, choice, count, number, report, tr, without_none
 
 TUNABLE = ("kriging", "idw", "splat", "nearest")
 

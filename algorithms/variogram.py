@@ -5,12 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ..core.feedback import Feedback
-from .analysis import Analysis, sink
+from ..core.base.feedback import Feedback
 from .compat import TABLE
-from .parameters import Parameter, Values, advanced, basic, count, number, tr
-from .points import PointAlgorithm
-from .variogram_parameters import (
+from .families.analysis import Analysis, sink
+from .families.points import PointAlgorithm
+from .parameters.values import Parameter, Values, advanced, basic, count, number, tr
+from .parameters.variogram import (
     drift_parameters,
     drift_values,
     model_outputs,

@@ -9,100 +9,116 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .covariance.drift import Covariate as Covariate
-    from .covariance.experimental import LagClasses as LagClasses
-    from .covariance.models import Model as Model
-    from .covariance.models import Variogram as Variogram
-    from .energy.potentials import Potential as Potential
-    from .errors import GridwrightError as GridwrightError
-    from .feedback import Feedback as Feedback
-    from .filtering import Filtered as Filtered
-    from .filtering import filter_points as filter_points
+    from .base.errors import GridwrightError as GridwrightError
+    from .base.feedback import Feedback as Feedback
     from .geometry.grid import Grid as Grid
-    from .methods.binning import Binning as Binning
-    from .methods.binning import Statistic as Statistic
-    from .methods.convolution import Convolution as Convolution
-    from .methods.convolution import Hypersurface as Hypersurface
-    from .methods.convolution import ImageCovariance as ImageCovariance
-    from .methods.convolution import Optimal as Optimal
-    from .methods.energy import Energy as Energy
-    from .methods.energy import Preset as Preset
+    from .gridding.tiles import Extra as Extra
+    from .io.output.request import OutputRequest as OutputRequest
+    from .io.readers.image import read_image as read_image
+    from .io.readers.options import ImageInput as ImageInput
+    from .io.readers.options import PointInput as PointInput
+    from .io.readers.options import SwathInput as SwathInput
+    from .io.readers.points import read_points as read_points
+    from .io.readers.swath import read_swath as read_swath
+    from .methods.binning.method import Binning as Binning
+    from .methods.comparison.method import Comparison as Comparison
+    from .methods.energy.method import Energy as Energy
+    from .methods.energy.method import Preset as Preset
+    from .methods.energy.potentials import Potential as Potential
     from .methods.idw import InverseDistance as InverseDistance
-    from .methods.kriging import Kriging as Kriging
-    from .methods.least_squares import LeastSquares as LeastSquares
+    from .methods.kriging.covariance.experimental import LagClasses as LagClasses
+    from .methods.kriging.covariance.models import Model as Model
+    from .methods.kriging.covariance.models import Variogram as Variogram
+    from .methods.kriging.filtering import Filtered as Filtered
+    from .methods.kriging.filtering import filter_points as filter_points
+    from .methods.kriging.least_squares import LeastSquares as LeastSquares
+    from .methods.kriging.method import Kriging as Kriging
+    from .methods.kriging.variography import Variography as Variography
+    from .methods.kriging.variography import fit_variogram as fit_variogram
     from .methods.linear import Linear as Linear
     from .methods.natural_neighbour import NaturalNeighbour as NaturalNeighbour
     from .methods.nearest import Nearest as Nearest
+    from .methods.resampling.convolution import Convolution as Convolution
+    from .methods.resampling.convolution import Hypersurface as Hypersurface
+    from .methods.resampling.kernels import Kernel as Kernel
+    from .methods.resampling.optimal_estimator import ImageCovariance as ImageCovariance
+    from .methods.resampling.optimal_estimator import Optimal as Optimal
+    from .methods.selection.choosing import Auto as Auto
+    from .methods.selection.cross import cross_validate as cross_validate
+    from .methods.selection.folds import Scheme as Scheme
+    from .methods.selection.folds import Validation as Validation
+    from .methods.selection.tuning import Tuned as Tuned
     from .methods.splat import Splat as Splat
-    from .points.points import Points as Points
-    from .points.points import Repeats as Repeats
-    from .points.stretch import Stretch as Stretch
-    from .readers.image import read_image as read_image
-    from .readers.points import read_points as read_points
-    from .readers.swath import read_swath as read_swath
-    from .regridding import Raster as Raster
-    from .regridding import regrid as regrid
-    from .resampling.image import Image as Image
-    from .resampling.kernels import Kernel as Kernel
-    from .swath.metric import Anisotropy as Anisotropy
-    from .swath.metric import Metric as Metric
-    from .swath.swath import Swath as Swath
-    from .validation.choosing import Auto as Auto
-    from .validation.comparison import Comparison as Comparison
-    from .validation.cross import cross_validate as cross_validate
-    from .validation.folds import Scheme as Scheme
-    from .validation.folds import Validation as Validation
-    from .validation.tuning import Tuned as Tuned
-    from .variography import Variography as Variography
-    from .variography import fit_variogram as fit_variogram
+    from .pipeline.library import Raster as Raster
+    from .pipeline.library import regrid as regrid
+    from .pipeline.library import regrid_file as regrid_file
+    from .pipeline.resources import Resources as Resources
+    from .pipeline.spec import RasterSpec as RasterSpec
+    from .samples.covariate import Covariate as Covariate
+    from .samples.image import Image as Image
+    from .samples.points import Points as Points
+    from .samples.points import Repeats as Repeats
+    from .samples.statistics import Statistic as Statistic
+    from .samples.stretch import Stretch as Stretch
+    from .samples.swath.metric import Anisotropy as Anisotropy
+    from .samples.swath.metric import Metric as Metric
+    from .samples.swath.swath import Swath as Swath
 
 _MODULES = {
-    "Anisotropy": "swath.metric",
-    "Auto": "validation.choosing",
-    "Binning": "methods.binning",
-    "Comparison": "validation.comparison",
-    "Convolution": "methods.convolution",
-    "Covariate": "covariance.drift",
-    "Energy": "methods.energy",
-    "Feedback": "feedback",
-    "Filtered": "filtering",
+    "Anisotropy": "samples.swath.metric",
+    "Auto": "methods.selection.choosing",
+    "Binning": "methods.binning.method",
+    "Comparison": "methods.comparison.method",
+    "Convolution": "methods.resampling.convolution",
+    "Covariate": "samples.covariate",
+    "Energy": "methods.energy.method",
+    "Extra": "gridding.tiles",
+    "Feedback": "base.feedback",
+    "Filtered": "methods.kriging.filtering",
     "Grid": "geometry.grid",
-    "GridwrightError": "errors",
-    "Hypersurface": "methods.convolution",
-    "Image": "resampling.image",
-    "ImageCovariance": "methods.convolution",
+    "GridwrightError": "base.errors",
+    "Hypersurface": "methods.resampling.convolution",
+    "Image": "samples.image",
+    "ImageCovariance": "methods.resampling.optimal_estimator",
+    "ImageInput": "io.readers.options",
     "InverseDistance": "methods.idw",
-    "Kernel": "resampling.kernels",
-    "Kriging": "methods.kriging",
-    "LagClasses": "covariance.experimental",
-    "LeastSquares": "methods.least_squares",
+    "Kernel": "methods.resampling.kernels",
+    "Kriging": "methods.kriging.method",
+    "LagClasses": "methods.kriging.covariance.experimental",
+    "LeastSquares": "methods.kriging.least_squares",
     "Linear": "methods.linear",
-    "Metric": "swath.metric",
-    "Model": "covariance.models",
+    "Metric": "samples.swath.metric",
+    "Model": "methods.kriging.covariance.models",
     "NaturalNeighbour": "methods.natural_neighbour",
     "Nearest": "methods.nearest",
-    "Optimal": "methods.convolution",
-    "Points": "points.points",
-    "Potential": "energy.potentials",
-    "Preset": "methods.energy",
-    "Raster": "regridding",
-    "Repeats": "points.points",
-    "Scheme": "validation.folds",
+    "Optimal": "methods.resampling.optimal_estimator",
+    "OutputRequest": "io.output.request",
+    "PointInput": "io.readers.options",
+    "Points": "samples.points",
+    "Potential": "methods.energy.potentials",
+    "Preset": "methods.energy.method",
+    "Raster": "pipeline.library",
+    "RasterSpec": "pipeline.spec",
+    "Repeats": "samples.points",
+    "Resources": "pipeline.resources",
+    "Scheme": "methods.selection.folds",
     "Splat": "methods.splat",
-    "Statistic": "methods.binning",
-    "Stretch": "points.stretch",
-    "Swath": "swath.swath",
-    "Tuned": "validation.tuning",
-    "Validation": "validation.folds",
-    "Variogram": "covariance.models",
-    "Variography": "variography",
-    "cross_validate": "validation.cross",
-    "filter_points": "filtering",
-    "fit_variogram": "variography",
-    "read_image": "readers.image",
-    "read_points": "readers.points",
-    "read_swath": "readers.swath",
-    "regrid": "regridding",
+    "Statistic": "samples.statistics",
+    "Stretch": "samples.stretch",
+    "Swath": "samples.swath.swath",
+    "SwathInput": "io.readers.options",
+    "Tuned": "methods.selection.tuning",
+    "Validation": "methods.selection.folds",
+    "Variogram": "methods.kriging.covariance.models",
+    "Variography": "methods.kriging.variography",
+    "cross_validate": "methods.selection.cross",
+    "filter_points": "methods.kriging.filtering",
+    "fit_variogram": "methods.kriging.variography",
+    "read_image": "io.readers.image",
+    "read_points": "io.readers.points",
+    "read_swath": "io.readers.swath",
+    "regrid": "pipeline.library",
+    "regrid_file": "pipeline.library",
 }
 __all__ = list(_MODULES)
 

@@ -6,12 +6,12 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
-from ..algorithms.base import icon_path
 from ..algorithms.binning import PointsBinning, SwathBinning
 from ..algorithms.check_setup import CheckSetup
 from ..algorithms.comparison import CompareSurfaces
 from ..algorithms.convolution import ResampleConvolution, ResampleHypersurface, ResampleOptimal, SwathConvolution
 from ..algorithms.energy import PointsEnergy, SwathEnergy
+from ..algorithms.families.base import icon_path
 from ..algorithms.idw import PointsIdw, SwathIdw
 from ..algorithms.kriging import PointsKriging, SwathKriging
 from ..algorithms.least_squares import LeastSquaresAtPoints, PointsLeastSquares, SwathLeastSquares

@@ -142,6 +142,18 @@ def read_raster(path):
     return (values, *np.meshgrid(west + columns * width, north + rows * height))
 
 
+def assert_rectified(path, truth_path):
+    """Compare the sample flight's map with the scene, cell by cell. A shift of one sample fails this."""
+    values, x, y = read_raster(path)
+    truth, truth_x, truth_y = read_raster(truth_path)
+    filled = np.isfinite(values[0])
+    assert 0.4 < filled.mean() < 0.9
+    rows = np.interp(-y[filled], -truth_y[:, 0], np.arange(len(truth_y))).round().astype(int)
+    columns = np.interp(x[filled], truth_x[0], np.arange(truth_x.shape[1])).round().astype(int)
+    error = np.sqrt(np.mean((values[0][filled] - truth[0, rows, columns]) ** 2))
+    assert error < 0.15 * truth[0].std()
+
+
 def listing(folder):
     return sorted(path.name for path in folder.iterdir())
 

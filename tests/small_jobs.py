@@ -1,6 +1,8 @@
 """Jobs on a small swath, for tests of the worker. Each finds an earlier out.tif in its folder."""
 
-from gridwright.core.jobs.job import GridRequest, Job, OutputRequest, SwathSource
+from gridwright.core.io.output.request import OutputRequest
+from gridwright.core.io.readers.options import SwathInput
+from gridwright.core.jobs.job import GridRequest, Job
 from helpers import lattice, listing, scene, write_swath
 
 X, Y = lattice()
@@ -9,7 +11,7 @@ FILES = ["image.tif", "image_igm.tif", "out.tif"]
 
 def job_in(folder, method="nearest", cell_size=None):
     (folder / "out.tif").write_text("earlier")
-    source = SwathSource(write_swath(folder, scene(X, Y), X, Y))
+    source = SwathInput(write_swath(folder, scene(X, Y), X, Y))
     return Job(source, method, {"metric": {"kind": 2}}, GridRequest(cell_size), OutputRequest(str(folder / "out.tif")))
 
 

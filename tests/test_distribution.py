@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from osgeo import gdal, ogr
 
-from helpers import ROOT, read_raster
+from helpers import ROOT, assert_rectified, read_raster
 
 
 def output_of(*command, **options):
@@ -59,8 +59,7 @@ def test_the_zip_meets_the_repositorys_rules(archive):
 
 def test_tune_and_rectify(installed):
     folder = installed("gridwright/models/tune_and_rectify.model3", "swath=cube.img", "rectify:Rectified=map.tif")
-    rectified = read_raster(folder / "map.tif")[0][0]
-    assert abs(np.nanmedian(rectified) / np.median(read_raster(folder / "truth.tif")[0]) - 1) < 0.05
+    assert_rectified(folder / "map.tif", folder / "truth.tif")
 
 
 def test_variogram_kriging_and_contours(installed):

@@ -1,15 +1,15 @@
 """The checkout as a user meets it."""
 
+import ast
 import configparser
 import subprocess
 import sys
 
-import numpy as np
 import tomllib
 
 import gridwright
-from gridwright.core.dependencies import PACKAGES
-from helpers import ROOT, read_raster
+from gridwright.core.base.dependencies import PACKAGES
+from helpers import ROOT, assert_rectified
 
 
 def python(code):
@@ -19,9 +19,7 @@ def python(code):
 
 def test_the_demo_rectifies_through_qgis_process(tmp_path):
     subprocess.run([ROOT / "scripts" / "demo", tmp_path], check=True)
-    rectified = read_raster(tmp_path / "rectified.tif")[0]
-    assert 0.4 < np.isfinite(rectified).mean() < 0.9
-    assert abs(np.nanmedian(rectified[0]) / np.median(read_raster(tmp_path / "truth.tif")[0]) - 1) < 0.05
+    assert_rectified(tmp_path / "rectified.tif", tmp_path / "truth.tif")
     assert (tmp_path / "before_after.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -32,6 +30,20 @@ def test_the_qgis_side_never_imports_numba():
 def test_the_core_imports_neither_qgis_nor_dask():
     loaded = python("import sys, gridwright.core.jobs.run; from gridwright.core import *; print(*sys.modules)").split()
     assert not {"qgis", "PyQt5", "PyQt6", "dask", "distributed"} & set(loaded)
+
+
+def test_a_package_of_the_core_imports_only_from_those_below_it():
+    levels = {"base": 0, "geometry": 1, "samples": 2, "gridding": 3, "methods": 4, "io": 4, "pipeline": 5, "jobs": 6}
+    upward = []
+    for path in (ROOT / "core").glob("*/**/*.py"):
+        folders = path.relative_to(ROOT / "core").parts[:-1]
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == len(folders) + 1:
+                imported = node.module.split(".")[0]
+                if levels[imported] >= levels[folders[0]]:
+                    upward.append(f"{path.relative_to(ROOT)} imports {node.module}")
+    assert not upward
+    assert {path.parent.name for path in (ROOT / "core").glob("*/__init__.py")} == set(levels)
 
 
 def test_the_oldest_versions_are_those_that_pip_is_told():

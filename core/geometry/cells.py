@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..base.arrays import Floats, Integers, Mask
 from .crs import Crs, Transform
 from .grid import Grid, Tile
 

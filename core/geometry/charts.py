@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask, spread_picks
+from ..base.arrays import Floats, Integers, Mask, spread_picks
 from .crs import Crs, degrees_per_unit, is_geographic
 
 # Data within this angle of its middle share one chart; wider data get the six faces of a cube.

@@ -10,11 +10,11 @@ import numpy as np
 from osgeo import osr
 from osgeo.osr import SpatialReference as Crs
 
-from ..arrays import Floats, Mask
-from ..data_paths import missing_database_message
-from ..errors import GridwrightError
-from ..feedback import Feedback
-from ..gdal_setup import gdal_errors, quiet_gdal
+from ..base.arrays import Floats, Mask
+from ..base.data_paths import missing_database_message
+from ..base.errors import GridwrightError
+from ..base.feedback import Feedback
+from ..base.gdal_setup import gdal_errors, quiet_gdal
 
 CHUNK = 100_000  # GDAL answers with a list of tuples, at about 150 bytes a point
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from osgeo import gdal
 
-from ..arrays import Floats
-from ..errors import GridwrightError
+from ..base.arrays import Floats
+from ..base.errors import GridwrightError
 from .crs import Crs, degrees_per_unit, is_geographic, parse_crs
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north

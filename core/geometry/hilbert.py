@@ -6,10 +6,10 @@ import functools
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import unsigned
-from ..threads import Pool
+from ..base.arrays import Floats, Integers
+from ..base.jit import inlined, kernel
+from ..base.lanes import unsigned
+from ..base.threads import Pool
 
 MAX_BITS = 4  # a range is cut into at most 16 x 16 buckets at a time
 BUCKETS = 4**MAX_BITS

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from osgeo import gdal, ogr
 
-from ..arrays import Mask
-from ..errors import GridwrightError
-from ..gdal_setup import quiet_gdal
+from ..base.arrays import Mask
+from ..base.errors import GridwrightError
+from ..base.gdal_setup import quiet_gdal
 from .crs import Crs, Transform, degrees_per_unit, is_geographic
 from .grid import Grid, Tile
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask, spread_picks
-from ..errors import GridwrightError
-from ..feedback import Feedback
+from ..base.arrays import Floats, Integers, Mask, spread_picks
+from ..base.errors import GridwrightError
+from ..base.feedback import Feedback
 from .charts import Chart
 from .crs import Crs, Transform, degrees_per_unit, is_geographic, unit_name
 from .grid import Bounds, Grid, describe_bounds
@@ -30,7 +30,7 @@ class Probes(NamedTuple):
     share: Floats  # the side of a square as large as one sample's share of the ground
 
 
-class Survey(NamedTuple):
+class DataExtent(NamedTuple):
     """What planning needs to know of the samples."""
 
     x: Floats  # positions that the grid must cover, in the source's CRS
@@ -56,7 +56,7 @@ def check_size(grid: Grid, suggestion: str = "") -> None:
 class Planner:
     """Sees the data in the target's CRS."""
 
-    def __init__(self, survey: Survey, source: Crs | None, target: Crs | None, needs_samples: bool = False) -> None:
+    def __init__(self, survey: DataExtent, source: Crs | None, target: Crs | None, needs_samples: bool = False) -> None:
         """With `needs_samples`, the default cell holds about four."""
         self._crs, self._transform = target, Transform(source, target)
         x, y = self._transform(survey.x, survey.y)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Integers, Mask
-from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import (
+from ..base.arrays import Array, Floats, Integers, Mask
+from ..base.jit import inlined, kernel
+from ..base.lanes import (
     WIDTH,
     Lanes,
     any_lane,
@@ -27,7 +27,7 @@ from ..compiled.lanes import (
     unsigned,
     where,
 )
-from ..threads import Pool
+from ..base.threads import Pool
 from .tree import STACK_SIZE, Box, Tree, children_touching, enclose, packet_box
 
 FEW = 7  # below this many neighbours, sorting a sample in costs less than asking whether to

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Integers
-from ..compiled.jit import kernel
+from ..base.arrays import Integers
+from ..base.jit import kernel
 
 
 def counting_order(keys: Integers, count: int) -> tuple[Integers, Integers]:

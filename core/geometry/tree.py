@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
-from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import WIDTH, first_lane, gather, highest, lane_bits, load, lowest, spread
-from ..threads import Pool
+from ..base.arrays import Floats, Integers, Mask
+from ..base.jit import inlined, kernel
+from ..base.lanes import WIDTH, first_lane, gather, highest, lane_bits, load, lowest, spread
+from ..base.threads import Pool
 
 STACK_SIZE = 32 * WIDTH  # above what any tree that 32-bit indices can number needs
 NO_REACH: Floats = np.empty((2, 0), np.float32)

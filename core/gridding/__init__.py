@@ -1,1 +1,1 @@
-"""Fills a grid from samples, by any method."""
+"""The contract that methods keep, and evaluation tile by tile."""

@@ -9,16 +9,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..bands import Band, BandInfo
-from ..errors import GridwrightError
-from ..feedback import Feedback
-from ..methods.base import Method
-from ..methods.binning import Binning, Statistic
-from ..output.encoding import choose_encoding
-from ..points.points import Points, Repeats
-from .choice import Data
-from .tiles import Block, Layer, Order, Tiles, standard_errors
+from ..base.arrays import Array
+from ..base.bands import Band, BandInfo
+from ..base.errors import GridwrightError
+from ..base.feedback import Feedback
+from ..samples.kinds import Data
+from ..samples.points import Points, Repeats
+from .encoding import choose_encoding
+from .tiles import Block, Layer, Tiles, TileSpec, standard_errors
 
 ANGULAR = re.compile(r"°|(deg(ree)?s?|rad(ian)?s?)([ _](true|clockwise.*))?", re.IGNORECASE)
 
@@ -34,14 +32,7 @@ class Angles:
     If some bands have an angle's unit, those are the angles; otherwise all are, in degrees.
     """
 
-    def __init__(self, bands: Sequence[Band], method: Method, feedback: Feedback) -> None:
-        limited = any(
-            getattr(method, name, None) not in (None, False) for name in ("minimum", "maximum", "logarithmic")
-        )
-        if limited or getattr(method, "mean", None) is not None:
-            raise GridwrightError("Angles have no order. With ANGLES, leave MINIMUM, MAXIMUM, MEAN and LOG_TRANSFORM.")
-        if isinstance(method, Binning) and method.statistic != Statistic.MEAN:
-            raise GridwrightError("Angles have a mean, but no order. Choose that STATISTIC, or turn ANGLES off.")
+    def __init__(self, bands: Sequence[Band], feedback: Feedback) -> None:
         self.infos = [band.info for band in bands]
         marked = [number for number, info in enumerate(self.infos) if ANGULAR.fullmatch(info.unit)]
         # A full turn, and where it starts.
@@ -70,23 +61,24 @@ class Angles:
         return bands
 
 
-class Rejoined(Tiles):
+class CircularGridder(Tiles):
     """Turns the components that `parts` makes, as doubles with NaN for nodata, back into angles."""
 
     averages = False
 
-    def __init__(self, parts: Tiles, angles: Angles, like: Sequence[Band], order: Order, feedback: Feedback) -> None:
+    def __init__(self, parts: Tiles, angles: Angles, like: Sequence[Band], order: TileSpec, feedback: Feedback) -> None:
         self._parts, self._angles, self._blank = parts, angles, order.float_nodata[1]
         encoding = choose_encoding(like, False, order.dtype, order.nodata, feedback, order.float_nodata[0])
         self.layers, self.tile_size, self.tiles = [Layer(encoding, angles.infos)], parts.tile_size, parts.tiles
-        self.findings = parts.findings
+        self.summary = parts.summary
+        self.fills_empty_tiles = parts.fills_empty_tiles
         for extra in parts.layers[1:]:
             self.layers.append(Layer(extra.encoding, standard_errors(angles.infos)) if len(extra.bands) > 1 else extra)
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         for block in self._parts.blocks(feedback):
             yield block._replace(rasters=self._joined(*block.rasters))
-        self.findings = self._parts.findings
+        self.summary = self._parts.summary
 
     def _joined(self, values: Array, *extras: Array) -> list[Array]:
         count, errors = len(self._angles.infos), [extra for extra in extras if len(extra) > 1]

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
-from ..bands import Band
-from ..compiled.lanes import packets
+from ..base.arrays import Floats, Integers, Mask
+from ..base.bands import Band
+from ..base.lanes import packets
+from ..base.threads import Pool
 from ..geometry.search import EVERY_SAMPLE
-from ..methods.base import Targets
-from ..samples import Samples
-from ..threads import Pool
+from ..samples.layout import Samples
+from .weights import Targets
 
 
 @dataclass

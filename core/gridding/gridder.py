@@ -4,30 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..bands import Band
-from ..feedback import Feedback
+from ..base.arrays import Array
+from ..base.bands import Band
+from ..base.feedback import Feedback
+from ..base.run import Run
 from ..geometry.cells import CellCentres, packet_order
 from ..geometry.grid import Tile
-from ..methods.base import BATCH, Method
-from ..output.encoding import Encoding
-from ..samples import Layout
-from ..threads import Pool
-from .painter import Canvas, Painter
-from .tiles import Block, Layer, Order, TileSource, standard_errors
+from ..samples.layout import Layout
+from .applier import Canvas, StencilApplier
+from .encoding import Encoding
+from .tiles import Block, Layer, TileSource, TileSpec, standard_errors
+from .weights import BATCH, Weighting
 
 
 class Gridder(TileSource):
     """A cell's value depends on nothing but the cell."""
 
-    def __init__(self, layout: Layout, method: Method, order: Order, pool: Pool, feedback: Feedback) -> None:
+    def __init__(self, layout: Layout, method: Weighting, order: TileSpec, run: Run) -> None:
         # Merging repeats can turn whole numbers into fractions, so the sheets say what will be copied.
-        bands = order.like or [band for sheet in layout.sheets if sheet for band in sheet.bands]
-        super().__init__(bands, [band.info for band in layout.bands], method.copies_values, order, pool, feedback)
+        bands = order.like or [band for sheet in layout.projected if sheet for band in sheet.bands]
+        super().__init__(bands, [band.info for band in layout.bands], method.copies_values, order, run)
         self._layout, self._method = layout, method
         self._centres = CellCentres(order.grid, layout.crs)
-        self._painters: dict[int, Painter] = {}
-        if order.with_extra:
+        self._painters: dict[int, StencilApplier] = {}
+        if order.extra:
             errors = standard_errors(self.layers[0].bands)
             self.layers.append(Layer(Encoding(np.dtype(np.float32), order.float_nodata[1]), errors))
 
@@ -35,15 +35,15 @@ class Gridder(TileSource):
         limits = [(-np.inf, np.inf)] * len(self._layout.bands)
         if self._method.clamps_to_range:
             limits = list(self._pool.map(Band.value_range, self._order.like or self._layout.bands))
-        for number, sheet in enumerate(self._layout.sheets):
+        for number, sheet in enumerate(self._layout.projected):
             if sheet:  # one chart's derived values stand for all in the log
-                weigh = self._method.prepare(sheet, self._pool, Feedback() if self._painters else feedback)
+                weigh = self._method.prepare(sheet, Run(self._pool, Feedback() if self._painters else feedback))
                 encoding, reach = self.layers[0].encoding, self._order.max_distance
-                self._painters[number] = Painter(sheet, weigh, encoding, reach, limits, self._pool)
+                self._painters[number] = StencilApplier(sheet, weigh, encoding, reach, limits, self._pool)
 
     def _block(self, tile: Tile) -> Block:
         shape = (len(self._layout.bands), tile.rows * tile.columns)
-        errors = np.full(shape, np.nan, np.float32) if self._order.with_extra else None
+        errors = np.full(shape, np.nan, np.float32) if self._order.extra else None
         canvas = Canvas(self.layers[0].encoding.blank(shape), errors, np.zeros(shape[1], np.bool_))
         cells = packet_order(tile.rows, tile.columns)
         if self._order.mask:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..base.arrays import Floats, Integers
 from ..geometry.cells import CellCentres, packet_order
 from ..geometry.grid import Grid, Tile
-from ..samples import Layout
+from ..samples.layout import Layout
 
 Placed = tuple[int, Integers, Floats, Floats]  # a chart's number, its cells, and their x and y on it
 

@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
+import enum
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..arrays import Array, Mask
-from ..bands import Band, BandInfo
-from ..errors import GridwrightError, check_range
-from ..feedback import Feedback
-from ..geometry.grid import Grid, Tile
+import numpy as np
+
+from ..base.arrays import Array, Mask
+from ..base.bands import Band, BandInfo
+from ..base.errors import GridwrightError, check_range
+from ..base.feedback import Feedback
+from ..base.run import Run
+from ..geometry.grid import TILE_SIZE, Grid, Tile
 from ..geometry.mask import PolygonMask
-from ..output.encoding import Encoding, choose_encoding
-from ..output.formats import tile_size_for
-from ..threads import Pool
+from .encoding import Encoding, choose_encoding
+
+TILE_BYTES = 16 << 20
+
+
+class Extra(enum.Enum):
+    """The rasters that some methods can make beside the values."""
+
+    STANDARD_ERROR = "standard error"
+    ERROR_VARIANCE = "error variance"
+    HITS = "hits"  # the number of samples in each cell
+    DERIVATIVES = "derivatives"
 
 
 class Block(NamedTuple):
@@ -33,14 +46,14 @@ class Layer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Order:
+class TileSpec:
     """What is wanted of a gridder. Nodata values are for float rasters: the values, then the extra one."""
 
     grid: Grid
     tile_size: int | None = None  # by default, as suits the number of bands
     max_distance: float | None = None
     mask: PolygonMask | None = None
-    with_extra: bool = False  # kriging's standard error, or binning's hit count
+    extra: Extra | None = None
     dtype: str | None = None
     nodata: float | None = None
     float_nodata: tuple[float, float] = (float("nan"), float("nan"))
@@ -69,7 +82,12 @@ class Tiles:
     tile_size: int
     averages = True  # overviews may take the mean of its values
     tiles: Sequence[Tile]  # those that may hold a value
-    findings: dict[str, float | None]  # as in `Method`; some come only with the last block
+    fills_empty_tiles = False  # it has something to write even where there are no samples
+    summary: dict[str, float | None]  # what only making the tiles shows; complete after the last block
+
+    def merged_summary(self, so_far: dict[str, Any], of_chunk: dict[str, Any]) -> dict[str, Any]:
+        """Return the summary of the chunks so far and one more."""
+        return so_far | of_chunk
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         raise NotImplementedError
@@ -78,15 +96,13 @@ class Tiles:
 class TileSource(Tiles):
     """Makes each tile on a thread."""
 
-    def __init__(
-        self, like: Sequence[Band], infos: list[BandInfo], copies: bool, order: Order, pool: Pool, feedback: Feedback
-    ) -> None:
+    def __init__(self, like: Sequence[Band], infos: list[BandInfo], copies: bool, order: TileSpec, run: Run) -> None:
         """`like` holds values like those to be written, and `copies` says that they will be written unchanged."""
-        encoding = choose_encoding(like, copies, order.dtype, order.nodata, feedback, order.float_nodata[0])
+        encoding = choose_encoding(like, copies, order.dtype, order.nodata, run.feedback, order.float_nodata[0])
         self.layers = [Layer(encoding, infos)]
         self.tile_size = order.tile_size or tile_size_for(len(infos), encoding.dtype)
-        self._order, self._pool = order, pool
-        self.tiles, self.findings = order.tiles or order.grid.tiles(self.tile_size), {}
+        self._order, self._pool = order, run.pool
+        self.tiles, self.summary = order.tiles or order.grid.tiles(self.tile_size), {}
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         """Yield every tile in order, and refuse a result without any value."""
@@ -104,3 +120,8 @@ class TileSource(Tiles):
 
     def _block(self, tile: Tile) -> Block:
         raise NotImplementedError
+
+
+def tile_size_for(bands: int, dtype: np.dtype[Any]) -> int:
+    """Halve the tiles of a deep cube, since several are in memory at a time."""
+    return TILE_SIZE if bands * dtype.itemsize * TILE_SIZE**2 <= TILE_BYTES else TILE_SIZE // 2

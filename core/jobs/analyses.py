@@ -7,27 +7,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..covariance.experimental import LagClasses
-from ..feedback import Feedback, Phase
-from ..filtering import Estimates, filter_points
+from ..base.arrays import Array
+from ..base.bands import numbered
+from ..base.feedback import Feedback, Phase
+from ..base.threads import Pool
 from ..geometry.crs import Transform, parse_crs, to_wkt
-from ..methods.base import Method
-from ..methods.kriging import Kriging
-from ..methods.least_squares import LeastSquares
-from ..points.cloud import PointLayout
-from ..points.points import Points
-from ..readers.vector import read_vertices
-from ..reports.page import Page
-from ..reports.validation import tuning_page
-from ..reports.variogram import variogram_page
-from ..swath.sheet import SwathLayout
-from ..swath.swath import Swath
-from ..threads import Pool
-from ..validation.folds import Validation
-from ..validation.tuning import Tuned
-from ..variography import study
-from .job import Job, PointSource, numbered
+from ..gridding.contract import Method
+from ..io.readers.options import PointInput
+from ..io.readers.vector import read_vertices
+from ..methods.kriging.covariance.experimental import LagClasses
+from ..methods.kriging.filtering import Estimates, filter_points
+from ..methods.kriging.least_squares import LeastSquares
+from ..methods.kriging.method import Kriging
+from ..methods.kriging.variography import study
+from ..methods.selection.folds import Validation
+from ..methods.selection.tuning import Tuned
+from ..samples.points import Points
+from ..samples.projected_points import PointLayout
+from ..samples.swath.projected import SwathLayout
+from ..samples.swath.swath import Swath
+from .job import Job
+from .reports.page import Page
+from .reports.validation import tuning_page
+from .reports.variogram import variogram_page
 
 Columns = dict[str, Array]
 
@@ -52,14 +54,14 @@ def _variogram(job: Job, points: Points, method: Method, feedback: Feedback) -> 
     table = {name: np.concatenate(column) for name, column in zip(names, zip(*parts))}
     bands = [band.info.name for band in points.bands]
     page = variogram_page(predictor, bands, measured) if job.output.report_path else None
-    return Analysis({"OUTPUT": table}, predictor.findings, page)
+    return Analysis({"OUTPUT": table}, predictor.summary, page)
 
 
 def _at_points(job: Job, points: Points, method: Method, feedback: Feedback) -> Analysis:
     assert isinstance(method, LeastSquares)  # nosec B101 # the algorithm always names this method
     options, at, tables = dict(job.options), None, {}
     if wanted := options.pop("targets", None):
-        vertices, crs = read_vertices(PointSource(**wanted), Phase(feedback, 0, 0)), parse_crs(wanted["crs"])
+        vertices, crs = read_vertices(PointInput(**wanted), Phase(feedback, 0, 0)), parse_crs(wanted["crs"])
         if (crs is None) != (points.crs is None):
             feedback.warn("Only one of the two point inputs has a CRS, so both are taken to be in it.")
         at = Transform(crs, points.crs)(vertices.x, vertices.y)
@@ -91,7 +93,7 @@ def _tune_swath(job: Job, swath: Swath, method: Any, feedback: Feedback) -> Anal
         tuning = tuned.tune(SwathLayout(swath, pool, feedback), pool, feedback)
     errors = dict(zip(("all", "structured", "flat"), 100 * np.array(list(tuning.errors.values())).T))
     table = {"widths": np.array(list(tuning.errors)), **errors}
-    return Analysis({"OUTPUT": table}, tuning.findings, tuning_page(tuning) if job.output.report_path else None)
+    return Analysis({"OUTPUT": table}, tuning.summary, tuning_page(tuning) if job.output.report_path else None)
 
 
 ANALYSES: dict[str, Callable[[Job, Any, Method, Feedback], Analysis]] = {

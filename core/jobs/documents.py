@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..output.staging import cannot_write, destination
-from ..reports.page import Page
+from ..io.output.staging import cannot_write, destination
 from .analyses import Columns
 from .job import Job
+from .reports.page import Page
 
 
 def save_tables(job: Job, tables: dict[str, Columns]) -> None:

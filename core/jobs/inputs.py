@@ -4,42 +4,26 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from ..covariance.models import Variogram
-from ..feedback import Feedback
-from ..methods.base import Method
-from ..methods.binning import Binning
-from ..methods.convolution import Convolution, Hypersurface, Optimal
-from ..methods.energy import Energy
-from ..methods.idw import InverseDistance
-from ..methods.kriging import Kriging
-from ..methods.least_squares import LeastSquares
-from ..methods.linear import Linear
-from ..methods.natural_neighbour import NaturalNeighbour
-from ..methods.nearest import Nearest
-from ..methods.splat import Splat
-from ..points.stretch import Stretch
-from ..readers.covariates import read_covariates
-from ..readers.image import FileImage
-from ..readers.points import load_points, point_files
-from ..readers.swath import open_swath
-from ..streaming.points import PointSupply
-from ..streaming.supply import ImageSupply, Supply, usable_bytes
-from ..streaming.swaths import SwathSupply
-from ..swath.metric import Metric
-from ..threads import Pool
-from ..validation.choosing import Auto
-from ..validation.comparison import Comparison
-from ..validation.folds import Validation
-from .job import ImageSource, Job, PointSource, Source
+from ..base.feedback import Feedback
+from ..gridding.contract import Method
+from ..io.readers.covariates import read_covariates
+from ..io.readers.image import FileImage
+from ..io.readers.options import ImageInput, Input, PointInput
+from ..io.readers.points import load_points, point_files
+from ..io.readers.swath import open_swath
+from ..methods.comparison.method import Comparison
+from ..methods.kriging.covariance.models import Variogram
+from ..methods.registry import METHODS
+from ..methods.selection.choosing import Auto
+from ..methods.selection.folds import Validation
+from ..samples.stretch import Stretch
+from ..samples.swath.metric import Metric
+from .job import Job
 
-KINDS = (
-    *(Nearest, InverseDistance, Splat, Linear, NaturalNeighbour, Binning, Kriging, LeastSquares, Energy),
-    *(Convolution, Optimal, Hypersurface, Auto, Comparison),
-)
-METHODS: dict[str, Callable[..., Method]] = {kind.name: kind for kind in KINDS}
+JOB_METHODS: tuple[type[Method], ...] = (*METHODS, Auto, Comparison)
+METHODS_BY_NAME = {method.name: method for method in JOB_METHODS}
 
 
 def method_of(job: Job) -> tuple[Method, list[str]]:
@@ -56,31 +40,17 @@ def method_of(job: Job) -> tuple[Method, list[str]]:
     if "validation" in parameters:
         parameters["validation"] = Validation(**parameters["validation"])
     if reference := parameters.get("reference"):
-        paths, read = open_source((ImageSource if "role" in reference else PointSource)(**reference), Feedback())
+        paths, read = open_source((ImageInput if "role" in reference else PointInput)(**reference), Feedback())
         parameters["reference"] = read(Feedback())
-    return METHODS[job.method](**parameters), paths
+    return METHODS_BY_NAME[job.method](**parameters), paths
 
 
-def open_source(source: Source, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
+def open_source(source: Input, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
     """Return the files that must not be overwritten, and the function that reads them."""
-    if isinstance(source, PointSource):
+    if isinstance(source, PointInput):
         return point_files(source), functools.partial(load_points, source)
-    if isinstance(source, ImageSource):
+    if isinstance(source, ImageInput):
         image = FileImage(source)
         return image.paths, lambda _: image
     files = open_swath(source, feedback)
     return files.paths, files.read
-
-
-def open_supply(
-    source: Source, memory: float, folder: Path, pool: Pool, feedback: Feedback
-) -> tuple[list[str], Callable[[], Supply]]:
-    """Do the same within a budget of `memory` MB. Points that do not fit are set aside in `folder`."""
-    room = usable_bytes(memory)
-    if isinstance(source, PointSource):
-        return point_files(source), lambda: PointSupply(source, room, folder, pool, feedback)
-    if isinstance(source, ImageSource):
-        supply = ImageSupply(source)
-        return supply.paths, lambda: supply
-    files = open_swath(source, feedback)
-    return files.paths, lambda: SwathSupply(files, room, pool, feedback)

@@ -2,73 +2,23 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
-import uuid
 from dataclasses import asdict, dataclass, field
-from typing import Any, Union
+from typing import Any, ClassVar
+
+from ..io.output.request import OutputRequest
+from ..io.readers.options import ImageInput, Input, PointInput, SwathInput
+from ..pipeline.resources import Resources
 
 
 @dataclass(frozen=True)
-class SwathSource:
-    """Where a swath's values and positions are. Band numbers start at 1; what is empty is detected."""
+class NoInput:
+    """That of a job which reads nothing."""
 
-    path: str
-    bands: list[int] = field(default_factory=list)
-    variables: list[str] = field(default_factory=list)
-    geolocation: str = ""
-    geolocation_y: str = ""
-    x_band: int | None = None
-    y_band: int | None = None
-    crs: str = ""
-    layer_crs: str = ""  # what the QGIS layer was assigned; used if the files name no CRS
-    max_gap: float | None = None
-    quality: str = ""  # a raster, or a variable of the input's file
-    quality_values: list[int] = field(default_factory=list)  # that are kept
-    quality_bits: list[int] = field(default_factory=list)  # that reject, from 0
+    family: ClassVar[str] = "none"
 
 
-@dataclass(frozen=True)
-class PointSource:
-    """A LAS, LAZ or text file or, with `is_layer`, a vector layer."""
-
-    path: str
-    crs: str = ""
-    duplicates: int = 0
-    columns: str = ""
-    classes: list[int] = field(default_factory=list)
-    returns: int = 0
-    intensity: bool = False
-    field: str = ""  # empty for Z
-    is_layer: bool = False
-    layer: str = ""
-    is_copy: bool = False  # `path` holds features that QGIS wrote out
-    more_fields: list[str] = dataclasses.field(default_factory=list)  # a vector's further components
-
-    @property
-    def fields(self) -> list[str]:
-        """Return the fields to read, each once."""
-        return list(dict.fromkeys(filter(None, [self.field, *self.more_fields])))
-
-
-@dataclass(frozen=True)
-class ImageSource:
-    """A georeferenced raster."""
-
-    path: str
-    bands: list[int] = field(default_factory=list)
-    crs: str = ""
-    layer_crs: str = ""
-    role: str = "INPUT"  # the parameter that names it
-
-
-@dataclass(frozen=True)
-class NoSource:
-    """That of an errand."""
-
-
-Source = Union[SwathSource, PointSource, ImageSource]
-FAMILIES = {"swath": SwathSource, "points": PointSource, "resample": ImageSource, "errand": NoSource}
+FAMILIES = {kind.family: kind for kind in (SwathInput, PointInput, ImageInput, NoInput)}
 
 
 @dataclass(frozen=True)
@@ -87,33 +37,12 @@ class GridRequest:
 
 
 @dataclass(frozen=True)
-class OutputRequest:
-    path: str  # the raster; empty for an analysis
-    extra_path: str = ""  # a second raster, such as the standard error
-    nodata: float | None = None
+class ValueRequest:
+    """What the user fixed of the values in the cells."""
+
     data_type: str = ""  # numpy's name
-    create_options: str = ""
-    overviews: bool = False
-    cloud_optimised: bool = False
-    token: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # names the run's staging folders
-    report_path: str = ""
-    tables_path: str = ""  # where an analysis leaves its tables, as numpy arrays named "output/column"
-    drivers: dict[str, str] = field(default_factory=dict)  # by raster path, where more than its extension was chosen
-
-    @property
-    def rasters(self) -> list[str]:
-        return [path for path in (self.path, self.extra_path) if path]
-
-    @property
-    def paths(self) -> list[str]:
-        return [*self.rasters, self.report_path] if self.report_path else self.rasters
-
-
-@dataclass(frozen=True)
-class Resources:
-    memory: float = 1000  # MB, for the worker
-    threads: int | None = None  # by default one for each core, or on a cluster one for each task
-    scheduler: str = ""  # Dask's address
+    nodata: float | None = None
+    extra: str = ""  # the name of the `Extra` that goes to the output's `extra_path`
 
 
 @dataclass(frozen=True)
@@ -123,14 +52,9 @@ class Outcome:
     crs: str = ""  # of the points that an analysis read
 
 
-def numbered(name: str, place: int) -> str:
-    """Name a quantity of a vector's component: V, V_2, V_3."""
-    return f"{name}_{place + 1}" if place else name
-
-
 @dataclass(frozen=True)
 class Job:
-    source: Source | NoSource
+    source: Input | NoInput
     method: str
     parameters: dict[str, Any]  # the method's fields; "metric" holds those of its `Metric` or `Stretch`
     grid: GridRequest
@@ -138,10 +62,11 @@ class Job:
     analysis: str = ""  # what to do with the method, if not to make a raster
     options: dict[str, Any] = field(default_factory=dict)  # the analysis's own, or "tune" and "angles"
     resources: Resources = Resources()
+    values: ValueRequest = ValueRequest()
 
     @property
     def family(self) -> str:
-        return next(name for name, kind in FAMILIES.items() if isinstance(self.source, kind))
+        return self.source.family
 
     def to_json(self) -> str:
         return json.dumps({**asdict(self), "family": self.family})
@@ -154,5 +79,6 @@ class Job:
             "grid": GridRequest,
             "output": OutputRequest,
             "resources": Resources,
+            "values": ValueRequest,
         }
         return cls(**{**data, **{name: kind(**data[name]) for name, kind in parts.items()}})

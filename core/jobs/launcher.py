@@ -12,10 +12,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import IO, Any, cast
 
-from ..dependencies import PackageError, package_of, private_folders, require
-from ..errors import GridwrightError
-from ..feedback import CancelledError, Feedback, Phase
-from ..output.staging import discard, publish, staging_folders
+from ..base.dependencies import PackageError, package_of, private_folders, require
+from ..base.errors import GridwrightError
+from ..base.feedback import CancelledError, Feedback, Phase
+from ..io.output.staging import discard, publish, staging_folders
 from .job import Job, Outcome
 from .process import POLL_SECONDS, Cancelled, NoWorkerError, Process, start_python
 from .tasks import TASKS

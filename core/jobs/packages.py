@@ -7,9 +7,9 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from ..dependencies import Package, PackageError, broken_package_message, private_folders
-from ..errors import GridwrightError
-from ..feedback import Feedback
+from ..base.dependencies import Package, PackageError, broken_package_message, private_folders
+from ..base.errors import GridwrightError
+from ..base.feedback import Feedback
 from .launcher import WorkerCrashError, ask
 from .process import Cancelled, NoWorkerError, run_python
 from .worker import Request

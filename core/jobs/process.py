@@ -7,10 +7,10 @@ import subprocess  # nosec B404 # only ever starts Python, and without a shell
 import sys
 from collections.abc import Callable
 
-from ..data_paths import data_path_variables
-from ..dependencies import private_folders
-from ..feedback import CancelledError
-from ..interpreter import find_python
+from ..base.data_paths import data_path_variables
+from ..base.dependencies import private_folders
+from ..base.feedback import CancelledError
+from ..base.interpreter import find_python
 
 POLL_SECONDS = 0.05  # how often Cancel is looked at
 

@@ -7,15 +7,16 @@ import traceback
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..compiled.jit import announcing_compilation
-from ..dependencies import require
-from ..feedback import Feedback, Phase
-from ..gdal_setup import gdal_errors
-from ..output.staging import destination, discard, make_staging_folders, protect, publish, staging_folders
+from ..base.dependencies import require
+from ..base.feedback import Feedback, Phase
+from ..base.gdal_setup import gdal_errors
+from ..base.jit import announcing_compilation
+from ..io.output.staging import destination, discard, make_staging_folders, protect, publish, staging_folders
+from ..io.readers.options import Input
 from .analyses import ANALYSES
 from .documents import save_tables, stage_report
 from .inputs import method_of, open_source
-from .job import Job, NoSource, Outcome, Source
+from .job import Job, NoInput, Outcome
 from .raster import make_raster
 
 
@@ -35,10 +36,10 @@ def stage_job(job: Job, feedback: Feedback) -> Outcome:
         require("matplotlib")
     folders = make_staging_folders(job.output)
     with gdal_errors(), announcing_compilation(feedback.info), _files_closed_on_failure():
-        if isinstance(job.source, NoSource):
-            from .errands import ERRANDS  # it loads scipy, which most runs do without
+        if isinstance(job.source, NoInput):
+            from .inputless import INPUTLESS_JOBS  # it loads scipy, which most runs do without
 
-            return ERRANDS[job.analysis](job, folders, feedback)
+            return INPUTLESS_JOBS[job.analysis](job, folders, feedback)
         if job.analysis:
             return _analyse(job, job.source, folders, feedback)
         return make_raster(job, job.source, folders, feedback)
@@ -57,7 +58,7 @@ def _files_closed_on_failure() -> Iterator[None]:
         raise
 
 
-def _analyse(job: Job, source: Source, folders: list[Path], feedback: Feedback) -> Outcome:
+def _analyse(job: Job, source: Input, folders: list[Path], feedback: Feedback) -> Outcome:
     (method, files), (inputs, read) = method_of(job), open_source(source, feedback)
     protect(inputs + files, map(destination, job.output.paths))
     found = ANALYSES[job.analysis](job, read(Phase(feedback, 0.02, 0.2)), method, Phase(feedback, 0.2, 0.9))

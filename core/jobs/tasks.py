@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from ..dependencies import require, version_of
-from ..errors import GridwrightError
-from ..feedback import Feedback
+from ..base.dependencies import require, version_of
+from ..base.errors import GridwrightError
+from ..base.feedback import Feedback
 from .job import Job
 
 # Importing a job's modules needs these. Others, such as scipy, are required where they are used.

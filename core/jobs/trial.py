@@ -8,9 +8,11 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ..errors import GridwrightError
-from ..feedback import Feedback
-from .job import GridRequest, Job, OutputRequest, PointSource
+from ..base.errors import GridwrightError
+from ..base.feedback import Feedback
+from ..io.output.request import OutputRequest
+from ..io.readers.options import PointInput
+from .job import GridRequest, Job
 from .launcher import launch
 from .process import Cancelled
 
@@ -34,7 +36,7 @@ def run_trial(folder: Path, feedback: Feedback, cancelled: Cancelled) -> None:
     half = 1.5 * CELL_SIZE
     extent = [EASTING - half, NORTHING - half, EASTING + half, NORTHING + half]
     job = Job(
-        source=PointSource(str(points), crs="EPSG:4326"),
+        source=PointInput(str(points), crs="EPSG:4326"),
         method="nearest",
         parameters={},
         grid=GridRequest(cell_size=CELL_SIZE, crs="EPSG:32632", extent=extent),

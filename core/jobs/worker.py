@@ -19,10 +19,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from ..dependencies import PackageError
-from ..errors import GridwrightError
-from ..feedback import Feedback
-from ..output.staging import discard
+from ..base.dependencies import PackageError
+from ..base.errors import GridwrightError
+from ..base.feedback import Feedback
+from ..io.output.staging import discard
 from .tasks import TASKS
 
 SCRIPT = str(Path(__file__).with_name("start_worker.py"))
@@ -101,7 +101,7 @@ def main() -> NoReturn:
     gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
     limit_gdal_cache()
     with contextlib.suppress(ImportError):  # a task that needs GDAL says what is wrong with it
-        from ..data_paths import adopt_data_paths
+        from ..base.data_paths import adopt_data_paths
 
         adopt_data_paths()
     try:

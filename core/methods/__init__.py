@@ -1,1 +1,1 @@
-"""Interpolation methods. Each gives weights at targets; `base` holds the contract."""
+"""One module or package for each method, with all that only it needs."""

@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..compiled.jit import kernel
-from ..compiled.lanes import load, spread, store, where
-from ..errors import check_range
-from ..feedback import Feedback
-from ..points.cloud import Cloud
-from ..points.stretch import Stretch
-from ..samples import Layout, Samples
-from ..swath.metric import Metric
-from ..threads import Pool
-from .base import MAX_NEIGHBOURS, Method, Targets, Weigher
+from ..base.arrays import Floats
+from ..base.errors import check_range
+from ..base.jit import kernel
+from ..base.lanes import load, spread, store, where
+from ..base.run import Run
+from ..geometry.grid import Grid
+from ..gridding.contract import Candidate, Halo
+from ..gridding.stencil import Stencil
+from ..gridding.weighting import AsGiven, FittedWeighting
+from ..gridding.weights import MAX_NEIGHBOURS, Targets, Weigher
+from ..samples.layout import Kind, Layout, Samples
+from ..samples.projected_points import ProjectedPoints
+from ..samples.stretch import Stretch
+from ..samples.swath.metric import Metric
+from .metric_method import MetricMethod
 from .neighbourhood import check_sectors, metric_or, neighbourhood
-from .stencil import Stencil
 
 SWATH_NEIGHBOURS, POINT_NEIGHBOURS = 4, 12
 
 
 @dataclass(frozen=True)
-class InverseDistance(Method):
+class InverseDistance(MetricMethod):
     """Weights the nearest samples by distance to the power of minus `power`.
 
     `metric` is a `Metric` for swaths and a `Stretch` for points. `neighbours` defaults to 4 and 12.
@@ -34,7 +39,6 @@ class InverseDistance(Method):
 
     name = "idw"
 
-    metric: Metric | Stretch | None = None
     neighbours: int | None = None
     power: float = 2.0
     radius: float | None = None
@@ -46,19 +50,35 @@ class InverseDistance(Method):
         check_range("RADIUS", self.radius, 0, open_below=True)
         check_sectors(self.sectors)
 
-    def fit(self, layout: Layout, pool: Pool, feedback: Feedback) -> Method:
-        if self.neighbours and self.sectors:
-            return self
-        samples = max(filter(None, layout.sheets), key=lambda sheet: sheet.x.size)
-        count = self.neighbours or (SWATH_NEIGHBOURS if samples.has_footprint else POINT_NEIGHBOURS)
-        on_lines = not self.sectors and count >= 4 and isinstance(samples, Cloud) and samples.pattern(pool).on_lines
-        sectors, reason = self.sectors or (4 if on_lines else 1), ", as the points lie on lines" * on_lines
-        feedback.info(f"Up to {-(-count // sectors)} neighbours from each of {sectors} sector(s){reason}.")
-        return replace(self, neighbours=count, sectors=sectors)
+    @classmethod
+    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+        if layout.kind == Kind.SWATH:
+            yield Candidate(cls(), {}, risk=10, is_tunable=True)
+            return
+        for power, count in ((2, 12), (1, 12), (3, 12), (5, 12), (1, 32)):
+            yield Candidate(cls(neighbours=count, power=power), {"POWER": power, "NEIGHBOURS": count}, risk=50)
 
-    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
+    @property
+    def halo(self) -> Halo:
+        return self.halo_of_search(self.neighbours or POINT_NEIGHBOURS, self.radius)
+
+    def fit(self, layout: Layout, grid: Grid | None, run: Run) -> FittedWeighting:
+        if self.neighbours and self.sectors:
+            return AsGiven(self)
+        samples = layout.largest()
+        count = self.neighbours or (SWATH_NEIGHBOURS if samples.has_footprint else POINT_NEIGHBOURS)
+        may_need_sectors = not self.sectors and count >= 4
+        on_lines = may_need_sectors and isinstance(samples, ProjectedPoints) and samples.pattern(run.pool).on_lines
+        sectors = self.sectors or (4 if on_lines else 1)
+        reason = ", as the points lie on lines" if on_lines else ""
+        run.feedback.info(f"Up to {math.ceil(count / sectors)} neighbours from each of {sectors} sector(s){reason}.")
+        return AsGiven(replace(self, neighbours=count, sectors=sectors))
+
+    def prepare(self, samples: Samples, run: Run) -> Weigher:
         metric = metric_or(Metric(), self.metric) if samples.has_footprint else metric_or(Stretch(), self.metric)
-        find = neighbourhood(samples, metric, self.neighbours or 1, self.radius, self.sectors or 1, pool, feedback)
+        find = neighbourhood(
+            samples, metric, self.neighbours or 1, self.radius, self.sectors or 1, run.pool, run.feedback
+        )
 
         def weigh(targets: Targets) -> Stencil:
             found = find(targets)

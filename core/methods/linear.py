@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..feedback import Feedback
-from ..samples import Samples
-from ..threads import Pool
-from .base import Targets, Weigher
-from .stencil import Stencil
+from ..base.run import Run
+from ..gridding.contract import Candidate
+from ..gridding.stencil import Stencil
+from ..gridding.weights import Targets, Weigher
+from ..samples.layout import Layout, Samples
 from .triangles import OnTriangles, Triangles
 
 
@@ -18,8 +19,12 @@ class Linear(OnTriangles):
 
     name = "linear"
 
-    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
-        triangles = Triangles(samples, self.max_edge, pool)
+    @classmethod
+    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+        yield Candidate(cls(), {}, risk=40)
+
+    def prepare(self, samples: Samples, run: Run) -> Weigher:
+        triangles = Triangles(samples, self.max_edge, run.pool)
 
         def weigh(targets: Targets) -> Stencil:
             found = triangles.locate(targets.x, targets.y)

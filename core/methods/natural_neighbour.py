@@ -6,21 +6,22 @@ off the triangles whose circumcircles hold the target, so the mesh is shared and
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import WIDTH, unsigned
-from ..feedback import Feedback
-from ..mesh.delaunay import Mesh, Scratch, dig_cavity, following, is_ghost, offset
-from ..mesh.location import Location, snapped
-from ..mesh.predicates import cross
-from ..samples import Samples
-from ..threads import Pool
-from .base import Targets, Weigher
-from .stencil import Stencil, pad_lanes
+from ..base.arrays import Floats, Integers
+from ..base.jit import inlined, kernel
+from ..base.lanes import WIDTH, unsigned
+from ..base.run import Run
+from ..geometry.triangulation.delaunay import Mesh, Scratch, dig_cavity, following, is_ghost, offset
+from ..geometry.triangulation.location import Location, snapped
+from ..geometry.triangulation.predicates import cross
+from ..gridding.contract import Candidate
+from ..gridding.stencil import Stencil, pad_lanes
+from ..gridding.weights import Targets, Weigher
+from ..samples.layout import Layout, Samples
 from .triangles import OnTriangles, Triangles
 
 
@@ -30,11 +31,15 @@ class NaturalNeighbour(OnTriangles):
 
     name = "naturalneighbour"
 
-    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
-        triangles = Triangles(samples, self.max_edge, pool)
+    @classmethod
+    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+        yield Candidate(cls(), {}, risk=30)
+
+    def prepare(self, samples: Samples, run: Run) -> Weigher:
+        triangles = Triangles(samples, self.max_edge, run.pool)
         mesh = triangles.locate.mesh
         centres = np.empty((len(mesh.origins) // 4, 2))
-        pool.split(_circumcentres, len(centres), mesh, centres)
+        run.pool.split(_circumcentres, len(centres), mesh, centres)
 
         def weigh(targets: Targets) -> Stencil:
             found = triangles.locate(targets.x, targets.y)

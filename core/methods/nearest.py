@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import GridwrightError, check_range
-from ..feedback import Feedback
-from ..points.stretch import Stretch
-from ..samples import Samples
-from ..swath.metric import Anisotropy, Metric
-from ..threads import Pool
-from .base import Method, Targets, Weigher
+from ..base.errors import GridwrightError, check_range
+from ..base.run import Run
+from ..gridding.contract import Candidate, Halo
+from ..gridding.stencil import Stencil
+from ..gridding.weights import Targets, Weigher
+from ..samples.layout import Layout, Samples
+from ..samples.stretch import Stretch
+from ..samples.swath.metric import Anisotropy, Metric
+from .metric_method import MetricMethod
 from .neighbourhood import metric_or, neighbourhood
-from .stencil import Stencil
 from .triangles import Triangles
 
 
 @dataclass(frozen=True)
-class Nearest(Method):
+class Nearest(MetricMethod):
     """Copies the nearest sample, so that classes and spectra stay as they were measured.
 
     `metric` is a `Metric` for swaths and a `Stretch` for points; by default distance is plain.
@@ -29,7 +31,6 @@ class Nearest(Method):
 
     name = "nearest"
 
-    metric: Metric | Stretch | None = None
     radius: float | None = None
     in_triangle: bool = False
 
@@ -48,12 +49,20 @@ class Nearest(Method):
     def copies_values(self) -> bool:
         return True
 
-    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
+    @classmethod
+    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+        yield Candidate(cls(), {}, risk=90)
+
+    @property
+    def halo(self) -> Halo:
+        return self.halo_of_search(1, self.radius)
+
+    def prepare(self, samples: Samples, run: Run) -> Weigher:
         if self.in_triangle:
-            return _nearest_corner(Triangles(samples, None, pool))
+            return _nearest_corner(Triangles(samples, None, run.pool))
         isotropic = Metric(Anisotropy.ISOTROPIC)
         metric = metric_or(isotropic, self.metric) if samples.has_footprint else metric_or(Stretch(), self.metric)
-        find = neighbourhood(samples, metric, 1, self.radius, 1, pool, feedback)
+        find = neighbourhood(samples, metric, 1, self.radius, 1, run.pool, run.feedback)
 
         def weigh(targets: Targets) -> Stencil:
             found = find(targets)

@@ -7,16 +7,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import GridwrightError
-from ..feedback import Feedback
+from ..base.arrays import Floats
+from ..base.errors import GridwrightError
+from ..base.feedback import Feedback
+from ..base.threads import Pool
 from ..geometry.search import EUCLIDEAN, Neighbours
-from ..points.stretch import Stretch
-from ..samples import Samples
-from ..swath.metric import Anisotropy, Metric, Widths
-from ..swath.sheet import Sheet
-from ..threads import Pool
-from .base import Targets
+from ..gridding.weights import Targets
+from ..samples.layout import Samples
+from ..samples.stretch import Stretch
+from ..samples.swath.metric import Anisotropy, Metric, Widths
+from ..samples.swath.projected import ProjectedSwath
 
 Kind = TypeVar("Kind", Metric, Stretch)
 SPARSE = 10_000  # points on a chart
@@ -50,7 +50,7 @@ def neighbourhood(
 ) -> Callable[[Targets], Neighbours]:
     """Return a search for `count` neighbours in all, shared evenly among the sectors."""
     search, own_forms = samples.search(pool), EUCLIDEAN
-    if isinstance(samples, Sheet) and isinstance(metric, Metric):
+    if isinstance(samples, ProjectedSwath) and isinstance(metric, Metric):
         if radius is not None:
             raise GridwrightError("A radius applies to points. For a swath, give max_distance.")
         if metric.kind != Anisotropy.ISOTROPIC:

@@ -7,26 +7,30 @@ but targets need not be a regular grid on the chart, and tiles never write to ea
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
-from ..compiled.jit import inlined, kernel
-from ..compiled.lanes import WIDTH, decay, first_lane, gather, lane_bits, load, maximum, spread, store, unsigned
-from ..errors import GridwrightError, check_range
-from ..feedback import Feedback
+from ..base.arrays import Floats, Integers, Mask
+from ..base.errors import GridwrightError, check_range
+from ..base.feedback import Feedback
+from ..base.jit import inlined, kernel
+from ..base.lanes import WIDTH, decay, first_lane, gather, lane_bits, load, maximum, spread, store, unsigned
+from ..base.run import Run
+from ..base.threads import Pool
 from ..geometry.tree import Regions, packet_box, reaching
-from ..points.cloud import Cloud
-from ..points.stretch import Stretch
-from ..samples import Samples
-from ..swath.metric import Anisotropy, Metric, Widths
-from ..swath.sheet import Sheet
-from ..threads import Pool
-from .base import MAX_NEIGHBOURS, Method, Targets, Weigher
+from ..gridding.contract import Candidate, Halo
+from ..gridding.stencil import Stencil, pad_lanes
+from ..gridding.weights import MAX_NEIGHBOURS, Targets, Weigher
+from ..samples.layout import Kind, Layout, Samples
+from ..samples.projected_points import ProjectedPoints
+from ..samples.stretch import Stretch
+from ..samples.swath.metric import Anisotropy, Metric, Widths
+from ..samples.swath.projected import ProjectedSwath
+from .metric_method import MetricMethod
 from .neighbourhood import metric_or
-from .stencil import Stencil, pad_lanes
 
 WIDTHS = {
     Anisotropy.STRUCTURE: Widths(0.45, 0.14, 0.48, 0.7),
@@ -41,7 +45,7 @@ CHUNK = 65_536
 
 
 @dataclass(frozen=True)
-class Splat(Method):
+class Splat(MetricMethod):
     """A normalised sum of Gaussians.
 
     In a swath, `metric` (a `Metric`) shapes them, and a target that none reaches takes the sample
@@ -50,8 +54,8 @@ class Splat(Method):
     """
 
     name = "splat"
+    swath_widths = WIDTHS
 
-    metric: Metric | Stretch | None = None
     neighbours: int | None = None
     radius: float | None = None
 
@@ -59,16 +63,28 @@ class Splat(Method):
         check_range("NEIGHBOURS", self.neighbours, 1, MAX_NEIGHBOURS)
         check_range("RADIUS", self.radius, 0, open_below=True)
 
-    def prepare(self, samples: Samples, pool: Pool, feedback: Feedback) -> Weigher:
+    @classmethod
+    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+        if layout.kind == Kind.SWATH:
+            yield Candidate(cls(), {}, risk=20, is_tunable=True)
+            return
+        for count in (10, 40):
+            yield Candidate(cls(neighbours=count), {"NEIGHBOURS": count}, risk=60)
+
+    @property
+    def halo(self) -> Halo:
+        return self.halo_of_search(self.neighbours or POINT_NEIGHBOURS, self.radius)
+
+    def prepare(self, samples: Samples, run: Run) -> Weigher:
         heights: Floats = np.empty(0, np.float32)
-        if isinstance(samples, Sheet):
+        if isinstance(samples, ProjectedSwath):
             if self.radius or self.neighbours:
                 raise GridwrightError("A radius and neighbours apply to points. For a swath, set the metric's sigmas.")
-            forms, reach, _ = metric_or(Metric(), self.metric).field(samples, WIDTHS, pool, feedback)
+            forms, reach, _ = metric_or(Metric(), self.metric).field(samples, WIDTHS, run.pool, run.feedback)
         else:
-            forms, reach, heights = self._point_kernels(cast(Cloud, samples), pool, feedback)
+            forms, reach, heights = self._point_kernels(cast(ProjectedPoints, samples), run.pool, run.feedback)
         reach *= RIM_DISTANCE * (1 + 1e-5)
-        kernels = Regions.of(samples.tree, samples.x, samples.y, reach, pool)
+        kernels = Regions.of(samples.tree, samples.x, samples.y, reach, run.pool)
 
         def weigh(targets: Targets) -> Stencil:
             unreached = np.empty(targets.x.shape, np.bool_)
@@ -78,7 +94,7 @@ class Splat(Method):
 
         return weigh
 
-    def _point_kernels(self, cloud: Cloud, pool: Pool, feedback: Feedback) -> tuple[Floats, Floats, Floats]:
+    def _point_kernels(self, cloud: ProjectedPoints, pool: Pool, feedback: Feedback) -> tuple[Floats, Floats, Floats]:
         """Return forms, reach and heights. All kernels have one volume, so a lone point's wide one stays faint."""
         stretch, count = metric_or(Stretch(), self.metric), self.neighbours or POINT_NEIGHBOURS
         if self.radius is not None:

@@ -6,19 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
-from ..errors import check_range
+from ..base.arrays import Floats, Integers, Mask
+from ..base.errors import check_range
+from ..base.threads import Pool
 from ..geometry.hilbert import hilbert_order
-from ..mesh.delaunay import triangulate
-from ..mesh.location import Location, Locator
-from ..samples import Samples
-from ..threads import Pool
-from .base import Method, Targets
-from .stencil import Stencil
+from ..geometry.triangulation.delaunay import triangulate
+from ..geometry.triangulation.location import Location, Locator
+from ..gridding.stencil import Stencil
+from ..gridding.weighting import WeightingMethod
+from ..gridding.weights import Targets
+from ..samples.layout import Samples
 
 
 @dataclass(frozen=True)
-class OnTriangles(Method):
+class OnTriangles(WeightingMethod):
     """Targets in a triangle with a side over `max_edge`, on the ground, stay empty."""
 
     max_edge: float | None = None

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from gridwright.core.simulation.town import simulate_town
+from gridwright.core.jobs.simulation.town import simulate_town
 from helpers import EAST, lattice, read_raster, write_swath
 
 X, Y, Z, HEIGHT = simulate_town(60)

@@ -8,7 +8,7 @@ import pytest
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback
 
 from gridwright.algorithms import check_setup
-from gridwright.core.dependencies import package_of
+from gridwright.core.base.dependencies import package_of
 from gridwright.core.jobs import process
 
 

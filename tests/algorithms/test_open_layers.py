@@ -21,7 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QEventLoop
 
-from gridwright.algorithms import main_thread
+from gridwright.algorithms.layers import main_thread
 from helpers import UTM, lattice, listing, replace_as_on_windows, write_swath
 
 X, Y = lattice()

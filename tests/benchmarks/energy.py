@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from measure import QGIS, THREADS, best_time, grid_of, read_layer, read_truth, table, whole_run, write_workload
 
 from gridwright.core import Energy, Grid, Kriging, Linear, Nearest, Points, read_points, regrid
-from gridwright.core.simulation.town import simulate_town
+from gridwright.core.jobs.simulation.town import simulate_town
 from helpers import centres
 
 METHODS = {

@@ -17,7 +17,7 @@ from measure import (
 )
 
 from gridwright.core import Grid, InverseDistance, Kriging, Variogram, regrid
-from gridwright.core.simulation.survey import simulate_survey
+from gridwright.core.jobs.simulation.survey import simulate_survey
 from helpers import centres
 
 GSTAT = """

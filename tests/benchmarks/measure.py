@@ -11,8 +11,8 @@ from osgeo import gdal, ogr
 from scipy import ndimage
 
 from gridwright.core import Feedback, Grid
-from gridwright.core.jobs.job import PointSource
-from gridwright.core.readers.points import load_points
+from gridwright.core.io.readers.options import PointInput
+from gridwright.core.io.readers.points import load_points
 
 ROOT = Path(__file__).resolve().parents[2]
 QGIS, PEER_PYTHON = ROOT / "scripts" / "qgis-process", ROOT / ".venv-peers" / "bin" / "python"
@@ -40,7 +40,7 @@ def read_truth(folder):
 
 
 def read_layer(path):
-    return load_points(PointSource(str(path), field="z", is_layer=True), Feedback())
+    return load_points(PointInput(str(path), field="z", is_layer=True), Feedback())
 
 
 def write_workload(folder, grid, truth, x, y, sets):

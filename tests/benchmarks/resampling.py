@@ -9,7 +9,9 @@ from osgeo import gdal
 from scipy import ndimage
 
 from gridwright.core import Convolution, Feedback, Grid, Hypersurface, Image, Kernel, Optimal, regrid
-from gridwright.core.jobs.job import GridRequest, ImageSource, Job, OutputRequest
+from gridwright.core.io.output.request import OutputRequest
+from gridwright.core.io.readers.options import ImageInput
+from gridwright.core.jobs.job import GridRequest, Job
 from gridwright.core.jobs.run import run_job
 from helpers import UTM, write_raster
 
@@ -51,7 +53,7 @@ def enlarge(image, scratch, repeats):
         options = f"-q -r cubic -tr {cell} {cell} -multi -wo NUM_THREADS={THREADS} -co TILED=YES".split()
         rows.append(["gdalwarp cubic", "", *whole_run(["gdalwarp", *options, image, output], output, repeats)])
     for name in ("convolution", "hypersurface"):
-        job = Job(ImageSource(str(image)), name, {}, GridRequest(cell), OutputRequest(str(output)))
+        job = Job(ImageInput(str(image)), name, {}, GridRequest(cell), OutputRequest(str(output)))
 
         def work(job=job):
             output.unlink(missing_ok=True)

@@ -9,12 +9,13 @@ from osgeo import ogr
 from points import GRID, METHODS, height
 
 from gridwright.core import Convolution, Energy, Feedback, Grid, Kriging, Points, Swath, Variogram
-from gridwright.core.gridding.choice import gridder_for, lay_out
-from gridwright.core.gridding.tiles import Order
-from gridwright.core.readers.lidar import import_laspy
-from gridwright.core.simulation.files import write_lidar
-from gridwright.core.simulation.flight import ground_track
-from gridwright.core.threads import Pool
+from gridwright.core.base.run import Run
+from gridwright.core.base.threads import Pool
+from gridwright.core.gridding.tiles import TileSpec
+from gridwright.core.io.readers.lidar import import_laspy
+from gridwright.core.jobs.simulation.files import write_lidar
+from gridwright.core.jobs.simulation.flight import ground_track
+from gridwright.core.samples.kinds import lay_out
 from helpers import EAST, NORTH, UTM, spatial_reference, write_raster
 
 
@@ -125,7 +126,8 @@ def threads(repeats):
         for count in (1, 2):
             with Pool(count) as pool:
                 layout = lay_out(data, pool, Feedback())
-                gridder = gridder_for(layout, method.fit(layout, pool, Feedback()), Order(grid), pool, Feedback())
+                run = Run(pool, Feedback())
+                gridder = method.fit(layout, grid, run).tiles(layout, TileSpec(grid), run)
                 gridder._prepare(Feedback())
                 gridder._prepare = lambda _: None
                 seconds.append(best_time(lambda own=gridder: sum(1 for _ in own.blocks(Feedback())), repeats)[0])

@@ -9,7 +9,7 @@ from measure import PEER_PYTHON, QGIS, THREADS, Scorer, best_time, grid_of, run_
 from osgeo import gdal
 
 from gridwright.core import Convolution, InverseDistance, Kernel, Kriging, Metric, Nearest, Splat, Swath, regrid
-from gridwright.core.simulation.flight import simulate_flight
+from gridwright.core.jobs.simulation.flight import simulate_flight
 
 METHODS = {
     "nearest": Nearest(),

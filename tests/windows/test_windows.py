@@ -11,7 +11,7 @@ import pytest
 from osgeo import gdal
 
 from gridwright.core import GridwrightError
-from gridwright.core.feedback import CancelledError
+from gridwright.core.base.feedback import CancelledError
 from gridwright.core.jobs.launcher import launch
 from helpers import Log, listing, read_raster
 from small_jobs import assert_untouched, job_in, long_job, never

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from gridwright.core.base.threads import Pool
 from gridwright.core.geometry.hilbert import hilbert_order
-from gridwright.core.threads import Pool
 from helpers import PATTERNS, scatter
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from gridwright.core.compiled.lanes import packets
+from gridwright.core.base.lanes import packets
+from gridwright.core.base.threads import Pool
 from gridwright.core.geometry.search import EUCLIDEAN, EVERY_SAMPLE, NeighbourSearch
 from gridwright.core.geometry.tree import tree_from_lines
-from gridwright.core.threads import Pool
 from helpers import SCANS, lattice, scan
 
 

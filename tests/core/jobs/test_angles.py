@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from gridwright.core import GridwrightError
-from gridwright.core.jobs.job import GridRequest, Job, OutputRequest, PointSource, SwathSource
+from gridwright.core.io.output.request import OutputRequest
+from gridwright.core.io.readers.options import PointInput, SwathInput
+from gridwright.core.jobs.job import GridRequest, Job, ValueRequest
 from gridwright.core.jobs.run import run_job
 from helpers import EAST, Log, lattice, read_raster, scan, write_netcdf
 
@@ -13,9 +15,12 @@ def veering(x):
     return (x - EAST) % 360
 
 
-def run(source, folder, method, parameters=None, **output):
+def run(source, folder, method, parameters=None, data_type="", **output):
     request = OutputRequest(str(folder / "out.tif"), **output)
-    run_job(Job(source, method, parameters or {}, GridRequest(), request, options={"angles": True}), Log())
+    values = ValueRequest(data_type, extra="STANDARD_ERROR")
+    run_job(
+        Job(source, method, parameters or {}, GridRequest(), request, options={"angles": True}, values=values), Log()
+    )
     return read_raster(request.path)
 
 
@@ -23,7 +28,7 @@ def run(source, folder, method, parameters=None, **output):
 def test_directions_pass_through_north(tmp_path, method):
     x, y = scan(lines=12, samples=20)
     np.savetxt(tmp_path / "p.xyz", np.c_[x.ravel(), y.ravel(), veering(x).ravel()])
-    (values,), x, _ = run(PointSource(str(tmp_path / "p.xyz")), tmp_path, method)
+    (values,), x, _ = run(PointInput(str(tmp_path / "p.xyz")), tmp_path, method)
     assert 0 <= np.nanmin(values) < 3
     assert 357 < np.nanmax(values) < 360
     assert np.nanmax(abs((values - veering(x) + 180) % 360 - 180)) < 12
@@ -39,7 +44,7 @@ def wind(tmp_path):
         "lon": (x, {"units": "degrees_east"}),
         "lat": (y, {"units": "degrees_north"}),
     }
-    return SwathSource(write_netcdf(tmp_path / "a.nc", variables), variables=["speed", "direction"])
+    return SwathInput(write_netcdf(tmp_path / "a.nc", variables), variables=["speed", "direction"])
 
 
 def test_only_the_band_in_degrees_is_an_angle(tmp_path, wind):

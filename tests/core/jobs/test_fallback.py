@@ -10,8 +10,8 @@ import pytest
 from osgeo import gdal, osr
 
 from gridwright.core import GridwrightError
-from gridwright.core.data_paths import data_path_variables
-from gridwright.core.feedback import CancelledError
+from gridwright.core.base.data_paths import data_path_variables
+from gridwright.core.base.feedback import CancelledError
 from gridwright.core.jobs import launcher, process, run  # noqa: F401 - this process has a numba that works
 from gridwright.core.jobs.job import GridRequest
 from helpers import Log, listing, read_raster, scene

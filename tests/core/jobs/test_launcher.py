@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from gridwright.core import GridwrightError
-from gridwright.core.feedback import CancelledError
+from gridwright.core.base.feedback import CancelledError
 from gridwright.core.jobs import launcher
 from helpers import ROOT, Log, listing, read_raster, scene
 from small_jobs import FILES, X, Y, assert_untouched, job_in, long_job, never

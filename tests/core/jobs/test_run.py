@@ -9,8 +9,10 @@ import pytest
 from osgeo import gdal
 
 from gridwright.core import GridwrightError
-from gridwright.core.feedback import CancelledError
-from gridwright.core.jobs.job import GridRequest, Job, OutputRequest, SwathSource
+from gridwright.core.base.feedback import CancelledError
+from gridwright.core.io.output.request import OutputRequest
+from gridwright.core.io.readers.options import SwathInput
+from gridwright.core.jobs.job import GridRequest, Job
 from gridwright.core.jobs.run import run_job
 from helpers import (
     EAST,
@@ -32,7 +34,7 @@ WIDER = GridRequest(extent=[EAST, NORTH - 20, EAST + 32, NORTH])
 
 
 def run(source, path, method="nearest", grid=WIDER, log=None, **output):
-    job = Job(SwathSource(source), method, {"metric": {}}, grid, OutputRequest(str(path), **output))
+    job = Job(SwathInput(source), method, {"metric": {}}, grid, OutputRequest(str(path), **output))
     return run_job(Job.from_json(job.to_json()), log or Log()).styles
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from gridwright.core import InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
-from gridwright.core.simulation.flight import simulate_flight
+from gridwright.core.jobs.simulation.flight import simulate_flight
 
 
 @pytest.fixture(scope="module", params=[1, 2])

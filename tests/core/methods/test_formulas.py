@@ -5,7 +5,7 @@ import pytest
 
 from gridwright.core import Grid, GridwrightError, InverseDistance, Kriging, Metric, Nearest, Splat, Swath, regrid
 from gridwright.core.methods.splat import RIM
-from gridwright.core.swath.metric import ROUNDNESS
+from gridwright.core.samples.swath.metric import ROUNDNESS
 from helpers import centres
 
 FOOTPRINT = Metric(1, sigma_tangent=0.9, sigma_normal=1.2, sigma_motion=0.9)

@@ -1,0 +1,1 @@
+"""The base classes of the algorithms, one for each kind of input."""

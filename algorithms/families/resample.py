@@ -1,0 +1,47 @@
+"""The input that the algorithms for regular rasters share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterCrs, QgsProcessingParameterRasterLayer
+
+from ...core.base.feedback import Feedback
+from ...core.io.readers.options import ImageInput
+from ..parameters.values import Parameter, Values, advanced, basic, tr
+from .base import GridwrightAlgorithm
+
+
+class ResampleAlgorithm(GridwrightAlgorithm):
+    family = "resample"
+    unused = ("MAX_DISTANCE",)
+
+    def group(self) -> str:
+        return tr("Resample rasters")
+
+    def keywords(self) -> str:
+        return tr("raster,resample,warp,reproject,enlarge,shrink,shift,align,cubic,lanczos,interpolation")
+
+    def input_help(self) -> str:
+        return tr(
+            "Give another cell size, extent or CRS, or a raster to match. The kernel widens when cells grow, so that "
+            "nothing aliases. A cell gets a value if the input cell under its centre has one, and nodata never "
+            "enters a value."
+        )
+
+    def input_parameters(self) -> list[Parameter]:
+        return [
+            basic(QgsProcessingParameterRasterLayer("INPUT", tr("Raster")), tr("Georeferenced; it may be rotated.")),
+            basic(
+                QgsProcessingParameterBand("BANDS", tr("Bands"), None, "INPUT", optional=True, allowMultiple=True),
+                tr("Empty: all."),
+            ),
+            advanced(
+                QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the raster"), optional=True),
+                tr("Overrides the input's CRS, or gives it one."),
+            ),
+        ]
+
+    def source(self, values: Values, scratch: Path, feedback: Feedback) -> ImageInput:
+        raster = self.raster("INPUT")
+        return ImageInput(raster.path, values.numbers("BANDS"), values.crs("SOURCE_CRS"), raster.crs)

@@ -1,0 +1,153 @@
+"""The inputs and the metric that the swath algorithms share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ...core.base.feedback import Feedback
+from ...core.io.readers.options import SwathInput
+from ..parameters.values import Parameter, Values, advanced, basic, choice, count, number, tr
+from .base import GridwrightAlgorithm
+
+
+class SwathAlgorithm(GridwrightAlgorithm):
+    family = "swath"
+
+    def group(self) -> str:
+        return tr("Rectify swaths")
+
+    def keywords(self) -> str:
+        return tr("swath,rectify,georeference,geolocation,pushbroom,hyperspectral,igm,netcdf,resample,warp")
+
+    def input_help(self) -> str:
+        return tr(
+            "The input is an image in sensor geometry. Its coordinates are found in GEOLOCATION metadata, CF "
+            "variables, bands named as coordinates, or an _igm or _loc file beside it. Cells outside the swath "
+            "and in its gaps are nodata. The log states every value that was derived from the data."
+        )
+
+    def input_parameters(self) -> list[Parameter]:
+        return _input_parameters()
+
+    def source(self, values: Values, scratch: Path, feedback: Feedback) -> SwathInput:
+        return SwathInput(
+            path=self.raster("INPUT").path,
+            bands=values.numbers("BANDS"),
+            variables=[name.strip() for name in values.text("VARIABLES").split(",") if name.strip()],
+            geolocation=self.raster("GEOLOCATION").path,
+            geolocation_y=self.raster("GEOLOCATION_Y").path,
+            x_band=values.integer("X_BAND"),
+            y_band=values.integer("Y_BAND"),
+            crs=values.crs("SOURCE_CRS"),
+            layer_crs=self.raster("GEOLOCATION").crs or self.raster("INPUT").crs,
+            max_gap=values.number("MAX_GAP"),
+            quality=self.raster("QUALITY").path,
+            quality_values=values.numbers("QUALITY_VALUES"),
+            quality_bits=values.numbers("QUALITY_BITS"),
+        )
+
+
+def _input_parameters() -> list[Parameter]:
+    return [
+        basic(
+            QgsProcessingParameterRasterLayer("INPUT", tr("Image in sensor geometry")),
+            tr("A raster whose rows are scan lines, or a netCDF or HDF file."),
+        ),
+        basic(
+            QgsProcessingParameterBand("BANDS", tr("Bands"), None, "INPUT", optional=True, allowMultiple=True),
+            tr("Empty: all that do not hold X or Y."),
+        ),
+        basic(
+            QgsProcessingParameterRasterLayer("GEOLOCATION", tr("Geolocation raster"), optional=True),
+            tr("Holds each sample's coordinates, such as an ENVI IGM or LOC file. Empty: found automatically."),
+        ),
+        advanced(
+            QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the coordinates"), optional=True),
+            tr("Overrides the CRS that the files state, or gives them one."),
+        ),
+        advanced(
+            QgsProcessingParameterRasterLayer("GEOLOCATION_Y", tr("Separate raster for Y"), optional=True),
+            tr("Holds northing or latitude, if the geolocation raster holds only X."),
+        ),
+        advanced(
+            count("X_BAND", tr("Band that holds X")),
+            tr("Easting or longitude, in the geolocation raster or else the input. Empty: found by name."),
+        ),
+        advanced(
+            count("Y_BAND", tr("Band that holds Y")),
+            tr("Northing or latitude, in the geolocation raster or else the input. Empty: found by name."),
+        ),
+        advanced(
+            QgsProcessingParameterString("VARIABLES", tr("Variables of a netCDF or HDF file"), optional=True),
+            tr("Names separated by commas; * matches any text, as in rrs_*. Each becomes a band."),
+        ),
+        advanced(
+            QgsProcessingParameterRasterLayer("QUALITY", tr("Quality mask"), optional=True),
+            tr(
+                "A raster of the image's size, or a variable of its file. Samples where it is 0 or nodata are left out."
+            ),
+        ),
+        advanced(
+            QgsProcessingParameterString("QUALITY_VALUES", tr("Quality values to keep"), optional=True),
+            tr("As in 4-5, or 0 if that means good. Empty: all but 0."),
+        ),
+        advanced(
+            QgsProcessingParameterString("QUALITY_BITS", tr("Or quality bits that reject"), optional=True),
+            tr("For a mask of flags. Bits count from 0, as in 1,3."),
+        ),
+        advanced(
+            number("MAX_GAP", tr("Widest gap to fill, in sample spacings")),
+            tr("A longer step between neighbouring samples or lines stays empty. Empty: 6."),
+        ),
+    ]
+
+
+def _metric_numbers() -> dict[str, tuple[str, str]]:
+    length = tr("In the input's units; metres if those are degrees. Empty: follows the local sample spacing.")
+    optics = tr("In milliradians. With the flying height, it gives the footprint's full width at half maximum.")
+    return {
+        "SIGMA_TANGENT": (tr("Optical footprint along the scan line (σt)"), length),
+        "SIGMA_NORMAL": (tr("Optical footprint across the scan line (σn)"), length),
+        "SIGMA_MOTION": (tr("Motion blur across the scan line (σl)"), length),
+        "SIGMA_SURFACE": (tr("Surface correlation length, or isotropic width (σi)"), length),
+        "IFOV_ACROSS_TRACK": (tr("IFOV across track"), optics),
+        "IFOV_ALONG_TRACK": (tr("IFOV along track"), optics),
+        "FLYING_HEIGHT": (tr("Flying height above ground"), tr("In the input's units; metres if those are degrees.")),
+        "EDGE_STRENGTH": (
+            tr("Texture at which the surface counts as uncorrelated (λmax)"),
+            tr("Squared gradient, with values scaled to 0–1 and distance in sample spacings. Empty: 0.05."),
+        ),
+        "STRUCTURE_WINDOW": (tr("Window of the structure tensor (σ)"), length),
+    }
+
+
+def metric_values(values: Values) -> dict[str, Any]:
+    numbers = {name.lower(): values.number(name) for name in _metric_numbers()}
+    return {"metric": {"kind": values.choice("METRIC"), **numbers}}
+
+
+def metric_parameters(default: int = 0) -> list[Parameter]:
+    choices = [tr("Footprint and surface structure"), tr("Footprint only"), tr("Isotropic")]
+    return [
+        advanced(
+            choice("METRIC", tr("Distance metric"), choices, default),
+            tr(
+                "The footprint stretches distance to the shape of the sensor's pixels. Surface structure also makes "
+                "samples count along edges rather than across them (Ringaby et al. 2014)."
+            ),
+        ),
+        advanced(
+            QgsProcessingParameterBoolean("TUNE", tr("Tune the widths first"), False),
+            tr("Takes a few seconds. Those left empty are tuned by cross-validation, and used if clearly better."),
+        ),
+        *(advanced(number(name, label), help_text) for name, (label, help_text) in _metric_numbers().items()),
+    ]

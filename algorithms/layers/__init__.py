@@ -1,0 +1,1 @@
+"""Handing QGIS's layers to the core, and its results back."""

@@ -1,0 +1,1 @@
+"""The groups of parameters that algorithms share, and reading their values."""

@@ -1,1 +1,0 @@
-"""What kernels are built from: the compiler set-up and the SIMD type."""

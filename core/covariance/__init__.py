@@ -1,1 +1,0 @@
-"""Variogram models, and how they are measured and fitted."""

@@ -1,0 +1,1 @@
+"""The Delaunay triangulation, and finding the triangle around a position."""

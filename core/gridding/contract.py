@@ -1,0 +1,124 @@
+"""The contract that every method keeps: a `Method` holds parameters, and fitting it gives a `Fitted`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from ..base.arrays import Floats
+from ..base.errors import GridwrightError
+from ..base.run import Run
+from ..geometry.grid import Grid
+from ..samples.layout import Kind, Layout
+from .tiles import Extra, Tiles, TileSpec
+
+# Why a method refuses each kind of input.
+UNSUITED = {
+    Kind.POINTS: "This method needs samples in rows and columns. For points, use kriging or another.",
+    Kind.SWATH: "This method does not take a swath. Use kriging or another.",
+    Kind.IMAGE: "An image is resampled by Convolution, Optimal or Hypersurface. Choose one of those.",
+}
+
+
+class Halo(NamedTuple):
+    """How far around its cells a method reads samples. A chunk of a large input must hold all of those."""
+
+    neighbours: int = 1  # the nearest points that a cell draws on, in each sector
+    ratio: float = 1.0  # how much farther the search reaches along its azimuth than across
+    radius: float = 0.0  # a distance on the ground that is always searched
+    cells: int = 0  # the margin that is solved around each tile
+
+
+class Candidate(NamedTuple):
+    """A method with its settings, for the automatic choice to try."""
+
+    method: Method
+    parameters: dict[str, Any]  # those of the method's algorithm that give these settings
+    risk: int  # of a poor map that the tests do not show; among scores equal within chance, the lowest wins
+    is_tunable: bool = False  # its widths are tuned to the swath if it wins
+
+
+class Fitted:
+    """A method with all that it derives from an input. It is sent to Dask's workers, so it must be picklable."""
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """Return what was fitted, under the names of the algorithm's outputs."""
+        return {}
+
+    @property
+    def halo(self) -> Halo | None:
+        """Return how far it reads beyond its cells; None if it reads only the samples within them."""
+        return Halo()
+
+    @property
+    def extras(self) -> frozenset[Extra]:
+        """Return the rasters that it can make beside the values."""
+        return frozenset()
+
+    def tiles(self, layout: Layout, spec: TileSpec, run: Run) -> Tiles:
+        """Return the tiles of a grid, made from the samples of `layout`."""
+        raise NotImplementedError
+
+    def values_at(
+        self, layout: Layout, bands: Sequence[int], x: Floats, y: Floats, run: Run, with_error: bool = True
+    ) -> Floats:
+        """Return estimates and standard errors as (2, bands, positions), with NaN where there are none.
+
+        `bands` count from 0. `x` and `y` are flat, and in the layout's CRS.
+        """
+        raise GridwrightError("This method gives values only on a grid. Choose another.")
+
+    def for_samples(self, layout: Layout) -> Fitted:
+        """Return the same model for other samples of the input, such as a chunk or a fold."""
+        return self
+
+    def without_samples(self) -> Fitted:
+        """Return the model alone, which is smaller to send. `for_samples` makes it usable again."""
+        return self
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to estimate values between samples. Subclasses are frozen dataclasses of their parameters."""
+
+    name: ClassVar[str]  # ends the ids of its algorithms
+    inputs: ClassVar[frozenset[Kind]] = frozenset({Kind.SWATH, Kind.POINTS})
+    extras: ClassVar[frozenset[Extra]] = frozenset()  # that it may offer, once it is fitted
+    needs_samples: ClassVar[bool] = False  # in every cell, so its default cells are larger
+
+    @classmethod
+    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+        """Return the settings that the automatic choice is to try on this input, the safest first."""
+        return ()
+
+    @property
+    def copies_values(self) -> bool:
+        """Tell whether every cell is a copy of a sample, so that the data type can be kept."""
+        return False
+
+    @property
+    def keeps_classes(self) -> bool:
+        """Tell whether a map of classes comes out unmixed."""
+        return self.copies_values
+
+    def check_input(self, kind: Kind) -> None:
+        """Refuse a kind of input that it does not take."""
+        if kind not in self.inputs:
+            raise GridwrightError(UNSUITED[kind])
+
+    def check_angles(self) -> None:
+        """Refuse settings that need values to have an order, which angles lack."""
+
+    def own_grid(self, layout: Layout) -> Grid | None:
+        """Return the grid, if the method fixes it."""
+        return None
+
+    def for_coarser_samples(self, factor: float) -> Method:
+        """Return the same method for samples that lie `factor` times as far apart, as in a fold of a swath."""
+        return self
+
+    def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
+        """Derive all that holds for the whole input. `grid` is None if only values at positions are wanted."""
+        raise NotImplementedError

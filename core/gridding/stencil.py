@@ -1,0 +1,133 @@
+"""Weights found once from the geometry, and applied to every band."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, Floats, Integers, Mask
+from ..base.bands import Band
+from ..base.jit import inlined, kernel, kernel_per_type
+from ..base.lanes import WIDTH, gather, load, maximum, minimum, spread, sqrt, store
+
+ROWS_PER_PACKET = 16  # a first guess
+
+
+class Stencil(NamedTuple):
+    """Each target's samples, and weights that sum to one.
+
+    Packet `p` owns rows `starts[p]` to `starts[p + 1]`. A target with fewer samples than rows
+    fills the rest with a usable sample at weight zero. A target's first row does not depend
+    on the others in its packet.
+    """
+
+    starts: Integers
+    indices: Integers  # (rows, WIDTH) int32
+    weights: Floats  # (rows, WIDTH) float32
+    # (packets, WIDTH): the error variance, as a multiple of the mean square difference between
+    # the estimate and its samples.
+    relative_variance: Floats | None = None
+    empty: Mask | None = None  # (packets, WIDTH): targets that the method does not reach
+
+    @classmethod
+    def uniform(
+        cls, indices: Integers, weights: Floats, relative_variance: Floats | None = None, empty: Mask | None = None
+    ) -> Stencil:
+        """Build from (packets, count, WIDTH) arrays."""
+        starts = np.arange(len(indices) + 1) * indices.shape[1]
+        return cls(starts, indices.reshape(-1, WIDTH), weights.reshape(-1, WIDTH), relative_variance, empty)
+
+    @classmethod
+    def ragged(cls, packets: int, fill: Callable[..., int], *arguments: object) -> Stencil:
+        """Build with a kernel whose row count is not known beforehand.
+
+        `fill(*arguments, first, starts, indices, weights)` works from packet `first` on, and returns
+        the packet at which it ran out of rows.
+        """
+        starts, done = np.zeros(packets + 1, np.int64), 0
+        arrays: list[Array] = [np.empty((0, WIDTH), np.int32), np.empty((0, WIDTH), np.float32)]
+        while done < packets:
+            rows = max(4 * len(arrays[0]), ROWS_PER_PACKET * packets)
+            for number, old in enumerate(arrays):
+                arrays[number] = np.empty((rows, WIDTH), old.dtype)
+                arrays[number][: starts[done]] = old[: starts[done]]
+            done = fill(*arguments, done, starts, *arrays)
+        return cls(starts, arrays[0][: starts[-1]], arrays[1][: starts[-1]])
+
+    def evaluate(
+        self, number: int, band: Band, limits: tuple[float, float], with_error: bool
+    ) -> tuple[Floats, Floats | None]:
+        values, packing = band.values.reshape(-1), (float(band.scale), float(band.offset))
+        estimates = np.empty((len(self.starts) - 1, WIDTH))
+        _weighted_sum(values, *self[:3], *packing, *limits, estimates)
+        if not with_error:
+            return estimates, None
+        errors = np.empty_like(estimates)
+        _standard_error(values, *self[:4], *packing, estimates, errors)
+        return estimates, errors
+
+    def copy_first(self, band: Band, plane: Array, cells: Integers) -> None:
+        """Copy each target's first sample into its cell, bit for bit. The stencil must have one row a packet."""
+        _copy(band.values.reshape(-1), self.indices.reshape(-1), plane, cells)
+
+    def draws_on_unusable(self, usable: Mask) -> Mask:
+        flags = np.zeros((len(self.starts) - 1, WIDTH), np.bool_)
+        _draws_on_unusable(usable, self.starts, self.indices, flags)
+        return flags
+
+
+@inlined
+def pad_lanes(start: int, ends: Integers, indices: Integers, weights: Floats, filler: float) -> int:
+    """Bring a packet's lanes, which end at different rows, to one length. Return the next free row."""
+    stop = start
+    for lane in range(WIDTH):
+        stop = max(stop, ends[lane])
+    for row in range(start + 1, stop):
+        for lane in range(WIDTH):
+            own = row < ends[lane]
+            indices[row, lane] = indices[row, lane] if own else indices[start, lane]
+            weights[row, lane] = weights[row, lane] if own else np.float32(filler)
+    return stop
+
+
+@kernel_per_type
+def _weighted_sum(
+    values: Array, starts: Integers, indices: Integers, weights: Floats,
+    scale: float, offset: float, low: float, high: float, out: Floats,
+) -> None:  # fmt: skip
+    for packet in range(len(out)):
+        # Summing differences keeps a constant exact, and a large offset from swamping the signal.
+        base, total = gather(values, indices, starts[packet]), spread(0.0)
+        for row in range(starts[packet] + 1, starts[packet + 1]):
+            total = total + load(weights, row) * (gather(values, indices, row) - base)
+        store(out, packet, minimum(maximum((base + total) * scale + offset, low), high))
+
+
+@kernel_per_type
+def _standard_error(
+    values: Array, starts: Integers, indices: Integers, weights: Floats, relative_variance: Floats,
+    scale: float, offset: float, estimates: Floats, out: Floats,
+) -> None:  # fmt: skip
+    for packet in range(len(out)):
+        estimate, total = load(estimates, packet), spread(0.0)
+        for row in range(starts[packet], starts[packet + 1]):
+            difference = gather(values, indices, row) * scale + offset - estimate
+            total = total + difference * difference
+        variance = total * load(relative_variance, packet) / (starts[packet + 1] - starts[packet])
+        store(out, packet, sqrt(maximum(variance, 0.0)))
+
+
+@kernel_per_type
+def _copy(values: Array, indices: Integers, plane: Array, cells: Integers) -> None:
+    for target in range(len(cells)):
+        plane[cells[target]] = values[indices[target]]
+
+
+@kernel
+def _draws_on_unusable(usable: Mask, starts: Integers, indices: Integers, flags: Mask) -> None:
+    for packet in range(len(flags)):
+        for row in range(starts[packet], starts[packet + 1]):
+            for lane in range(WIDTH):
+                flags[packet, lane] |= not usable[indices[row, lane]]

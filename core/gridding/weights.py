@@ -1,0 +1,61 @@
+"""How a method that weighs samples is asked for estimates, in batches of targets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from ..base.arrays import Floats, Integers, Mask
+from ..base.bands import Band
+from ..base.run import Run
+from ..samples.layout import Samples
+
+MAX_NEIGHBOURS = 128
+# Targets weighed in one go. Their stencil is read again for every band, so it should stay in the cache.
+BATCH = 16_384
+
+
+class Targets(NamedTuple):
+    """Positions to estimate at, as (packets, WIDTH). Those close together in a packet are served fastest."""
+
+    x: Floats
+    y: Floats
+    home: Integers  # in a swath, the usable sample in whose pixel a target lies, and whose metric it takes
+    usable: Mask  # which samples may contribute; empty for all
+
+
+class Estimator(Protocol):
+    """What a method found for some targets; most often a `Stencil`. Arrays are (packets, WIDTH)."""
+
+    @property
+    def empty(self) -> Mask | None:
+        """Flag the targets that the method does not reach."""
+
+    def evaluate(
+        self, number: int, band: Band, limits: tuple[float, float], with_error: bool
+    ) -> tuple[Floats, Floats | None]:
+        """Return a band's physical values, kept within `limits`, and if asked for their standard errors."""
+
+    def draws_on_unusable(self, usable: Mask) -> Mask:
+        """Flag the targets whose values so far used a sample outside `usable`."""
+
+
+Weigher = Callable[[Targets], Estimator]
+
+
+class Weighting:
+    """Whatever can weigh the samples of a chart for any targets."""
+
+    @property
+    def copies_values(self) -> bool:
+        """Tell whether each target takes one sample as it is."""
+        return False
+
+    @property
+    def clamps_to_range(self) -> bool:
+        """Tell whether estimates may overshoot, and are to be kept within each band's range."""
+        return False
+
+    def prepare(self, samples: Samples, run: Run) -> Weigher:
+        """Do the work that all tiles share. The result is called from several threads at once."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Files to samples, and tiles to files."""

@@ -1,0 +1,93 @@
+"""Takes a run's tiles into its staged raster files."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .... import __version__
+from ...base.feedback import Feedback
+from ...geometry.grid import Grid
+from ...gridding.contract import Fitted
+from ...gridding.sink import Sink
+from ...gridding.tiles import Block, Tiles
+from .display import Display
+from .formats import choose_driver, choose_format, float_nodata
+from .request import OutputRequest
+from .staging import destination, protect
+from .writer import RasterWriter
+
+
+class FileSink(Sink):
+    """Writes the rasters of `request` into its staging `folders`. The caller publishes them, and must call `close`.
+
+    The files record the id of the `algorithm` and its `parameters`.
+    """
+
+    def __init__(
+        self,
+        request: OutputRequest,
+        folders: Sequence[Path],
+        algorithm: str,
+        parameters: dict[str, Any],
+        feedback: Feedback,
+    ) -> None:
+        self._request = request
+        self._folders = folders
+        self._targets = [destination(path) for path in request.rasters]
+        self._drivers = [
+            choose_driver(target, request.drivers.get(path, ""), feedback)
+            for path, target in zip(request.rasters, self._targets)
+        ]
+        self.float_nodata = float_nodata(self._drivers[0]), float_nodata(self._drivers[-1])
+        self._metadata = {
+            "GRIDWRIGHT_VERSION": __version__,
+            "GRIDWRIGHT_METHOD": algorithm,
+            "GRIDWRIGHT_PARAMETERS": json.dumps(parameters, default=_plain),
+        }
+        self._inputs: list[str] = []
+        self._writers: list[RasterWriter] = []
+        self._displays: list[Display] = []
+
+    def protect(self, inputs: Sequence[str]) -> None:
+        """Refuse to overwrite these files: with an output now, and with its sidecars once those are known."""
+        self._inputs += inputs
+        protect(self._inputs, map(destination, self._request.paths))
+
+    def open(self, grid: Grid, fitted: Fitted, tiles: Tiles, feedback: Feedback) -> None:
+        metadata = dict(self._metadata)
+        if fitted.summary:
+            metadata["GRIDWRIGHT_FITTED"] = json.dumps(fitted.summary)
+        for number, (target, driver, folder) in enumerate(zip(self._targets, self._drivers, self._folders)):
+            file_format = choose_format(target, driver, self._request, tiles.tile_size)
+            writer = RasterWriter(target, folder, file_format, grid, tiles, number, metadata)
+            self._writers.append(writer)
+            writer.open(self._inputs, feedback)
+            encoding, bands = tiles.layers[number]
+            self._displays.append(Display(bands, grid, encoding.nodata))
+
+    def write(self, block: Block) -> None:
+        for writer, display, values in zip(self._writers, self._displays, block.rasters):
+            display.add(values)
+            writer.write(block.tile, values, block.filled)
+
+    def finish(self, feedback: Feedback) -> None:
+        for writer in self._writers:
+            writer.finish(feedback)
+
+    def close(self) -> None:
+        """Let go of the files, whether or not they were finished."""
+        for writer in self._writers:
+            writer.close()
+
+    def styles(self) -> list[dict[str, Any]]:
+        """Return how each raster is best shown."""
+        return [display.style() for display in self._displays]
+
+
+def _plain(parameter: Any) -> Any:
+    """Record a nested group of parameters by its fields, and data such as a covariate only by its kind."""
+    return vars(parameter) if dataclasses.is_dataclass(parameter) else type(parameter).__name__

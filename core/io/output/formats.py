@@ -1,0 +1,119 @@
+"""Which GDAL driver writes an output, and with which options."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from osgeo import gdal
+
+from ...base.errors import GridwrightError
+from ...base.feedback import Feedback
+from .request import OutputRequest
+
+# Extensions that several drivers claim, or none.
+PREFERRED = {
+    **dict.fromkeys(["", "tif", "tiff"], "GTiff"),
+    **dict.fromkeys(["bsq", "bil", "bip", "dat"], "ENVI"),
+    **{"img": "HFA", "nc": "netCDF", "asc": "AAIGrid", "grd": "GS7BG"},
+}
+LAYOUT_OPTIONS = {"TILED", "BLOCKXSIZE", "BLOCKYSIZE", "BLOCKSIZE", "INTERLEAVE", "PHOTOMETRIC"}
+# With these options, GDAL warps the raster to a grid of its own.
+WARPING_OPTIONS = {"TILING_SCHEME", "TARGET_SRS", "RES", "EXTENT"}
+# These compress an image with loss unless told otherwise, and these words in an option ask for loss.
+LOSSY_DRIVERS = re.compile("JPEG|JP2|WEBP|AVIF|HEIF|ECW|GPKG|PDF|KMLSUPEROVERLAY")
+LOSSY_OPTIONS = re.compile("JPEG|WEBP|JXL|PNG8|QUALITY|MAX_Z_ERROR|NBITS|DISCARD_LSB|PRECISION|DIGITS|DECIMAL")
+
+
+class Format(NamedTuple):
+    driver: str
+    options: dict[str, str]
+    direct: bool  # its blocks are our tiles, so they can be written as they come
+    overviews: bool  # are to be added to the finished file
+
+    def is_warped(self, dtype: np.dtype[Any]) -> bool:
+        """Say whether the user, in choosing this format, asked for other cells, such as the tiles of a web map."""
+        is_web_image = self.driver == "MBTiles" and dtype == np.uint8
+        return is_web_image or bool(WARPING_OPTIONS & set(self.options))
+
+    def is_lossy(self, dtype: np.dtype[Any]) -> bool:
+        """Say whether the user, in choosing this format, accepted that values change."""
+        is_lossy_image = dtype.kind != "f" and LOSSY_DRIVERS.match(self.driver)
+        return bool(is_lossy_image or LOSSY_OPTIONS.search(" ".join(listed_options(self.options)).upper()))
+
+
+def listed_options(options: dict[str, str]) -> list[str]:
+    """Return creation options in the form that GDAL takes."""
+    return [f"{name}={value}" for name, value in options.items()]
+
+
+def tiled_geotiff(tile_size: int) -> dict[str, str]:
+    block = str(tile_size)
+    return {"TILED": "YES", "BLOCKXSIZE": block, "BLOCKYSIZE": block, "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
+
+
+def float_nodata(driver: str) -> float:
+    """Return NaN, unless the format cannot record it or its usual readers would trip on it."""
+    return float("nan") if driver in ("GTiff", "COG", "ENVI", "netCDF") else -9999.0
+
+
+def choose_driver(path: Path, chosen: str, feedback: Feedback) -> str:
+    """Return the name of the driver that was `chosen` in QGIS 4's dialog, if any, or else the extension's."""
+    extension = path.suffix[1:].lower()
+    driver = PREFERRED.get(extension) or _driver_for(extension)
+    if chosen:
+        picked = gdal.GetDriverByName(chosen)
+        # Any name suits a driver without extensions, such as ENVI's.
+        if picked and (driver is None or extension in (_extensions(picked) or [extension])):
+            driver = picked.ShortName
+        else:  # the dialog keeps its format when another name is typed afterwards
+            feedback.warn(f"The format {chosen} does not go with '{path.name}', so the extension decides.")
+    if driver is None or driver == "VRT" or gdal.GetDriverByName(driver) is None:
+        raise GridwrightError(f"GDAL writes no cell values to '.{extension}' files. Name the output .tif, for example.")
+    return str(driver)
+
+
+def choose_format(path: Path, driver: str, request: OutputRequest, tile_size: int) -> Format:
+    """Return how `driver` is to write the file at `path`."""
+    given = _parse_options(request.create_options)
+    extension = path.suffix[1:].lower()
+    if request.cloud_optimised or driver == "COG":
+        if driver not in ("GTiff", "COG"):
+            raise GridwrightError(f"CLOUD_OPTIMIZED writes a GeoTIFF, not '.{extension}'. Name the output .tif.")
+        return Format("COG", {"BIGTIFF": "IF_SAFER", **given}, direct=False, overviews=False)  # it makes its own
+    direct = False
+    if driver != "GTiff":
+        defaults = {"INTERLEAVE": extension.upper()} if driver == "ENVI" and extension in ("bil", "bip") else {}
+    elif LAYOUT_OPTIONS & set(given) or given.get("COMPRESS", "").upper() == "WEBP":
+        defaults = {"TILED": "YES", "INTERLEAVE": "PIXEL", "BIGTIFF": "IF_SAFER"}
+    else:
+        defaults = tiled_geotiff(tile_size)
+        direct = True
+    return Format(driver, {**defaults, **given}, direct, request.overviews)
+
+
+def _driver_for(extension: str) -> str | None:
+    for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
+        about = driver.GetMetadata()
+        writes = about.get("DCAP_RASTER") and (about.get("DCAP_CREATE") or about.get("DCAP_CREATECOPY"))
+        if writes and extension in _extensions(driver):
+            return str(driver.ShortName)
+    return None
+
+
+def _extensions(driver: gdal.Driver) -> list[str]:
+    return str(driver.GetMetadataItem("DMD_EXTENSIONS") or "").split()
+
+
+def _parse_options(text: str) -> dict[str, str]:
+    """Read NAME=VALUE pairs, separated by | as in QGIS, or by spaces or commas."""
+    options = {}
+    for item in re.split(r"\||[\s,;]+(?=\w+=)", re.sub(r"(^|\s)-co\s", " ", text)):
+        name, equals, value = item.strip().partition("=")
+        if equals and name:
+            options[name.upper()] = value
+        elif item.strip():
+            raise GridwrightError(f"CREATE_OPTIONS '{item}' is not NAME=VALUE. Write, for example, COMPRESS=DEFLATE.")
+    return options

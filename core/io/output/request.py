@@ -1,0 +1,27 @@
+"""The files that a run is to write. QGIS imports this record, so this module imports nothing heavy."""
+
+from __future__ import annotations
+
+import uuid
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class OutputRequest:
+    path: str  # the raster; empty for an analysis
+    extra_path: str = ""  # a second raster, such as the standard error
+    create_options: str = ""
+    overviews: bool = False
+    cloud_optimised: bool = False
+    token: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # names the run's staging folders
+    report_path: str = ""
+    tables_path: str = ""  # where an analysis leaves its tables, as numpy arrays named "output/column"
+    drivers: dict[str, str] = field(default_factory=dict)  # by raster path, where more than its extension was chosen
+
+    @property
+    def rasters(self) -> list[str]:
+        return [path for path in (self.path, self.extra_path) if path]
+
+    @property
+    def paths(self) -> list[str]:
+        return [*self.rasters, self.report_path] if self.report_path else self.rasters

@@ -1,0 +1,1 @@
+"""Files and layers in; a swath, points or an image out."""

@@ -1,0 +1,90 @@
+"""Chooses among the variables of a netCDF or HDF file."""
+
+from __future__ import annotations
+
+import fnmatch
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from osgeo import gdal
+
+from ...base.errors import GridwrightError
+from ...base.feedback import Feedback
+from .axes import axis_of
+from .raster import attribute, open_raster, size_of, variable_name
+
+MAX_LISTED = 80
+
+
+class Container:
+    """The variables of one file, by name, each opened when first asked for."""
+
+    def __init__(self, dataset: gdal.Dataset) -> None:
+        self.path = dataset.GetDescription()
+        paths = [path for path, _ in dataset.GetSubDatasets()]
+        inner = [path.rsplit(":", 1)[-1].strip("/") for path in paths]
+        short = [name.rsplit("/", 1)[-1] for name in inner]
+        self._paths = dict(zip(short if len(set(short)) == len(short) else inner, paths))
+        self._open: dict[str, gdal.Dataset] = {}
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._paths)
+
+    def __getitem__(self, name: str) -> gdal.Dataset:
+        if name not in self._open:
+            self._open[name] = open_raster(self._paths[name], "The variable")
+        return self._open[name]
+
+    def choose(self, patterns: Sequence[str], feedback: Feedback) -> list[gdal.Dataset]:
+        """Return the variables that match, in the order asked for; without patterns, the obvious ones."""
+        names = []
+        for pattern in patterns:
+            matches = [name for name in self.names if fnmatch.fnmatchcase(name.lower(), pattern.lower().strip("/"))]
+            if not matches:
+                raise GridwrightError(f"'{self.path}' has no variable '{pattern}'. It has: {_listing(self.names)}.")
+            names += matches
+        return [self[name] for name in dict.fromkeys(names or self._obvious(feedback))]
+
+    def _obvious(self, feedback: Feedback) -> list[str]:
+        """Return the only data variable, or the longest spectrum, or the only one with a standard name."""
+        coordinates = [name for name in self.names if axis_of(self[name])]
+        sizes = {size_of(self[name]) for name in coordinates}
+        data = [name for name in self.names if name not in coordinates and size_of(self[name]) in sizes]
+        data = data or [name for name in self.names if name not in coordinates]
+        spectral = [name for name in data if attribute(self[name].GetRasterBand(1), "wavelength")]
+        standard = [name for name in data if attribute(self[name].GetRasterBand(1), "standard_name")]
+        families = Counter(map(_family, spectral)).most_common(2)
+        if len(data) == 1:
+            chosen = data
+        elif families and (len(families) == 1 or families[0][1] > families[1][1]):
+            chosen = [name for name in spectral if _family(name) == families[0][0]]
+        elif len(standard) == 1:
+            chosen = standard
+        else:
+            raise GridwrightError(
+                f"'{self.path}' holds several variables. Name those to rectify in VARIABLES, or pick one as the "
+                f"input layer: {_listing(data or self.names)}."
+            )
+        feedback.info(f"Rectifying {_listing(chosen)}.")
+        if others := [name for name in data if name not in chosen]:
+            feedback.warn(f"Left out, unless named in VARIABLES: {_listing(others)}.")
+        return chosen
+
+
+def is_container(dataset: gdal.Dataset) -> bool:
+    return not dataset.RasterCount
+
+
+def container_of(variable: gdal.Dataset) -> Container | None:
+    files = variable.GetFileList()
+    return Container(open_raster(files[0], "INPUT")) if files and variable_name(variable) else None
+
+
+def _family(name: str) -> str:
+    return re.sub(r"\d+", "#", name)
+
+
+def _listing(names: Sequence[str]) -> str:
+    return ", ".join(names[:MAX_LISTED]) + (f" and {len(names) - MAX_LISTED} more" if len(names) > MAX_LISTED else "")

@@ -1,0 +1,89 @@
+"""What the user tells each reader. QGIS imports these records, so this module imports nothing heavy."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from dataclasses import dataclass, field
+from typing import ClassVar, Union
+
+
+@dataclass(frozen=True)
+class SwathInput:
+    """Where a swath's values and positions are. Band numbers start at 1; what is empty is detected."""
+
+    family: ClassVar[str] = "swath"
+
+    path: str
+    bands: list[int] = field(default_factory=list)
+    variables: list[str] = field(default_factory=list)
+    geolocation: str = ""
+    geolocation_y: str = ""
+    x_band: int | None = None
+    y_band: int | None = None
+    crs: str = ""
+    layer_crs: str = ""  # what the QGIS layer was assigned; used if the files name no CRS
+    max_gap: float | None = None
+    quality: str = ""  # a raster, or a variable of the input's file
+    quality_values: list[int] = field(default_factory=list)  # that are kept
+    quality_bits: list[int] = field(default_factory=list)  # that reject, from 0
+
+    def with_absolute_paths(self) -> SwathInput:
+        """Return the same input for another machine, which has another working folder."""
+        return dataclasses.replace(
+            self,
+            path=_absolute(self.path),
+            geolocation=_absolute(self.geolocation),
+            geolocation_y=_absolute(self.geolocation_y),
+            quality=_absolute(self.quality),
+        )
+
+
+@dataclass(frozen=True)
+class PointInput:
+    """A LAS, LAZ or text file or, with `is_layer`, a vector layer."""
+
+    family: ClassVar[str] = "points"
+
+    path: str
+    crs: str = ""
+    duplicates: int = 0
+    columns: str = ""
+    classes: list[int] = field(default_factory=list)
+    returns: int = 0
+    intensity: bool = False
+    field: str = ""  # empty for Z
+    is_layer: bool = False
+    layer: str = ""
+    is_copy: bool = False  # `path` holds features that QGIS wrote out
+    more_fields: list[str] = dataclasses.field(default_factory=list)  # a vector's further components
+
+    @property
+    def fields(self) -> list[str]:
+        """Return the fields to read, each once."""
+        return list(dict.fromkeys(filter(None, [self.field, *self.more_fields])))
+
+
+@dataclass(frozen=True)
+class ImageInput:
+    """A georeferenced raster."""
+
+    family: ClassVar[str] = "resample"
+
+    path: str
+    bands: list[int] = field(default_factory=list)
+    crs: str = ""
+    layer_crs: str = ""
+    role: str = "INPUT"  # the parameter that names it
+
+    def with_absolute_paths(self) -> ImageInput:
+        """Return the same input for another machine, which has another working folder."""
+        return dataclasses.replace(self, path=_absolute(self.path))
+
+
+Input = Union[SwathInput, PointInput, ImageInput]
+
+
+def _absolute(name: str) -> str:
+    """Leave alone what is no plain file, such as a variable's name."""
+    return os.path.abspath(name) if os.path.isfile(name) else name

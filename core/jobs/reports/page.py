@@ -1,0 +1,60 @@
+"""A page of headings, text, tables and plots, in one HTML file."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ...base.dependencies import require
+
+STYLE = (
+    "body{font:15px/1.5 sans-serif;max-width:62em;margin:2em auto;padding:0 1em;color:#222;background:#fff}"
+    "table{border-collapse:collapse;margin:1em 0}td,th{padding:.2em .8em;border-bottom:1px solid #ccc;text-align:left}"
+    ".number{text-align:right}img{max-width:100%}"
+)
+
+
+class Page:
+    """Whatever is added stays text, even if it looks like markup."""
+
+    def __init__(self, title: str) -> None:
+        self._title, self._parts = html.escape(title), [""]
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{html.escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{html.escape(text)}</p>")
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        lines = [
+            "".join(f"<th>{html.escape(name)}</th>" for name in header),
+            *("".join(map(_cell, row)) for row in rows),
+        ]
+        self._parts.append("<table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
+
+    def plot(self, figure: Any, description: str) -> None:
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
+        encoded = base64.b64encode(picture.getvalue()).decode()
+        self._parts.append(f'<img alt="{html.escape(description)}" src="data:image/png;base64,{encoded}">')
+
+    def __str__(self) -> str:
+        head = f'<meta charset="utf-8"><title>{self._title}</title><style>{STYLE}</style>'
+        body = "\n".join(self._parts)
+        return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body><h1>{self._title}</h1>{body}</body></html>\n'
+
+
+def new_figure(panels: int) -> tuple[Any, Sequence[Any]]:
+    """Return a figure and its axes, side by side. It needs no display."""
+    figure = require("matplotlib.figure").Figure(figsize=(11, 4.2), constrained_layout=True)
+    return figure, figure.subplots(1, panels, squeeze=False)[0]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, (int, float)):
+        return f'<td class="number">{value:{"," if isinstance(value, int) else ".6g"}}</td>'
+    return f"<td>{'' if value is None else html.escape(str(value))}</td>"

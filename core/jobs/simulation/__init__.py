@@ -1,0 +1,1 @@
+"""The simulated flight, town and survey of the sample data."""

@@ -1,1 +1,0 @@
-"""The Delaunay triangulation, with exact predicates."""

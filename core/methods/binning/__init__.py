@@ -1,0 +1,1 @@
+"""A statistic of the samples that fall in each cell."""

@@ -1,0 +1,1 @@
+"""The difference between a raster and a reference."""

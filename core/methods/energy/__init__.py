@@ -1,0 +1,1 @@
+"""Edge-preserving surfaces by energy minimisation."""

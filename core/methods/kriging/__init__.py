@@ -1,0 +1,1 @@
+"""Kriging and least squares, which share their models and solvers."""

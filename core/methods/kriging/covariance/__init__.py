@@ -1,0 +1,1 @@
+"""Variogram models and drift, and how they are fitted to samples."""

@@ -1,0 +1,184 @@
+"""Kriging: ordinary, simple and with drift (Zinger 2004, section 3.5)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.errors import GridwrightError, check_range
+from ...base.feedback import Feedback
+from ...base.run import Run
+from ...base.threads import Pool
+from ...geometry.grid import Grid
+from ...gridding.contract import Candidate, Fitted, Halo, Method
+from ...gridding.tiles import Extra
+from ...gridding.weighting import AsGiven, FittedWeighting
+from ...gridding.weights import MAX_NEIGHBOURS, Weigher
+from ...samples.covariate import Covariate
+from ...samples.layout import Kind, Layout, Samples
+from ...samples.swath.metric import Metric
+from ...samples.swath.projected import ProjectedSwath, SwathLayout
+from ..metric_method import MetricMethod
+from .covariance.drift import Drift
+from .covariance.models import Model, Variogram
+from .covariance.observations import Observations
+from .field import Field, Modeller, guide_among, trend_of
+from .fitted import FittedKriging, logarithms
+from .search_neighbourhood import check_reach
+from .swath_kriging import NEIGHBOURS, WIDTHS, krige_image
+
+BOUNDED = (Model.SPHERICAL, Model.EXPONENTIAL, Model.GAUSSIAN, Model.MATERN)
+
+
+@dataclass(frozen=True)
+class Kriging(MetricMethod):
+    """The best linear unbiased estimate.
+
+    Points are kriged with a `variogram`, of which whatever is open is fitted. A swath is too, if
+    one is given, even an empty `Variogram()`. Otherwise its covariance is Gaussian in the `metric`.
+
+    Args:
+        neighbours, sectors: by default all of a few hundred points, and otherwise as many as the noise calls for.
+        noise_ratio: in the metric, the noise variance over the signal's. None follows the surface
+            structure, so that edges stay sharp while flat ground is denoised.
+        keep_range: cuts off what overshoots a band's lowest and highest sample. None does so for swaths.
+        mean: makes it simple kriging. With `logarithmic`, it is the mean of the natural logarithms.
+        drift: the degree of a polynomial in the coordinates, up to 2.
+        covariates: rasters that serve as external drift.
+        logarithmic: kriges the logarithms, and transforms back without bias.
+        minimum, maximum: limits on the estimates.
+        with_nugget: the standard error is that of predicting a new measurement, not the noise-free signal.
+    """
+
+    name = "kriging"
+    extras = frozenset({Extra.STANDARD_ERROR})
+    swath_widths = WIDTHS
+
+    metric: Metric = Metric()
+    neighbours: int | None = None
+    noise_ratio: float | None = None
+    keep_range: bool | None = None
+    variogram: Variogram | None = None
+    sectors: int | None = None
+    mean: float | None = None
+    drift: int = 0
+    covariates: Sequence[Covariate] = ()
+    logarithmic: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    with_nugget: bool = True
+
+    def __post_init__(self) -> None:
+        check_reach(self.neighbours, self.sectors)
+        check_range("NOISE_RATIO", self.noise_ratio, 0, 1000)
+        check_range("DRIFT", self.drift, 0, 2)
+        for name, value in {"MEAN": self.mean, "MINIMUM": self.minimum, "MAXIMUM": self.maximum}.items():
+            check_range(name, value, -1e300)
+        if self._limits[0] >= self._limits[1]:
+            raise GridwrightError("MINIMUM must be below MAXIMUM. Change one, or leave it empty.")
+        if self.mean is not None and (self.drift or self.covariates):
+            raise GridwrightError("MEAN says that the mean is constant. Leave it empty to use DRIFT or COVARIATES.")
+        if self.mean is not None and self.variogram and self.variogram.model == Model.LINEAR:
+            raise GridwrightError("The linear model has no mean to return to. Leave MEAN empty, or change MODEL.")
+
+    @property
+    def _limits(self) -> tuple[float, float]:
+        return -np.inf if self.minimum is None else self.minimum, np.inf if self.maximum is None else self.maximum
+
+    @property
+    def clamps_to_range(self) -> bool:
+        return self.keep_range is not False
+
+    @classmethod
+    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+        if layout.kind == Kind.SWATH:
+            yield Candidate(cls(), {}, risk=0, is_tunable=True)
+            yield Candidate(cls(variogram=Variogram()), {"USE_VARIOGRAM": "true"}, risk=0)
+            return
+        # The variogram is fitted once, to all points, as the settings of the other methods are chosen on all.
+        fitted = cls().fit(layout, None, run.quiet())
+        variogram = {name: value for name, value in fitted.summary.items() if value is not None}
+        yield Candidate(_WithFittedVariogram(fitted), variogram if len(layout.bands) == 1 else {}, risk=0)
+
+    @property
+    def halo(self) -> Halo:
+        return self.halo_of_search(self.neighbours or NEIGHBOURS)
+
+    def check_angles(self) -> None:
+        if self.logarithmic or any(value is not None for value in (self.minimum, self.maximum, self.mean)):
+            raise GridwrightError("Angles have no order. With ANGLES, leave MINIMUM, MAXIMUM, MEAN and LOG_TRANSFORM.")
+
+    def fit(self, layout: Layout, grid: Grid | None, run: Run) -> FittedWeighting:
+        plain = Kriging(self.metric, self.neighbours, self.noise_ratio, self.keep_range)
+        if isinstance(layout, SwathLayout) and self == plain:
+            check_range("NEIGHBOURS", self.neighbours, 2, MAX_NEIGHBOURS)
+            return AsGiven(self)
+        if self.noise_ratio is not None or self.metric != Metric():
+            raise GridwrightError(
+                "NOISE_RATIO, METRIC and its widths describe a swath that is kriged without a variogram. "
+                "With one, leave them as they were, and set NUGGET, AZIMUTH and RATIO."
+            )
+        predictor = self.model_of(layout, run.pool, run.feedback)
+        return predictor.reaching(layout, self.neighbours, self.sectors, run.pool, run.feedback)
+
+    def prepare(self, samples: Samples, run: Run) -> Weigher:
+        assert isinstance(samples, ProjectedSwath)  # nosec B101 # points are kriged by what `fit` returns
+        return krige_image(
+            samples, self.metric, self.neighbours or NEIGHBOURS, self.noise_ratio, run.pool, run.feedback
+        )
+
+    def model_of(self, layout: Layout, pool: Pool, feedback: Feedback) -> FittedKriging:
+        given, worldwide, is_swath = (
+            self.variogram or Variogram(),
+            len(layout.projected) > 1,
+            isinstance(layout, SwathLayout),
+        )
+        if worldwide and (given.ratio or 1) != 1:
+            raise GridwrightError("The samples span too much of the globe for one azimuth. Leave RATIO empty.")
+        if self.logarithmic and (lowest := min(band.value_range()[0] for band in layout.bands)) <= 0:
+            raise GridwrightError(
+                f"LOG_TRANSFORM needs values above zero, and the lowest is {lowest:g}. Turn it off, or replace "
+                "zeros, for example by half the detection limit."
+            )
+        recast, drift = logarithms if self.logarithmic else list, Drift(self.drift, self.covariates, layout.crs)
+        observations = drift.settle(Observations.of(layout, recast), worldwide, feedback)
+        # A swath's bands share their weights, so that spectra stay physical.
+        leaders = [guide_among(observations)] * len(layout.bands) if is_swath else list(range(len(layout.bands)))
+        known = None if self.mean is None else (self.mean, trend_of(np.empty(0), np.empty((0, 0)))[1])
+        fields: dict[int, Field] = {}
+        for leader in sorted(set(leaders)):
+            modeller = Modeller(observations, leader, drift, worldwide, pool, feedback)
+            fields[leader] = modeller.fit(given, BOUNDED if known else (*BOUNDED, Model.LINEAR), known)
+            for number in (number for number, own in enumerate(leaders) if own == leader != number):
+                follower = modeller.follow(number, fields[leader], given.sill is not None)
+                fields[number] = follower if self.mean is None else replace(follower, mean=self.mean)
+            subject = " of the logarithms" * self.logarithmic + f" of band {leader + 1}" * (len(leaders) > 1)
+            feedback.info(f"Variogram{subject}: {fields[leader].covariance}.")
+        found = fields[leaders[0]].covariance.as_variogram()
+        return FittedKriging(
+            observations,
+            [fields[number] for number in range(len(leaders))],
+            leaders,
+            drift,
+            simple=known is not None,
+            recast=recast,
+            logarithmic=self.logarithmic,
+            limits=self._limits,
+            keep_range=is_swath if self.keep_range is None else self.keep_range,
+            with_nugget=self.with_nugget,
+            numbers={name.upper(): value for name, value in vars(found).items()} | {"MODEL": int(found.model)},
+        )
+
+
+@dataclass(frozen=True)
+class _WithFittedVariogram(Method):
+    """Kriging that keeps a model fitted before, whichever samples it is given."""
+
+    name = Kriging.name
+
+    fitted: Fitted
+
+    def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
+        return self.fitted.for_samples(layout)

@@ -1,0 +1,50 @@
+"""Measures and fits a variogram, without gridding."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...base.errors import GridwrightError
+from ...base.feedback import Feedback
+from ...base.gdal_setup import gdal_errors
+from ...base.jit import announcing_compilation
+from ...base.threads import Pool
+from ...samples.kinds import lay_out
+from ...samples.layout import Layout
+from ...samples.points import Points
+from ...samples.swath.swath import Swath
+from .covariance.experimental import LagClasses, Lags
+from .covariance.models import Variogram
+from .fitted import FittedKriging
+from .method import Kriging
+
+
+class Variography(NamedTuple):
+    variogram: Variogram  # complete, and fit to be given to `Kriging`
+    lags: list[Lags]  # all directions together, then each direction
+
+
+def fit_variogram(
+    data: Points | Swath,
+    kriging: Kriging | None = None,
+    classes: LagClasses | None = None,
+    *,
+    threads: int | None = None,
+    feedback: Feedback | None = None,
+) -> Variography:
+    """Return the model that `kriging` would use, and the experimental variogram of what its drift leaves."""
+    feedback = feedback or Feedback()
+    with gdal_errors(), announcing_compilation(feedback.info), Pool(threads) as pool:
+        layout = lay_out(data, pool, feedback)
+        predictor, lags = study(layout, kriging or Kriging(), classes or LagClasses(), pool, feedback)
+    return Variography(predictor.fields[predictor.leaders[0]].covariance.as_variogram(), lags)
+
+
+def study(
+    layout: Layout, kriging: Kriging, classes: LagClasses, pool: Pool, feedback: Feedback
+) -> tuple[FittedKriging, list[Lags]]:
+    if len(layout.projected) > 1 and (classes.directions or 1) > 1:
+        raise GridwrightError("The samples span too much of the globe for directions. Leave DIRECTIONS empty.")
+    predictor = kriging.model_of(layout, pool, feedback)
+    number = predictor.leaders[0]
+    return predictor, classes.measure(*predictor.residuals(number), predictor.fields[number].covariance, feedback)

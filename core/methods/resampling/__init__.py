@@ -1,0 +1,1 @@
+"""Reconstruction filters, for regular rasters and swaths."""

@@ -1,0 +1,66 @@
+"""Runs `rasterise` from an input's files into raster files, within a memory budget."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+from pathlib import Path
+
+from ..base.feedback import Feedback
+from ..base.run import Run
+from ..base.threads import Pool
+from ..gridding.contract import Method
+from ..io.output.file_sink import FileSink
+from ..io.readers.options import ImageInput, Input, PointInput
+from ..io.readers.points import point_files
+from ..io.readers.swath import open_swath
+from .cluster import Cluster
+from .image_source import ImageSource
+from .point_source import PointSource
+from .rasterise import Result, rasterise
+from .resources import Resources
+from .source import Source
+from .spec import RasterSpec
+from .swath_source import SwathSource
+
+READ = 0.25  # the share of the progress that reading takes
+
+
+def rasterise_files(
+    files: Input,
+    method: Method,
+    spec: RasterSpec,
+    sink: FileSink,
+    resources: Resources,
+    scratch: Path,
+    feedback: Feedback,
+) -> Result:
+    """Read `files` and fill the sink. Samples that do not fit in memory wait in a folder that is made in `scratch`."""
+    resources.check(feedback)
+    spool_folder = scratch / "parts"
+    spool_folder.mkdir()
+    with contextlib.ExitStack() as stack:
+        stack.callback(sink.close)
+        run = Run(stack.enter_context(Pool(resources.threads)), feedback)
+        cluster = None
+        if resources.scheduler:
+            cluster = Cluster(resources.scheduler, spool_folder, resources.threads)
+            stack.callback(cluster.close)
+        source = _open_source(files, sink, resources.usable_bytes, spool_folder, run.phase(0.02, READ))
+        result = rasterise(source, method, spec, sink, run.phase(READ, 1), cluster)
+    shutil.rmtree(spool_folder)
+    return result
+
+
+def _open_source(files: Input, sink: FileSink, usable_bytes: float, spool_folder: Path, run: Run) -> Source:
+    """Make sure that no output would replace an input, before any long reading starts."""
+    if isinstance(files, PointInput):
+        sink.protect(point_files(files))
+        return PointSource(files, usable_bytes, spool_folder, run.pool, run.feedback)
+    if isinstance(files, ImageInput):
+        image = ImageSource(files)
+        sink.protect(image.paths)
+        return image
+    swath = open_swath(files, run.feedback)
+    sink.protect(swath.paths)
+    return SwathSource(swath, usable_bytes, run.pool, run.feedback)

@@ -1,1 +1,0 @@
-"""Scattered samples: their order, spacing, repeats and anisotropy."""

@@ -1,1 +1,0 @@
-"""Best linear prediction from a variogram: what kriging and least-squares interpolation share."""

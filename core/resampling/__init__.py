@@ -1,1 +1,0 @@
-"""Reconstruction filters for samples in rows and columns, and the rasters that they are applied to."""

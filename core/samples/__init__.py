@@ -1,0 +1,1 @@
+"""Swaths, points and images, and their layout on a plane."""

@@ -1,0 +1,90 @@
+"""What methods and gridders may ask of samples, whether scattered or in scan lines."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from ..base.arrays import Floats, Integers, Mask
+from ..base.bands import Band
+from ..base.feedback import Feedback
+from ..base.threads import Pool
+from ..geometry.charts import Atlas, Chart
+from ..geometry.crs import Crs
+from ..geometry.grid import Grid
+from ..geometry.planning import DataExtent, Planner
+from ..geometry.search import NeighbourSearch
+from ..geometry.tree import Tree
+
+
+class Kind(enum.Enum):
+    """The kinds of input. The values start the ids of their algorithms."""
+
+    SWATH = "swath"
+    POINTS = "points"
+    IMAGE = "resample"
+
+
+class Samples:
+    """The samples on one flat chart."""
+
+    # With a footprint, every target within it gets a value. Without, each method decides how far it reaches.
+    has_footprint: ClassVar[bool]
+    chart: Chart
+    x: Floats
+    y: Floats
+    bands: Sequence[Band]
+    tree: Tree
+    _search: NeighbourSearch | None = None
+
+    def search(self, pool: Pool) -> NeighbourSearch:
+        if self._search is None:
+            self._search = NeighbourSearch(self.tree, self.x, self.y, pool)
+        return self._search
+
+    def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
+        """Return each target's home sample, or -1 outside the footprint."""
+        raise NotImplementedError
+
+    def members(self) -> Integers | None:
+        """Return the samples that have a position and any value; None if all do, and are in spatial order."""
+        raise NotImplementedError
+
+    def local_scale(self, home: Integers) -> Floats | float:
+        """Return the longest triangle side that still joins true neighbours around these home samples."""
+        raise NotImplementedError
+
+
+class SharedGeometry(NamedTuple):
+    """What the parts of a large input take over from the whole, so that they meet without seams."""
+
+    atlas: Atlas
+    spacings: Sequence[Any] = ()  # a swath's, on each chart
+    guides: Sequence[Any] | None = None  # the bands that a swath's structure is read from
+
+
+class Layout:
+    """An input on its atlas. `x`, `y` and `bands` are as given, in `crs`."""
+
+    kind: ClassVar[Kind]
+    crs: Crs | None
+    x: Floats
+    y: Floats
+    bands: Sequence[Band]
+    atlas: Atlas
+    projected: Sequence[Samples | None]  # one for each chart; None where it holds no samples
+
+    def survey(self) -> DataExtent:
+        raise NotImplementedError
+
+    def shared_geometry(self) -> SharedGeometry:
+        return SharedGeometry(self.atlas)
+
+    def largest(self) -> Samples:
+        """Return the samples of the chart that holds the most, which stand for all when defaults are derived."""
+        return max(filter(None, self.projected), key=lambda samples: samples.x.size)
+
+    def default_grid(self, needs_samples: bool) -> Grid:
+        """Return the grid that is planned when nothing is given. With `needs_samples`, each cell holds a few."""
+        return Planner(self.survey(), self.crs, self.crs, needs_samples).plan(None, None, Feedback())

@@ -1,0 +1,1 @@
+"""Samples in scan lines: their links, pixels, footprint and metric."""

@@ -1,1 +1,0 @@
-"""Judges methods: by cross-validation, which also tunes and chooses them, and against a reference."""
