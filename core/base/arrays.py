@@ -11,6 +11,8 @@ Floats = NDArray["np.floating[Any]"]
 Integers = NDArray["np.integer[Any]"]
 Mask = NDArray[np.bool_]
 
+INVERSE_GOLDEN_RATIO = 0.6180339887498949
+
 
 def spread_picks(size: int, count: int) -> Integers:
     """Return up to `count` ascending indices below `size`, one from each equal stretch.
@@ -19,5 +21,5 @@ def spread_picks(size: int, count: int) -> Integers:
     """
     if size <= count:
         return np.arange(size)
-    steps = np.arange(count)
-    return ((steps + steps * 0.6180339887498949 % 1) * (size / count)).astype(np.int64)
+    stretches = np.arange(count)
+    return ((stretches + stretches * INVERSE_GOLDEN_RATIO % 1) * (size / count)).astype(np.int64)

@@ -28,10 +28,13 @@ class BandInfo:
 
 @dataclass(frozen=True)
 class Band:
-    """Values stay packed, in their own data type, so that a cube takes no more memory than its file."""
+    """The values of one band, in the shape of the samples. A physical value is stored * scale + offset.
+
+    Values stay packed, in their own data type, so that a cube takes no more memory than its file.
+    """
 
     values: Array
-    missing: Mask | None = None  # None where nothing is; equal masks may be one object
+    missing: Mask | None = None  # None if no value is missing; bands with equal masks may share one object
     nodata: float | None = None
     scale: float = 1.0
     offset: float = 0.0
@@ -39,25 +42,30 @@ class Band:
 
     @property
     def is_packed(self) -> bool:
+        """Tell whether the stored values differ from the physical ones."""
         return self.scale != 1 or self.offset != 0
 
-    def unpack(self, at: Integers | slice = np.s_[:]) -> Floats:
-        """Return physical values at flat indices, NaN where missing."""
-        values: Floats = self.values.reshape(-1)[at].astype(np.float64)
+    def unpack(self, indices: Integers | slice = np.s_[:]) -> Floats:
+        """Return the physical values at flat indices, by default all of them, as doubles with NaN where missing."""
+        values: Floats = self.values.reshape(-1)[indices].astype(np.float64)
         if self.is_packed:
             values = values * self.scale + self.offset
         if self.missing is not None:
-            values[self.missing.reshape(-1)[at]] = np.nan
+            values[self.missing.reshape(-1)[indices]] = np.nan
         return values
 
     def value_range(self) -> tuple[float, float]:
-        """Return the lowest and highest physical value."""
+        """Return the lowest and highest physical value. If all are missing, both are the offset."""
         valid = self.values if self.missing is None else self.values[~self.missing]
-        ends = [float(end) * self.scale + self.offset for end in ((valid.min(), valid.max()) if valid.size else (0, 0))]
-        return min(ends), max(ends)
+        stored_ends = (valid.min(), valid.max()) if valid.size else (0, 0)
+        ends = [float(end) * self.scale + self.offset for end in stored_ends]
+        return min(ends), max(ends)  # a negative scale swaps them
 
     def some_values(self, count: int = 20_000) -> Floats:
-        """Return valid physical values from all over the band, for statistics."""
+        """Return the valid physical values among `count` samples from all over the band, for statistics.
+
+        If under 1 % of those are valid, return all the valid values of the band instead.
+        """
         size = self.values.size
         values = self.unpack(spread_picks(size, count))
         if self.missing is not None and np.isfinite(values).sum() < min(count // 100, size):
@@ -66,40 +74,47 @@ class Band:
 
 
 def rearranged(bands: Sequence[Band], move: Callable[[Array], Array]) -> list[Band]:
-    """Crop or reorder the samples of all bands. Shared masks stay shared."""
+    """Return the bands cropped or reordered by `move`, which takes values and masks alike. Shared masks stay shared."""
     masks = {id(band.missing): band.missing for band in bands if band.missing is not None}
     moved = {key: move(mask) for key, mask in masks.items()}
     return [replace(band, values=move(band.values), missing=moved.get(id(band.missing))) for band in bands]
 
 
 def without(bands: Sequence[Band], samples: Mask) -> list[Band]:
-    """Mark further samples as missing in all bands."""
+    """Return the bands with the flagged samples missing too. Shared masks stay shared."""
     masks = {id(band.missing): band.missing for band in bands}
-    wider = {key: samples if mask is None else mask | samples for key, mask in masks.items()}
-    return [replace(band, missing=wider[id(band.missing)]) for band in bands]
+    widened = {key: samples if mask is None else mask | samples for key, mask in masks.items()}
+    return [replace(band, missing=widened[id(band.missing)]) for band in bands]
 
 
 class MissingMasks:
     """Finds missing values, and hands out one object for bands whose gaps are the same."""
 
     def __init__(self) -> None:
-        self._seen: dict[bytes, Mask] = {}
+        self._by_digest: dict[bytes, Mask] = {}
 
     def find(self, values: Array, fills: Sequence[float] = (), masked: Mask | None = None) -> Mask | None:
         """Return where values are NaN, infinite, one of `fills` or `masked`; None if nowhere."""
-        floating = values.dtype.kind == "f"
-        found = [~np.isfinite(values)] if floating else []
+        is_float = values.dtype.kind == "f"
+        masks = [~np.isfinite(values)] if is_float else []
         with np.errstate(over="ignore"):
-            # A fill is declared as a double but was stored in the band's type.
-            found += [values == (values.dtype.type(fill) if floating else fill) for fill in fills if np.isfinite(fill)]
-        found = [mask for mask in [*found, masked] if mask is not None and mask.any()]
-        if not found:
+            for fill in filter(np.isfinite, fills):
+                # A fill is declared as a double but was stored in the band's type.
+                stored_fill = values.dtype.type(fill) if is_float else fill
+                masks.append(values == stored_fill)
+        masks = [mask for mask in [*masks, masked] if mask is not None and mask.any()]
+        if not masks:
             return None
-        missing: Mask = np.ascontiguousarray(np.logical_or.reduce(found))
-        return self._seen.setdefault(hashlib.blake2b(np.packbits(missing).tobytes()).digest(), missing)
+        missing: Mask = np.ascontiguousarray(np.logical_or.reduce(masks))
+        digest = hashlib.blake2b(np.packbits(missing).tobytes()).digest()
+        return self._by_digest.setdefault(digest, missing)
 
 
 def as_bands(values: ArrayLike | Sequence[Band], nodata: float | None) -> list[Band]:
+    """Return the bands of a (lines, samples) or (bands, lines, samples) array. Bands are returned as they are.
+
+    Values that are masked, not finite or equal to `nodata` are missing.
+    """
     if isinstance(values, (list, tuple)) and values and all(isinstance(band, Band) for band in values):
         return list(values)
     cube: Any = np.ma.asarray(values)  # the types of masked arrays differ between numpy's versions
@@ -108,14 +123,17 @@ def as_bands(values: ArrayLike | Sequence[Band], nodata: float | None) -> list[B
             f"Values must be numbers as (lines, samples) or (bands, lines, samples), not {cube.dtype} {cube.shape}."
         )
     dtype = {"bool": "uint8", "float16": "float32"}.get(cube.dtype.name, cube.dtype.name)
-    masks, bands = MissingMasks(), []
-    for plane in cube if cube.ndim == 3 else [cube]:
+    fills = [] if nodata is None else [nodata]
+    planes = cube if cube.ndim == 3 else [cube]
+    masks = MissingMasks()
+    bands = []
+    for plane in planes:
         stored = np.ascontiguousarray(plane.data, dtype)
         masked = None if plane.mask is np.ma.nomask else plane.mask
-        bands.append(Band(stored, masks.find(stored, [] if nodata is None else [nodata], masked), nodata))
+        bands.append(Band(values=stored, missing=masks.find(stored, fills, masked), nodata=nodata))
     return bands
 
 
-def numbered(name: str, place: int) -> str:
-    """Name a quantity of a vector's component: V, V_2, V_3."""
-    return f"{name}_{place + 1}" if place else name
+def numbered(name: str, component: int) -> str:
+    """Return the name of a quantity for a vector's component, counted from 0: V, V_2, V_3."""
+    return f"{name}_{component + 1}" if component else name

@@ -19,7 +19,10 @@ GDAL_VARIABLES = ("GDAL_DATA", "GDAL_DRIVER_PATH")
 
 def data_path_variables() -> dict[str, str]:
     """Return the environment variables that lead a child process to the data files of this one."""
-    variables = {name: value for name in GDAL_VARIABLES if (value := gdal.GetConfigOption(name))}
+    variables = {}
+    for name in GDAL_VARIABLES:
+        if value := gdal.GetConfigOption(name):
+            variables[name] = value
     if schema := gdal.FindFile("gdal", "gdalvrt.xsd"):
         variables["GDAL_DATA"] = os.path.dirname(os.path.abspath(schema))
     # Without the database among them, these folders would only hide the one that PROJ finds by itself.
@@ -29,7 +32,10 @@ def data_path_variables() -> dict[str, str]:
 
 
 def adopt_data_paths() -> None:
-    """Apply those variables in the child. On Windows, the libraries themselves would misread accents in them."""
+    """Hand the variables of `data_path_variables` to GDAL and PROJ, in the child process.
+
+    On Windows, the libraries would misread accents if they read the variables themselves.
+    """
     for name in GDAL_VARIABLES:
         if value := os.environ.get(name):
             gdal.SetConfigOption(name, value)
@@ -52,6 +58,7 @@ def missing_database_message() -> str:
 
 
 def _proj_folders() -> list[str]:
+    """Return the folders that PROJ searches, each once."""
     return list(dict.fromkeys(filter(None, osr.GetPROJSearchPaths() or [])))
 
 
@@ -61,6 +68,8 @@ def _holds_database(folder: str | Path) -> bool:
 
 def _usual_proj_folders() -> list[Path]:
     """Return where the installers of QGIS put PROJ's data."""
-    folders = [contents / "Resources" / name for contents in macos_bundles() for name in ("qgis/proj", "proj")]
+    folders = []
+    for contents in macos_bundles():
+        folders += [contents / "Resources" / "qgis" / "proj", contents / "Resources" / "proj"]
     roots = [osgeo4w_root(), Path(sys.base_exec_prefix)]
     return folders + [root / "share" / "proj" for root in roots if root]

@@ -20,7 +20,7 @@ class Package(NamedTuple):
 
     name: str  # as users and installers know it
     module: str  # what to import to see that it works
-    purpose: str
+    purpose: str  # completes "Gridwright needs NAME for ..."
     minimum: str = "0"  # the oldest version that will do
     required: bool = False
     pip_name: str = ""  # if Check set-up can install it privately
@@ -34,11 +34,11 @@ class Package(NamedTuple):
 
 # Each is listed after those that it imports.
 PACKAGES = (
-    Package("numpy", "numpy", "all its tools", "1.21", required=True),
-    Package("gdal", "osgeo.gdal_array", "all its tools", "3.4", required=True),
-    Package("scipy", "scipy.spatial", "all its tools", "1.7", required=True, pip_name="scipy"),
-    Package("numba", "numba", "all its tools", "0.56", required=True, pip_name="numba"),
-    Package("laspy", "laspy", "LAS and LAZ", "2.4", pip_name="laspy[lazrs]", packaged_by=()),
+    Package("numpy", "numpy", "all its tools", minimum="1.21", required=True),
+    Package("gdal", "osgeo.gdal_array", "all its tools", minimum="3.4", required=True),
+    Package("scipy", "scipy.spatial", "all its tools", minimum="1.7", required=True, pip_name="scipy"),
+    Package("numba", "numba", "all its tools", minimum="0.56", required=True, pip_name="numba"),
+    Package("laspy", "laspy", "LAS and LAZ", minimum="2.4", pip_name="laspy[lazrs]", packaged_by=()),
     Package("lazrs", "lazrs", "LAZ", pip_name="lazrs", packaged_by=()),
     Package("matplotlib", "matplotlib.figure", "reports", pip_name="matplotlib"),
     Package("distributed", "distributed", "a Dask cluster", packaged_by=("apt",)),
@@ -72,7 +72,7 @@ def require(module: str) -> Any:
     except Exception as error:  # a broken numba raises more than ImportError
         raise _cannot_import(package, module, error) from None
     version = version_of(module)
-    if version and _numbers(version) < _numbers(package.minimum):
+    if version and _major_minor(version) < _major_minor(package.minimum):
         cause = f"Gridwright needs {package.name} {package.minimum} or newer, and this is {version}"
         raise PackageError(f"{cause}: {_upgrade_remedy(package)}.", module)
     return imported
@@ -97,25 +97,24 @@ def version_of(module: str) -> str:
 
 def private_folders() -> list[Path]:
     """Return where packages lie that QGIS itself never sees: the user's folder, and that of `scripts/install`."""
-    usual = Path.home() / ("Library/Application Support" if sys.platform == "darwin" else ".local/share")
-    data = os.environ.get("XDG_DATA_HOME") or os.environ.get("LOCALAPPDATA") or usual
-    roots = (
-        os.environ.get("GRIDWRIGHT_PACKAGES") or Path(data, "gridwright"),
-        Path(__file__).resolve().parents[2] / ".packages",
-    )
-    return [Path(root, VERSIONED_PYTHON) for root in roots]
+    default_data = Path.home() / ("Library/Application Support" if sys.platform == "darwin" else ".local/share")
+    user_data = os.environ.get("XDG_DATA_HOME") or os.environ.get("LOCALAPPDATA") or default_data
+    user_root = os.environ.get("GRIDWRIGHT_PACKAGES") or Path(user_data, "gridwright")
+    plugin_root = Path(__file__).resolve().parents[2] / ".packages"
+    return [Path(user_root, VERSIONED_PYTHON), Path(plugin_root, VERSIONED_PYTHON)]
 
 
 def _top_level(module: str) -> str:
     return module.partition(".")[0]
 
 
-def _numbers(version: str) -> list[int]:
+def _major_minor(version: str) -> list[int]:
     """Return the major and minor number of a version such as 0.61.0rc2."""
     return [int(digits) for digits in re.findall(r"\d+", version)[:2]]
 
 
 def _cannot_import(package: Package, module: str, error: Exception) -> PackageError:
+    """Turn a failed import into the error for a missing package, or for a broken one."""
     if isinstance(error, ModuleNotFoundError) and error.name == _top_level(module):
         # This is the first thing that many users read, so it offers one way only.
         remedies = _remedies(package)[:1] if package.required else _remedies(package)
@@ -128,7 +127,7 @@ def _cannot_import(package: Package, module: str, error: Exception) -> PackageEr
 
 
 def _upgrade_remedy(package: Package) -> str:
-    """The system's installer would only offer the old version again."""
+    """Say how to get a newer version. The system's installer would only offer the old one again."""
     if package.pip_name:
         return PRESS_INSTALL
     return "install a current version of QGIS, which brings a newer one"
@@ -153,8 +152,10 @@ def _system_remedy(package: Package) -> str:
     """Say how the installer that brought QGIS adds a package; empty if it does not."""
     name = f"python3-{package.name}"
     root = osgeo4w_root()
-    if root and "osgeo4w" in package.packaged_by and (setup := root / "bin" / "setup.bat").is_file():
-        return f"run OSGeo4W Setup ({setup}), choose Advanced Install, and select {name} under Libs"
+    if root and "osgeo4w" in package.packaged_by:
+        setup = root / "bin" / "setup.bat"
+        if setup.is_file():
+            return f"run OSGeo4W Setup ({setup}), choose Advanced Install, and select {name} under Libs"
     if "apt" in package.packaged_by and sys.base_exec_prefix == "/usr" and shutil.which("apt"):
         return f"in a terminal, run: sudo apt install {name}"
     return ""

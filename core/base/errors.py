@@ -12,8 +12,14 @@ class GridwrightError(Exception):
 def check_range(
     name: str, value: float | None, lowest: float, highest: float = math.inf, *, open_below: bool = False
 ) -> None:
-    """Refuse a parameter outside its range. None stands for the default and passes."""
-    if value is None or (math.isfinite(value) and lowest <= value <= highest and not (open_below and value == lowest)):
+    """Refuse a parameter outside its range, which leaves out `lowest` itself if `open_below`.
+
+    None stands for the default and passes.
+    """
+    if value is None:
+        return
+    meets_lowest = value > lowest if open_below else value >= lowest
+    if math.isfinite(value) and meets_lowest and value <= highest:
         return
     allowed = f"{'above' if open_below else 'at least'} {lowest:g}"
     if math.isfinite(highest):
@@ -22,5 +28,6 @@ def check_range(
 
 
 def check_choice(name: str, value: int, count: int) -> None:
+    """Refuse a parameter that is not the number of one of `count` choices, counted from 0."""
     if value not in range(count):
         raise GridwrightError(f"{name} must be 0 to {count - 1}, not {value}.")

@@ -22,7 +22,10 @@ class Phase(Feedback):
     """Maps one step's progress onto its share of the whole run."""
 
     def __init__(self, whole: Feedback, start: float, stop: float) -> None:
-        self._whole, self._start, self._stop = whole, start, stop
+        """The step covers the progress of `whole` from `start` to `stop`, both from 0 to 1."""
+        self._whole = whole
+        self._start = start
+        self._stop = stop
 
     def info(self, text: str) -> None:
         self._whole.info(text)

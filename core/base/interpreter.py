@@ -7,7 +7,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-VERSIONED_PYTHON = "python{}.{}".format(*sys.version_info)
+VERSIONED_PYTHON = f"python{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def find_python() -> str | None:
@@ -18,6 +18,14 @@ def find_python() -> str | None:
     """
     if chosen := os.environ.get("GRIDWRIGHT_PYTHON"):
         return chosen
+    for path in _candidate_paths():
+        if path.is_absolute() and path.is_file() and os.access(path, os.X_OK):
+            return str(path)
+    return None
+
+
+def _candidate_paths() -> list[Path]:
+    """Return where the interpreter may be, the most trustworthy place first."""
     prefix = Path(sys.base_exec_prefix)
     program = Path(sys.executable or "")
     # This wrapper tells Python where its library is. The python3.x beside it cannot start by itself.
@@ -28,10 +36,7 @@ def find_python() -> str | None:
     candidates.append(Path(sysconfig.get_config_var("BINDIR") or "", VERSIONED_PYTHON))
     if program.name.lower().startswith("python"):
         candidates.append(program)
-    for path in candidates:
-        if path.is_absolute() and path.is_file() and os.access(path, os.X_OK):
-            return str(path)
-    return None
+    return candidates
 
 
 def macos_bundles() -> list[Path]:

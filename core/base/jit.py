@@ -25,25 +25,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Callers allocate every array, so kernels can do without reference counting in their loops.
 OPTIONS = {"error_model": "numpy", "_nrt": False}
-UNUSED_CACHE_SECONDS = 30 * 24 * 3600
+UNUSED_CACHE_SECONDS = 30 * 24 * 3600  # after which the cache of another version is deleted
+DIGEST_LENGTH = 16  # hexadecimal digits in the name of a cache folder
 
 
 def kernel(function: Function) -> Function:
     """Compile a loop that Python calls. It releases the GIL and may not allocate."""
     folder = cache_folder()
-    # numba reads this setting while decorating, so other packages keep their own caches. Under its lock,
-    # since threads decorate too, and one that met another's setting would cache in the working folder.
+    # numba reads CACHE_DIR while decorating, so it is set only for that long and other packages keep their caches.
+    # Threads decorate too: without the lock, one could meet another's setting and cache in the working folder.
     with global_compiler_lock:
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+        previous_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder or "")
         try:
-            compile_ = numba.njit(nogil=True, cache=folder is not None, no_cfunc_wrapper=True, **OPTIONS)
-            return cast(Function, compile_(function))
+            decorate = numba.njit(nogil=True, cache=folder is not None, no_cfunc_wrapper=True, **OPTIONS)
+            return cast(Function, decorate(function))
         finally:
-            numba.config.CACHE_DIR = previous
+            numba.config.CACHE_DIR = previous_folder
 
 
 def inlined(function: Function) -> Function:
-    """Make a formula callable from kernels."""
+    """Make a formula callable from kernels, which get a copy of its code at each call."""
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
@@ -62,7 +64,8 @@ def kernel_per_type(function: Callable[..., None]) -> Callable[..., None]:
     @functools.cache
     def variant(dtype: np.dtype[Any], writeable: bool) -> Callable[..., None]:
         copy = types.FunctionType(function.__code__, function.__globals__, function.__name__)
-        copy.__qualname__ = f"{function.__qualname__}_{dtype.name}{'' if writeable else '_readonly'}"
+        suffix = "" if writeable else "_readonly"
+        copy.__qualname__ = f"{function.__qualname__}_{dtype.name}{suffix}"
         return kernel(copy)
 
     @functools.wraps(function)
@@ -75,22 +78,30 @@ def kernel_per_type(function: Callable[..., None]) -> Callable[..., None]:
 @functools.cache
 def cache_folder() -> Path | None:
     """Return a writable folder for this version of the kernels, or None to compile in every run."""
-    # numba notices neither edits to a callee in another file nor a renamed package.
+    name = f"kernels-{_kernel_digest()}"
+    try:
+        folder = _cache_root() / name
+        if not folder.exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            _delete_unused_caches(folder.parent)
+        tempfile.TemporaryFile(dir=folder).close()  # fails unless the folder is writable
+        os.utime(folder)  # marks it as in use
+    except (OSError, RuntimeError):
+        return None
+    return folder
+
+
+def _kernel_digest() -> str:
+    """Return a hash of all that the machine code depends on.
+
+    numba itself notices neither edits to a callee in another file nor a renamed package.
+    """
     digest = hashlib.sha256(f"{__name__} {numba.__version__} {sys.version} {numba.config.BOUNDSCHECK}".encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         text = source.read_bytes()
         if b"@kernel" in text or b"@inlined" in text or b"numba" in text:
             digest.update(text)
-    try:
-        folder = _cache_root() / f"kernels-{digest.hexdigest()[:16]}"
-        if not folder.exists():
-            folder.mkdir(parents=True, exist_ok=True)
-            _forget_unused(folder.parent)
-        tempfile.TemporaryFile(dir=folder).close()
-        os.utime(folder)
-    except (OSError, RuntimeError):
-        return None
-    return folder
+    return digest.hexdigest()[:DIGEST_LENGTH]
 
 
 def _cache_root() -> Path:
@@ -102,8 +113,8 @@ def _cache_root() -> Path:
     return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "gridwright"
 
 
-def _forget_unused(root: Path) -> None:
-    for folder in root.glob("kernels-" + "?" * 16):
+def _delete_unused_caches(root: Path) -> None:
+    for folder in root.glob("kernels-" + "?" * DIGEST_LENGTH):
         with contextlib.suppress(OSError):
             if time.time() - folder.stat().st_mtime > UNUSED_CACHE_SECONDS:
                 shutil.rmtree(folder)
@@ -111,14 +122,14 @@ def _forget_unused(root: Path) -> None:
 
 @contextlib.contextmanager
 def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
-    """Say so, once, if a kernel has to be compiled inside the block."""
+    """Pass a message to `say`, once, if a kernel has to be compiled inside the block."""
 
     class Listener(event.Listener):
-        said = False
+        has_announced = False
 
         def on_start(self, _: event.Event) -> None:
-            if not self.said:
-                self.said = True
+            if not self.has_announced:
+                self.has_announced = True
                 later = "Later runs skip this." if cache_folder() else "Set GRIDWRIGHT_CACHE to a writable folder."
                 say(f"Compiling the kernels for this method, which takes a few seconds. {later}")
 

@@ -29,38 +29,45 @@ Lanes = Floats
 
 
 def packets(values: Array) -> Array:
-    """Arrange values in rows of `WIDTH`, filling the last row with the last value."""
-    if short := -values.size % WIDTH:
-        values = np.append(values, np.repeat(values[-1:], short))
+    """Return flat values as (packets, WIDTH), filling the last packet with the last value."""
+    padding = -values.size % WIDTH
+    if padding:
+        values = np.append(values, np.repeat(values[-1:], padding))
     return np.ascontiguousarray(values).reshape(-1, WIDTH)
 
 
 def spread(value: float) -> Lanes:
+    """Return lanes that all hold `value`."""
     return np.full(WIDTH, float(value))
 
 
 def load(rows: Array, row: int) -> Lanes:
-    """Take a row, or from a flat array the `WIDTH` numbers that start there."""
+    """Return a row of an (n, WIDTH) array, or the `WIDTH` numbers of a flat array that start at index `row`."""
     return np.array(rows[row] if rows.ndim > 1 else rows[row : row + WIDTH], np.float64)
 
 
 def store(rows: Floats, row: int, lanes: Lanes | float) -> None:
+    """Write lanes to the place that `load` reads."""
     rows[row if rows.ndim > 1 else slice(row, row + WIDTH)] = lanes
 
 
 def gather(values: Array, indices: Integers, row: int) -> Lanes:
+    """Return the flat `values` at one row of the (n, WIDTH) `indices`."""
     return np.array(values[indices[row]], np.float64)
 
 
 def minimum(a: Lanes | float, b: Lanes | float) -> Lanes:
+    """Return the lower of the two in each lane; `b` if either is NaN."""
     return np.where(a < b, a, b)
 
 
 def maximum(a: Lanes | float, b: Lanes | float) -> Lanes:
+    """Return the higher of the two in each lane; `b` if either is NaN."""
     return np.where(a > b, a, b)
 
 
 def where(flags: Mask, a: Lanes | float, b: Lanes | float) -> Lanes:
+    """Return `a` in the flagged lanes, and `b` in the others."""
     return np.where(flags, a, b)
 
 
@@ -70,6 +77,10 @@ def lane_bits(flags: Mask) -> int:
 
 
 def first_lane(bits: int) -> int:
+    """Return the lowest lane that is set in a result of `lane_bits`, which must not be 0.
+
+    `bits &= bits - 1` clears that lane, which is how kernels loop over the flagged lanes.
+    """
     bits = int(bits)
     return (bits & -bits).bit_length() - 1
 
@@ -80,14 +91,17 @@ def unsigned(index: int) -> int:
 
 
 def lowest(lanes: Lanes) -> float:
+    """Return the lowest number among the lanes."""
     return float(lanes.min())
 
 
 def highest(lanes: Lanes) -> float:
+    """Return the highest number among the lanes."""
     return float(lanes.max())
 
 
 def sqrt(lanes: Array) -> Lanes:
+    """Return the square root of each lane."""
     return np.sqrt(lanes)
 
 
@@ -98,12 +112,16 @@ def tag(lanes: Lanes, bits: int, label: int) -> Lanes:
 
 @inlined
 def any_lane(flags: Mask) -> bool:
+    """Tell whether any lane is flagged."""
     return lane_bits(flags) != 0
 
 
 @inlined
 def decay(x: Lanes) -> Lanes:
-    """Return exp(-x) for x >= 0, to 1e-12 relative, levelling off at exp(-40)."""
+    """Return exp(-x) for x >= 0, to 1e-12 relative, levelling off at exp(-40).
+
+    It sums the Taylor series of exp(-x / 256) to the ninth power by Horner's rule, and squares that eight times.
+    """
     t = minimum(x, 40.0) * (-1 / 256)
     y = t * (1 / 362880)
     for factorial in (40320, 5040, 720, 120, 24, 6, 2, 1):  # not one nested formula, which takes mypy minutes
@@ -116,158 +134,218 @@ def decay(x: Lanes) -> Lanes:
 
 # Compilation
 
-_DOUBLES, _LONGS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
+_INT32 = ir.IntType(32)
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_LONGS = ir.VectorType(ir.IntType(64), WIDTH)
+_BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class _VectorType(types.Type):
-    pass
+    """numba's type for lanes, and for flags."""
 
 
-_LANES, _FLAGS = _VectorType("lanes"), _VectorType("flags")
+_LANES = _VectorType("lanes")
+_FLAGS = _VectorType("flags")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _VectorType) -> None:
-        super().__init__(manager, kind, _DOUBLES if kind == _LANES else _BITS)
+    """Tells numba which LLVM vector holds each of those."""
+
+    def __init__(self, manager: Any, numba_type: _VectorType) -> None:
+        super().__init__(manager, numba_type, _DOUBLES if numba_type == _LANES else _BITS)
 
 
 def _broadcast(builder: Any, scalar: Any) -> Any:
+    """Emit a vector that holds a scalar in every lane."""
     empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
-    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
+    in_first_lane = builder.insert_element(empty, scalar, _INT32(0))
+    all_zeros = ir.Constant(ir.VectorType(_INT32, WIDTH), None)
+    return builder.shuffle_vector(in_first_lane, empty, all_zeros)
 
 
-def _define(function: Any, result: Any, expected: tuple[Any, ...], emit: Callable[..., Any]) -> None:
+def _is_accepted(given_type: Any, parameter_type: Any) -> bool:
+    """Tell whether an argument suits a parameter. Scalars pass for lanes, and arrays must be contiguous."""
+    if parameter_type is types.Array:
+        return isinstance(given_type, types.Array) and given_type.layout == "C"
+    if parameter_type == _LANES:
+        return bool(given_type == _LANES or isinstance(given_type, (types.Float, types.Integer)))
+    if parameter_type == types.int64:
+        return isinstance(given_type, types.Integer)
+    return bool(given_type == parameter_type)
+
+
+def _as_operand(context: Any, builder: Any, value: Any, given_type: Any, parameter_type: Any) -> Any:
+    """Convert an accepted argument to the type of its parameter."""
+    if parameter_type is types.Array:
+        return _ArrayOperand(context, builder, given_type, value)
+    if parameter_type == _LANES and given_type != _LANES:
+        return _broadcast(builder, context.cast(builder, value, given_type, types.float64))
+    return context.cast(builder, value, given_type, parameter_type)
+
+
+def _define(function: Any, result_type: Any, parameter_types: tuple[Any, ...], emit: Callable[..., Any]) -> None:
     """Teach numba a function: `emit(builder, *operands)` writes its instructions."""
     is_operator = getattr(operator, function.__name__, None) is function
 
-    def fits(given: Any, wanted: Any) -> bool:
-        if wanted is types.Array:
-            return isinstance(given, types.Array) and given.layout == "C"
-        if wanted == _LANES:
-            return bool(given == _LANES or isinstance(given, (types.Float, types.Integer)))
-        return isinstance(given, types.Integer) if wanted == types.int64 else bool(given == wanted)
-
     @infer_global(function)
     class Typing(AbstractTemplate):
-        def generic(self, given: tuple[Any, ...], _: Any) -> Any:
-            ours = not is_operator or any(isinstance(kind, _VectorType) for kind in given)
-            if ours and len(given) == len(expected) and all(map(fits, given, expected)):
-                return signature(result, *map(types.unliteral, given))
+        def generic(self, given_types: tuple[Any, ...], _: Any) -> Any:
+            if is_operator and not any(isinstance(given, _VectorType) for given in given_types):
+                return None  # arithmetic on scalars is left to numba
+            if len(given_types) == len(parameter_types) and all(map(_is_accepted, given_types, parameter_types)):
+                return signature(result_type, *map(types.unliteral, given_types))
             return None
 
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        def operand(value: Any, given: Any, wanted: Any) -> Any:
-            if wanted is types.Array:
-                return _Memory(context, builder, given, value)
-            if wanted == _LANES and given != _LANES:
-                return _broadcast(builder, context.cast(builder, value, given, types.float64))
-            return context.cast(builder, value, given, wanted)
-
-        made = emit(builder, *map(operand, values, call.args, expected))
-        return context.get_dummy_value() if result == types.none else made
+        operands = [
+            _as_operand(context, builder, value, given_type, parameter_type)
+            for value, given_type, parameter_type in zip(values, call.args, parameter_types)
+        ]
+        result = emit(builder, *operands)
+        return context.get_dummy_value() if result_type == types.none else result
 
     if is_operator:
-        for pair in [(_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)]:
-            lower_builtin(function, *pair)(lower)
+        for left, right in [(_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)]:
+            lower_builtin(function, left, right)(lower)
     else:
         lower_builtin(function, types.VarArg(types.Any))(lower)
 
 
-class _Memory:
+class _ArrayOperand:
     """An array argument. Its indices are checked when numba's bounds checking is on."""
 
-    def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
-        self.context, self.builder, self.kind = context, builder, kind
-        self.array = context.make_array(kind)(context, builder, value)
-        self.vector = ir.VectorType(context.get_data_type(kind.dtype), WIDTH)
+    def __init__(self, context: Any, builder: Any, array_type: Any, value: Any) -> None:
+        self._context = context
+        self._builder = builder
+        self._type = array_type
+        self._array = context.make_array(array_type)(context, builder, value)
+        self.vector_type = ir.VectorType(context.get_data_type(array_type.dtype), WIDTH)
 
-    def item(self, *index: Any) -> Any:
-        check = self.context.enable_boundscheck
-        return cgutils.get_item_pointer(self.context, self.builder, self.kind, self.array, index, boundscheck=check)
+    def item_pointer(self, *index: Any) -> Any:
+        """Emit the address of one number."""
+        check = self._context.enable_boundscheck
+        return cgutils.get_item_pointer(self._context, self._builder, self._type, self._array, index, boundscheck=check)
 
-    def row(self, row: Any) -> Any:
-        if self.kind.ndim == 1:
-            self.item(self.builder.add(row, row.type(WIDTH - 1)))  # for its bounds check
-        return self.builder.bitcast(self.item(*(row, row.type(0))[: self.kind.ndim]), self.vector.as_pointer())
+    def row_pointer(self, row: Any) -> Any:
+        """Emit the address of the vector that `load` and `store` mean by `row`."""
+        if self._type.ndim == 1:
+            self.item_pointer(self._builder.add(row, row.type(WIDTH - 1)))  # for its bounds check
+            first_item = self.item_pointer(row)
+        else:
+            first_item = self.item_pointer(row, row.type(0))
+        return self._builder.bitcast(first_item, self.vector_type.as_pointer())
 
-    def widen(self, vector: Any) -> Any:
-        if isinstance(self.kind.dtype, types.Integer):
-            return (self.builder.sitofp if self.kind.dtype.signed else self.builder.uitofp)(vector, _DOUBLES)
-        return vector if self.vector == _DOUBLES else self.builder.fpext(vector, _DOUBLES)
+    def to_doubles(self, vector: Any) -> Any:
+        """Emit the conversion of a vector of the array's data type to lanes."""
+        if isinstance(self._type.dtype, types.Integer):
+            convert = self._builder.sitofp if self._type.dtype.signed else self._builder.uitofp
+            return convert(vector, _DOUBLES)
+        return vector if self.vector_type == _DOUBLES else self._builder.fpext(vector, _DOUBLES)
 
 
-def _emit_store(builder: Any, rows: _Memory, row: Any, lanes: Any) -> None:
-    builder.store(lanes if rows.vector == _DOUBLES else builder.fptrunc(lanes, rows.vector), rows.row(row), align=1)
+def _emit_load(builder: Any, rows: _ArrayOperand, row: Any) -> Any:
+    return rows.to_doubles(builder.load(rows.row_pointer(row), align=1))
 
 
-def _emit_gather(builder: Any, values: _Memory, indices: _Memory, row: Any) -> Any:
-    vector = ir.Constant(values.vector, ir.Undefined)
+def _emit_store(builder: Any, rows: _ArrayOperand, row: Any, lanes: Any) -> None:
+    vector = lanes if rows.vector_type == _DOUBLES else builder.fptrunc(lanes, rows.vector_type)
+    builder.store(vector, rows.row_pointer(row), align=1)
+
+
+def _emit_gather(builder: Any, values: _ArrayOperand, indices: _ArrayOperand, row: Any) -> Any:
+    vector = ir.Constant(values.vector_type, ir.Undefined)
     for lane in range(WIDTH):
-        index = builder.sext(builder.load(indices.item(row, row.type(lane))), row.type)
-        vector = builder.insert_element(vector, builder.load(values.item(index)), ir.IntType(32)(lane))
-    return values.widen(vector)
+        index = builder.load(indices.item_pointer(row, row.type(lane)))
+        value = builder.load(values.item_pointer(builder.sext(index, row.type)))
+        vector = builder.insert_element(vector, value, _INT32(lane))
+    return values.to_doubles(vector)
 
 
-def _emit_bits(builder: Any, flags: Any) -> Any:
+def _emit_lane_bits(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
 
 
+def _emit_first_lane(builder: Any, bits: Any) -> Any:
+    zero_is_undefined = ir.IntType(1)(1)
+    return builder.cttz(bits, zero_is_undefined)
+
+
 def _emit_tag(builder: Any, lanes: Any, bits: Any, label: Any) -> Any:
-    kept = builder.and_(builder.bitcast(lanes, _LONGS), _broadcast(builder, builder.not_(bits)))
-    return builder.bitcast(builder.or_(kept, _broadcast(builder, label)), _DOUBLES)
+    high_bits = builder.and_(builder.bitcast(lanes, _LONGS), _broadcast(builder, builder.not_(bits)))
+    return builder.bitcast(builder.or_(high_bits, _broadcast(builder, label)), _DOUBLES)
+
+
+def _emit_unchanged(_builder: Any, operand: Any) -> Any:
+    """Serve a function whose whole work is the conversion of its argument or result."""
+    return operand
 
 
 def _intrinsic(name: str) -> Callable[..., Any]:
+    """Return an emitter that calls one of LLVM's own functions on lanes."""
+
     def emit(builder: Any, *operands: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(operands))
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), operands)
+        function_type = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(operands))
+        function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.{name}.v{WIDTH}f64")
+        return builder.call(function, operands)
 
     return emit
 
 
-def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract"])
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    """Return an emitter of an instruction that LLVM may contract into a fused multiply-add."""
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
+    """Return an emitter of a comparison, which is false for NaN."""
     return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
 
 
 def _choice(symbol: str) -> Callable[..., Any]:
+    """Return an emitter that takes `a` where the comparison with `b` holds, and `b` elsewhere."""
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
 
 
 def _reduction(symbol: str) -> Callable[..., Any]:
+    """Return an emitter that chooses between the two halves of a vector until one number is left."""
+    choose = _choice(symbol)
+
     def emit(builder: Any, lanes: Any) -> Any:
-        while (half := lanes.type.count // 2) > 0:
-            picks = [ir.Constant(ir.VectorType(ir.IntType(32), half), [*range(at, at + half)]) for at in (0, half)]
-            lanes = _choice(symbol)(builder, *(builder.shuffle_vector(lanes, lanes, pick) for pick in picks))
-        return builder.extract_element(lanes, ir.IntType(32)(0))
+        while lanes.type.count > 1:
+            half = lanes.type.count // 2
+            index_type = ir.VectorType(_INT32, half)
+            low_half = builder.shuffle_vector(lanes, lanes, ir.Constant(index_type, list(range(half))))
+            high_half = builder.shuffle_vector(lanes, lanes, ir.Constant(index_type, list(range(half, 2 * half))))
+            lanes = choose(builder, low_half, high_half)
+        return builder.extract_element(lanes, _INT32(0))
 
     return emit
 
 
-_PAIR, _ROW = (_LANES, _LANES), (types.Array, types.int64)
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), _LANES, _PAIR, _arithmetic(_instruction))
-for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _define(getattr(operator, _name), _FLAGS, _PAIR, _comparison(_symbol))
-_define(operator.pow, _LANES, _PAIR, _intrinsic("pow"))
+# Each line gives a function, the type of its result, the types of its parameters, and its emitter.
+_define(operator.add, _LANES, (_LANES, _LANES), _arithmetic("fadd"))
+_define(operator.sub, _LANES, (_LANES, _LANES), _arithmetic("fsub"))
+_define(operator.mul, _LANES, (_LANES, _LANES), _arithmetic("fmul"))
+_define(operator.truediv, _LANES, (_LANES, _LANES), _arithmetic("fdiv"))
+_define(operator.lt, _FLAGS, (_LANES, _LANES), _comparison("<"))
+_define(operator.le, _FLAGS, (_LANES, _LANES), _comparison("<="))
+_define(operator.gt, _FLAGS, (_LANES, _LANES), _comparison(">"))
+_define(operator.ge, _FLAGS, (_LANES, _LANES), _comparison(">="))
+_define(operator.pow, _LANES, (_LANES, _LANES), _intrinsic("pow"))
 _define(operator.and_, _FLAGS, (_FLAGS, _FLAGS), ir.IRBuilder.and_)
 _define(operator.or_, _FLAGS, (_FLAGS, _FLAGS), ir.IRBuilder.or_)
-_define(spread, _LANES, (_LANES,), lambda _, lanes: lanes)
-_define(load, _LANES, _ROW, lambda builder, rows, row: rows.widen(builder.load(rows.row(row), align=1)))
-_define(store, types.none, (*_ROW, _LANES), _emit_store)
-_define(gather, _LANES, (types.Array, *_ROW), _emit_gather)
-_define(minimum, _LANES, _PAIR, _choice("<"))
-_define(maximum, _LANES, _PAIR, _choice(">"))
-_define(unsigned, types.uintp, (types.int64,), lambda _, index: index)
+_define(spread, _LANES, (_LANES,), _emit_unchanged)
+_define(load, _LANES, (types.Array, types.int64), _emit_load)
+_define(store, types.none, (types.Array, types.int64, _LANES), _emit_store)
+_define(gather, _LANES, (types.Array, types.Array, types.int64), _emit_gather)
+_define(minimum, _LANES, (_LANES, _LANES), _choice("<"))
+_define(maximum, _LANES, (_LANES, _LANES), _choice(">"))
+_define(unsigned, types.uintp, (types.int64,), _emit_unchanged)
 _define(lowest, types.float64, (_LANES,), _reduction("<"))
 _define(highest, types.float64, (_LANES,), _reduction(">"))
-_define(where, _LANES, (_FLAGS, *_PAIR), ir.IRBuilder.select)
-_define(lane_bits, types.int64, (_FLAGS,), _emit_bits)
-_define(first_lane, types.int64, (types.int64,), lambda builder, bits: builder.cttz(bits, ir.IntType(1)(1)))
+_define(where, _LANES, (_FLAGS, _LANES, _LANES), ir.IRBuilder.select)
+_define(lane_bits, types.int64, (_FLAGS,), _emit_lane_bits)
+_define(first_lane, types.int64, (types.int64,), _emit_first_lane)
 _define(sqrt, _LANES, (_LANES,), _intrinsic("sqrt"))
 _define(tag, _LANES, (_LANES, types.int64, types.int64), _emit_tag)

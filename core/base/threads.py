@@ -13,6 +13,7 @@ Result = TypeVar("Result")
 
 
 def available_cores() -> int:
+    """Return the number of cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -26,14 +27,17 @@ class Pool(ThreadPoolExecutor):
         super().__init__(self.threads)
 
     def split(self, kernel: Callable[..., None], count: int, *arguments: object) -> None:
-        """Call `kernel(first, last, *arguments)` on ranges that share out `count` items."""
-        edges = [count * part // self.threads for part in range(self.threads + 1)]
-        parts = [self.submit(kernel, first, last, *arguments) for first, last in zip(edges, edges[1:])]
-        for part in parts:
-            part.result()
+        """Share out `count` items in one range for each thread, and wait until all are done.
+
+        Each thread calls `kernel(first, last, *arguments)`, where `last` is one past the end of its range.
+        """
+        edges = [count * thread // self.threads for thread in range(self.threads + 1)]
+        futures = [self.submit(kernel, first, last, *arguments) for first, last in zip(edges, edges[1:])]
+        for future in futures:
+            future.result()
 
     def stream(self, work: Callable[[Item], Result], items: Iterable[Item], ahead: int) -> Iterator[Result]:
-        """Yield results in order, with at most `ahead` of them held in memory."""
+        """Yield `work(item)` for each item in order, with at most `ahead` results held in memory."""
         pending: deque[Future[Result]] = deque()
         try:
             for item in items:

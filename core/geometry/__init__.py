@@ -1,1 +1,1 @@
-"""Where things are: coordinate systems, flat charts, the output grid and the search tree."""
+"""Where things are: coordinate systems, flat charts, the output grid, neighbour search and triangulation."""

@@ -16,11 +16,13 @@ from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..base.gdal_setup import gdal_errors, quiet_gdal
 
-CHUNK = 100_000  # GDAL answers with a list of tuples, at about 150 bytes a point
+POINTS_PER_CALL = 100_000  # GDAL answers with a list of tuples, at about 150 bytes a point
+COORDINATE_LIMIT = 1e15  # no position reaches this, but fill values such as 3.4e38 do
+ERRORS_UNTIL_SILENT = 20  # before GDAL 3.7, a transformation raises this often before it falls silent
 
 
 def parse_crs(definition: str | Crs | None) -> Crs | None:
-    """Read an authority code, WKT or PROJ string. Nothing given means no CRS."""
+    """Return the CRS for an authority code, WKT or PROJ string, or a copy of a CRS. Nothing given means None."""
     if definition is None or (isinstance(definition, str) and not definition.strip()):
         return None
     if isinstance(definition, str):
@@ -36,6 +38,7 @@ def parse_crs(definition: str | Crs | None) -> Crs | None:
 
 
 def _look_up(definition: str) -> Crs | None:
+    """Return the CRS that a text defines, or None if GDAL does not know it."""
     with contextlib.suppress(RuntimeError), gdal_errors():
         crs = Crs()
         failed = crs.SetFromUserInput(definition)
@@ -44,32 +47,45 @@ def _look_up(definition: str) -> Crs | None:
 
 
 def is_geographic(crs: Crs | None) -> bool:
+    """Tell whether there is a CRS, and its coordinates are longitude and latitude."""
     return crs is not None and bool(crs.IsGeographic())
 
 
 def degrees_per_unit(crs: Crs) -> float:
+    """Return the angular unit of a geographic CRS in degrees: 1 for degrees, 0.9 for grads."""
     return round(float(np.degrees(crs.GetAngularUnits())), 12)
 
 
+def units_per_turn(crs: Crs) -> float:
+    """Return 360 degrees in the angular unit of a geographic CRS."""
+    return 360 / degrees_per_unit(crs)
+
+
 def metres_per_unit(crs: Crs, latitudes: Floats) -> tuple[Floats, Floats]:
-    """Return the ground length of a unit of longitude, and of latitude."""
-    angle, flat = crs.GetAngularUnits(), 1 - (crs.GetSemiMinor() / crs.GetSemiMajor()) ** 2
-    shrink = 1 - flat * np.sin(latitudes * angle) ** 2
-    radius = crs.GetSemiMajor() * angle / np.sqrt(shrink)
-    return radius * np.cos(latitudes * angle), radius * (1 - flat) / shrink
+    """Return the ground length of a unit of longitude, and of latitude, at latitudes in the unit of the CRS."""
+    radians_per_unit = crs.GetAngularUnits()
+    eccentricity_squared = 1 - (crs.GetSemiMinor() / crs.GetSemiMajor()) ** 2
+    # The radii of curvature are a / W in the prime vertical, and a (1 - e²) / W³ in the meridian.
+    w_squared = 1 - eccentricity_squared * np.sin(latitudes * radians_per_unit) ** 2
+    prime_vertical_arc = crs.GetSemiMajor() * radians_per_unit / np.sqrt(w_squared)
+    along_parallel = prime_vertical_arc * np.cos(latitudes * radians_per_unit)
+    along_meridian = prime_vertical_arc * (1 - eccentricity_squared) / w_squared
+    return along_parallel, along_meridian
 
 
 def are_positions(x: Floats, y: Floats) -> Mask:
-    """Flag finite coordinates. No position reaches 1e15, but fill values such as 3.4e38 do."""
-    return (abs(x) < 1e15) & (abs(y) < 1e15)
+    """Flag the coordinates that are finite, and too small to be fill values."""
+    return (abs(x) < COORDINATE_LIMIT) & (abs(y) < COORDINATE_LIMIT)
 
 
 def assume_wgs84(feedback: Feedback) -> Crs | None:
+    """Return WGS 84 for coordinates that name no datum, and say so in the log."""
     feedback.info("The longitudes and latitudes name no datum, so they are taken as WGS 84.")
     return parse_crs("EPSG:4326")
 
 
 def check_latitudes(y: Floats, crs: Crs | None) -> None:
+    """Refuse y beyond the poles, if the CRS is geographic. NaN passes."""
     if not is_geographic(crs):
         return
     latitude = float(np.fmax.reduce(abs(y), axis=None, initial=0)) * degrees_per_unit(crs)
@@ -81,12 +97,14 @@ def check_latitudes(y: Floats, crs: Crs | None) -> None:
 
 
 def unit_name(crs: Crs | None) -> str:
+    """Return the name of the unit of the coordinates, for messages."""
     if crs is None:
         return "map units"
     return str(crs.GetAngularUnitsName() if crs.IsGeographic() else crs.GetLinearUnitsName())
 
 
 def to_wkt(crs: Crs | None) -> str:
+    """Return the CRS as WKT 2; empty for None."""
     return "" if crs is None else str(crs.ExportToWkt(["FORMAT=WKT2_2018"]))
 
 
@@ -94,8 +112,11 @@ class Transform:
     """Carries coordinates from one CRS to another, for any thread. Without a CRS they stay as they are."""
 
     def __init__(self, source: Crs | None, target: Crs | None) -> None:
-        self._lock, self._ends = threading.Lock(), (source, target)
-        self._operation, self._pole = None, 90 / degrees_per_unit(source) if is_geographic(source) else np.inf
+        self._lock = threading.Lock()
+        self._source = source
+        self._target = target
+        self._max_y = 90 / degrees_per_unit(source) if is_geographic(source) else np.inf
+        self._operation = None
         if source is None or target is None or source.IsSame(target):
             return
         try:
@@ -108,25 +129,26 @@ class Transform:
             ) from None
 
     def __reduce__(self) -> tuple[type[Transform], tuple[Crs | None, Crs | None]]:
-        return Transform, self._ends
+        return Transform, (self._source, self._target)
 
     @property
     def is_identity(self) -> bool:
+        """Tell whether coordinates stay as they are."""
         return self._operation is None
 
     def __call__(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """Return NaN for positions that have no place in the target."""
+        """Return x and y in the target CRS, in the shape given. Positions that have no place there are NaN."""
         if self._operation is None:
             return x, y
         points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(np.float64)
-        known = np.flatnonzero(np.isfinite(points).all(axis=1) & (abs(points[:, 1]) <= self._pole))
-        moved = np.full(points.shape, np.nan)
+        valid = np.flatnonzero(np.isfinite(points).all(axis=1) & (abs(points[:, 1]) <= self._max_y))
+        transformed = np.full(points.shape, np.nan)
         with self._lock, quiet_gdal():
-            for start in range(0, known.size, CHUNK):
-                part = known[start : start + CHUNK]
-                moved[part] = np.array(_transform_points(self._operation, points[part]))[:, :2]
-        moved[~np.isfinite(moved).all(axis=1)] = np.nan
-        return moved[:, 0].reshape(np.shape(x)), moved[:, 1].reshape(np.shape(y))
+            for start in range(0, valid.size, POINTS_PER_CALL):
+                batch = valid[start : start + POINTS_PER_CALL]
+                transformed[batch] = np.array(_transform_points(self._operation, points[batch]))[:, :2]
+        transformed[~np.isfinite(transformed).all(axis=1)] = np.nan
+        return transformed[:, 0].reshape(np.shape(x)), transformed[:, 1].reshape(np.shape(y))
 
 
 def _transform_points(operation: Any, points: Floats) -> Any:
@@ -135,7 +157,7 @@ def _transform_points(operation: Any, points: Floats) -> Any:
     if hasattr(osr, "ExceptionMgr"):
         with osr.ExceptionMgr(useExceptions=False):
             return operation.TransformPoints(listed)
-    for _ in range(20):  # before GDAL 3.7, an operation only falls silent after its twentieth complaint
+    for _ in range(ERRORS_UNTIL_SILENT):
         with contextlib.suppress(RuntimeError):
             return operation.TransformPoints(listed)
     return operation.TransformPoints(listed)

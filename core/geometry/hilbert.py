@@ -15,45 +15,68 @@ MAX_BITS = 4  # a range is cut into at most 16 x 16 buckets at a time
 BUCKETS = 4**MAX_BITS
 # Each cut at least halves a range's box, which doubles allow about 2100 times.
 STACK_SIZE = 600 * BUCKETS
+RANGES_PER_TASK = 16
+# The curve enters a square in one of four ways: bit 0 says that x and y are swapped, bit 1 that both are flipped.
+ORIENTATIONS = 4
+SMALLEST_SIDE = 1e-300  # points within a smaller square count as one position
 
 
 def hilbert_order(x: Floats, y: Floats, pool: Pool) -> tuple[Integers, Floats, Floats]:
-    """Return the order, and x and y in it. Equal positions end up side by side, as they came.
+    """Return the indices that sort flat positions along the curve, and x and y in that order.
 
-    Each bucket is cut again within its own bounds, so clusters and outliers cost little.
+    Equal positions end up side by side, as they came. Each bucket is cut again within its own
+    bounds, so clusters and outliers cost little.
     """
-    points, spare = np.empty((2, 3, x.size))
-    points[0], points[1], points[2] = x, y, np.arange(x.size)
-    ranges: Integers = np.array([[0, x.size, 0]], np.int64)
-    tables = (*_curve(), np.empty(x.size, np.uint8))
+    points, scratch = np.empty((2, 3, x.size))  # the rows are x, y and the original index
+    points[0] = x
+    points[1] = y
+    points[2] = np.arange(x.size)
+    places, orientations = _curve_tables()
+    point_places = np.empty(x.size, np.uint8)
 
-    def sort(first: int, last: int, deep: bool = True) -> Integers:
+    def sort(ranges: Integers, recurse: bool = True) -> Integers:
+        """Sort rows of (start, stop, orientation), and return those that are left to sort."""
         stack = np.empty((STACK_SIZE, 3), np.int64)
-        stack[: last - first] = ranges[first:last]
-        return stack[: _sort(points, spare, *tables, np.empty(BUCKETS + 1, np.int64), stack, last - first, deep)]
+        stack[: len(ranges)] = ranges
+        starts = np.empty(BUCKETS + 1, np.int64)
+        depth = _sort(points, scratch, places, orientations, point_places, starts, stack, len(ranges), recurse)
+        return stack[:depth]
 
-    ranges = sort(0, 1, deep=False)
-    list(pool.map(sort, range(0, len(ranges), 16), [*range(16, len(ranges), 16), len(ranges)]))
+    # The first cut gives ranges that threads can sort apart.
+    buckets = sort(np.array([[0, x.size, 0]], np.int64), recurse=False)
+    tasks = [buckets[first : first + RANGES_PER_TASK] for first in range(0, len(buckets), RANGES_PER_TASK)]
+    list(pool.map(sort, tasks))
     return points[2].astype(np.int64), points[0], points[1]
 
 
 @functools.cache
-def _curve() -> tuple[Integers, Integers]:
-    """Tabulate, by bits and orientation: each bucket's place on the curve, and the orientation at each place."""
-    places, turns = np.zeros((2, MAX_BITS + 1, 4, BUCKETS), np.uint8)
+def _curve_tables() -> tuple[Integers, Integers]:
+    """Tabulate the curve through a square of 2**bits x 2**bits buckets, which are numbered row by row.
+
+    `places[bits, orientation, bucket]` is a bucket's place on the curve, and
+    `orientations[bits, orientation, place]` is the curve's orientation within the bucket at a place.
+    """
+    places, orientations = np.zeros((2, MAX_BITS + 1, ORIENTATIONS, BUCKETS), np.uint8)
     for bits in range(1, MAX_BITS + 1):
-        start, bucket = np.mgrid[:4, : 4**bits]
-        swap, flip, place = start & 1, start >> 1, 0 * bucket
-        for bit in reversed(range(bits)):
-            right, up = (bucket >> bit & 1) ^ flip, (bucket >> bits + bit & 1) ^ flip
+        orientation, bucket = np.mgrid[:ORIENTATIONS, : 4**bits]
+        swap = orientation & 1
+        flip = orientation >> 1
+        place = np.zeros_like(bucket)
+        for bit in reversed(range(bits)):  # into ever smaller quadrants
+            right = ((bucket >> bit) & 1) ^ flip
+            up = ((bucket >> (bits + bit)) & 1) ^ flip
             right, up = np.where(swap, up, right), np.where(swap, right, up)
-            place, swap, flip = 4 * place + (3 * right ^ up), swap ^ 1 ^ up, flip ^ (right & ~up)
-        places[bits, start, bucket], turns[bits, start, place] = place, swap + 2 * flip
-    return places, turns
+            place = 4 * place + ((3 * right) ^ up)
+            swap = swap ^ 1 ^ up  # in both lower quadrants
+            flip = flip ^ (right & ~up)  # in the lower right one
+        places[bits, orientation, bucket] = place
+        orientations[bits, orientation, place] = swap + 2 * flip
+    return places, orientations
 
 
 @inlined
 def _square_around(points: Floats, start: int, stop: int) -> tuple[float, float, float]:
+    """Return the west edge, south edge and side of a square that holds a range of points."""
     west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
     for index in range(unsigned(start), unsigned(stop)):
         west, east = min(west, points[0, index]), max(east, points[0, index])
@@ -63,38 +86,52 @@ def _square_around(points: Floats, start: int, stop: int) -> tuple[float, float,
 
 @kernel
 def _sort(
-    points: Floats, spare: Floats, places: Integers, turns: Integers, buckets: Integers, ends: Integers,
-    stack: Integers, depth: int, deep: bool,
+    points: Floats, scratch: Floats, places: Integers, orientations: Integers, point_places: Integers,
+    starts: Integers, stack: Integers, depth: int, recurse: bool,
 ) -> int:  # fmt: skip
-    """Sort the stacked (start, stop, orientation) ranges; unless `deep`, stop after one cut and leave its parts."""
+    """Sort the `depth` stacked (start, stop, orientation) ranges, by a counting sort on each point's bucket.
+
+    Unless `recurse`, stop after one cut and leave its buckets on the stack. Return the depth of the stack.
+    """
     while depth:
         depth -= 1
         start, stop, orientation = stack[depth, 0], stack[depth, 1], stack[depth, 2]
         west, south, side = _square_around(points, start, stop)
-        if side > 1e-300:
+        if side > SMALLEST_SIDE:
             bits = 1
-            while bits < MAX_BITS and 1 << 2 * bits < stop - start:
+            while bits < MAX_BITS and (1 << (2 * bits)) < stop - start:
                 bits += 1
-            count, scale, place = 1 << 2 * bits, ((1 << bits) - 1e-6) / side, places[bits, orientation]
-            ends[: count + 1] = 0
+            bucket_count = 1 << (2 * bits)
+            scale = ((1 << bits) - 1e-6) / side  # keeps the far edges within the last buckets
+            place_of_bucket = places[bits, orientation]
+
+            # Count the points at each place on the curve.
+            starts[: bucket_count + 1] = 0
             for index in range(unsigned(start), unsigned(stop)):
-                column, row = int((points[0, index] - west) * scale), int((points[1, index] - south) * scale)
-                buckets[index] = place[unsigned(row << bits | column)]
-                ends[buckets[index] + 1] += 1
-            ends[0] = start
-            for bucket in range(count):
-                size = ends[bucket + 1]
-                ends[bucket + 1] += ends[bucket]
-                stack[depth, 0], stack[depth, 1] = ends[bucket], ends[bucket + 1]
-                stack[depth, 2] = turns[bits, orientation, bucket]
-                depth += size > 1
+                column = int((points[0, index] - west) * scale)
+                row = int((points[1, index] - south) * scale)
+                point_places[index] = place_of_bucket[unsigned((row << bits) | column)]
+                starts[point_places[index] + 1] += 1
+
+            # Turn the counts into starts, and stack each bucket that has several points.
+            starts[0] = start
+            for place in range(bucket_count):
+                size = starts[place + 1]
+                starts[place + 1] += starts[place]
+                stack[depth, 0] = starts[place]
+                stack[depth, 1] = starts[place + 1]
+                stack[depth, 2] = orientations[bits, orientation, place]
+                depth += size > 1  # keeps the entry, without a branch
+
+            # Move the points to their buckets.
             for index in range(unsigned(start), unsigned(stop)):
-                to = unsigned(ends[buckets[index]])
-                ends[buckets[index]] += 1
-                spare[0, to], spare[1, to], spare[2, to] = points[0, index], points[1, index], points[2, index]
+                slot = unsigned(starts[point_places[index]])
+                starts[point_places[index]] += 1
+                x, y, original = points[0, index], points[1, index], points[2, index]
+                scratch[0, slot], scratch[1, slot], scratch[2, slot] = x, y, original
             for row in range(3):
                 for index in range(unsigned(start), unsigned(stop)):
-                    points[row, index] = spare[row, index]
-        if not deep:
+                    points[row, index] = scratch[row, index]
+        if not recurse:
             break
     return depth

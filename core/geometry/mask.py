@@ -8,37 +8,41 @@ from collections.abc import Sequence
 import numpy as np
 from osgeo import gdal, ogr
 
-from ..base.arrays import Mask
+from ..base.arrays import Floats, Mask
 from ..base.errors import GridwrightError
 from ..base.gdal_setup import quiet_gdal
-from .crs import Crs, Transform, degrees_per_unit, is_geographic
+from .crs import Crs, Transform, is_geographic, units_per_turn
 from .grid import Grid, Tile
 
-PIECES = 500  # a polygon's diagonal is cut into this many, so that its edges can bend in another CRS
+# Edges are cut into segments this many times shorter than a polygon's diagonal, so that they can bend in another CRS.
+SEGMENTS_PER_DIAGONAL = 500
 
 
 class PolygonMask:
-    """A cell is inside if its centre lies in any polygon."""
+    """Tells which cells of a grid have their centre in any of some polygons. Threads may share it."""
 
     def __init__(self, polygons: Sequence[bytes], crs: Crs | None, grid: Grid) -> None:
         """Take polygons as WKB. Without a CRS they are in the grid's."""
         if not polygons:
             raise GridwrightError("MASK holds no polygons. Check its selection and filter, or leave it empty.")
-        self._lock, self._given = threading.Lock(), (polygons, crs, grid)
-        self._source = gdal.GetDriverByName("Memory").Create("", 0, 0, 0, gdal.GDT_Unknown)
-        self._layer = self._source.CreateLayer("mask")
+        self._lock = threading.Lock()
+        self._arguments = (polygons, crs, grid)  # for pickling, which GDAL's layers do not allow
+        self._dataset = gdal.GetDriverByName("Memory").Create("", 0, 0, 0, gdal.GDT_Unknown)
+        self._layer = self._dataset.CreateLayer("mask")
         transform = Transform(crs, grid.crs)
         for wkb in polygons:
-            for polygon in ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry()):
-                for placed in _in_cells(polygon.Clone(), transform, grid):
+            multipolygon = ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry())
+            for polygon in multipolygon:
+                for in_cells in _in_cells(polygon.Clone(), transform, grid):
                     feature = ogr.Feature(self._layer.GetLayerDefn())
-                    feature.SetGeometry(placed)
+                    feature.SetGeometry(in_cells)
                     self._layer.CreateFeature(feature)
 
     def __reduce__(self) -> tuple[type[PolygonMask], tuple[object, ...]]:
-        return PolygonMask, self._given
+        return PolygonMask, self._arguments
 
     def inside(self, tile: Tile) -> Mask:
+        """Flag the tile's cells that are inside, as (rows, columns)."""
         with self._lock:
             canvas = gdal.GetDriverByName("MEM").Create("", tile.columns, tile.rows, 1, gdal.GDT_Byte)
             canvas.SetGeoTransform((tile.column, 1, 0, tile.row, 0, 1))
@@ -54,24 +58,32 @@ def _in_cells(polygon: ogr.Geometry, transform: Transform, grid: Grid) -> list[o
         return []
     if not transform.is_identity:
         west, east, south, north = polygon.GetEnvelope()
-        polygon.Segmentize(float(np.hypot(east - west, north - south)) / PIECES or 1.0)
-    rings = [transform(*np.array(ring.GetPoints())[:, :2].T) for ring in polygon]
+        diagonal = float(np.hypot(east - west, north - south))
+        polygon.Segmentize(diagonal / SEGMENTS_PER_DIAGONAL or 1.0)
+    rings = [transform(*_vertices(ring)) for ring in polygon]
     if not all(np.isfinite(x).all() for x, _ in rings):
         raise GridwrightError("MASK reaches outside the area of the target CRS. Clip it, or check its CRS.")
     shifts = [0.0]
     if is_geographic(grid.crs):
-        turn = 360 / degrees_per_unit(grid.crs)
+        turn = units_per_turn(grid.crs)
         shifts = [-turn, 0.0, turn]
         if not transform.is_identity:
             rings = [(np.unwrap(x, period=turn), y) for x, y in rings]
-    inverse = gdal.InvGeoTransform(grid.geotransform)
-    placed = []
-    for shift in shifts:
-        moved = ogr.Geometry(ogr.wkbPolygon)
-        for x, y in rings:
-            ring = ogr.Geometry(ogr.wkbLinearRing)
-            for point in zip(x + shift, y):
-                ring.AddPoint_2D(*gdal.ApplyGeoTransform(inverse, *point))
-            moved.AddGeometry(ring)
-        placed.append(moved)
-    return placed
+    to_cells = gdal.InvGeoTransform(grid.geotransform)
+    return [_polygon_from(rings, shift, to_cells) for shift in shifts]
+
+
+def _vertices(ring: ogr.Geometry) -> tuple[Floats, Floats]:
+    points = np.array(ring.GetPoints())
+    return points[:, 0], points[:, 1]
+
+
+def _polygon_from(rings: Sequence[tuple[Floats, Floats]], shift: float, geotransform: Sequence[float]) -> ogr.Geometry:
+    """Build a polygon from the x and y of its rings, shifted along x and then put through a geotransform."""
+    polygon = ogr.Geometry(ogr.wkbPolygon)
+    for ring_x, ring_y in rings:
+        ring = ogr.Geometry(ogr.wkbLinearRing)
+        for x, y in zip(ring_x + shift, ring_y):
+            ring.AddPoint_2D(*gdal.ApplyGeoTransform(geotransform, x, y))
+        polygon.AddGeometry(ring)
+    return polygon

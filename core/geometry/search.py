@@ -1,4 +1,8 @@
-"""Exact nearest neighbours, in a metric that may differ from target to target."""
+"""Exact nearest neighbours, in a metric that may differ from target to target.
+
+The search sorts keys. A key is a squared distance whose lowest bits are replaced by the index of
+the sample (see `lanes.tag`), so that one comparison orders both.
+"""
 
 from __future__ import annotations
 
@@ -28,35 +32,45 @@ from ..base.lanes import (
     where,
 )
 from ..base.threads import Pool
-from .tree import STACK_SIZE, Box, Tree, children_touching, enclose, packet_box
+from .tree import EAST, NORTH, SOUTH, STACK_SIZE, WEST, Box, Tree, children_touching, enclose, packet_box
 
-FEW = 7  # below this many neighbours, sorting a sample in costs less than asking whether to
+FEW_NEIGHBOURS = 7  # below this many, sorting a sample in costs less than asking whether to
 FAR = 1e200  # stands for infinity where that could not carry a tag
 TINY = 1e-200  # a tagged distance of zero is a denormal number, and multiplying those is slow
+# Factors on squared distances, so that neither rounding nor a tag loses a neighbour.
+SLACK = 1 + 1e-6
+FIRST_BOUND_SLACK = 1 + 1e-5
 # Where sectors meet. Whole numbers, so that two sectors agree on a sample that lies between them.
 RAYS = np.array([[1.0, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]])
+# Kernels take an empty array where an argument does not apply.
 EVERY_SAMPLE: Mask = np.empty(0, np.bool_)
 EUCLIDEAN: Floats = np.empty((0, 3), np.float32)
 
 
 class Neighbours(NamedTuple):
-    """Both (packets, count, WIDTH), nearest first. Where samples run out: the nearest again, at infinity."""
+    """The neighbours of targets, nearest first. Both arrays are (packets, count, WIDTH).
+
+    Where samples run out, the nearest is repeated at an infinite distance.
+    """
 
     indices: Integers
     squared_distances: Floats
 
     @property
     def none_found(self) -> Mask | None:
-        """Flag the targets without any neighbour; None if all have one."""
-        lonely = np.isinf(self.squared_distances[:, 0])
-        return lonely if lonely.any() else None
+        """Flag the targets without any neighbour, as (packets, WIDTH); None if all have one."""
+        has_none = np.isinf(self.squared_distances[:, 0])
+        return has_none if has_none.any() else None
 
 
 class NeighbourSearch:
-    """Sends packets of nearby targets down the tree together, sharing the descent."""
+    """Finds the nearest samples. Packets of nearby targets go down the tree together, sharing the descent."""
 
     def __init__(self, tree: Tree, x: Floats, y: Floats, pool: Pool) -> None:
-        self._arrays = (*tree, enclose(tree, x, y, pool), x, y)
+        """Take the flat positions of the samples that `tree` groups."""
+        self._tree = tree
+        self._boxes = enclose(tree, x, y, pool)
+        self._x, self._y = x, y
         self._index_bits = index_bits(x.size)
 
     def nearest(
@@ -78,21 +92,38 @@ class NeighbourSearch:
         """
         if form_of is None:
             form_of = np.zeros(x.shape, np.int32)
-        limits = np.empty((0, WIDTH)) if reach is None else np.broadcast_to(reach**2 * (1 + 1e-6), x.shape).copy()
-        scratch = (np.empty((3, WIDTH)), np.empty(STACK_SIZE, np.int32), np.empty(STACK_SIZE))
-        found = np.empty((sectors, len(x), count, WIDTH))
-        for sector, keys in enumerate(found):
-            wedge = np.append(*RAYS[:: len(RAYS) // sectors][[sector - 1, sector]]) if sectors > 1 else np.empty(0)
-            targets = x, y, forms, form_of, limits, wedge
-            _search(*self._arrays, usable, self._index_bits, *targets, *scratch, keys, keys.view(np.int64))
-        keys = found[0]
+        squared_reach = np.empty((0, WIDTH))
+        if reach is not None:
+            squared_reach = np.broadcast_to(reach**2 * SLACK, x.shape).copy()
+        form_scratch = np.empty((3, WIDTH))
+        stack = np.empty(STACK_SIZE, np.int32)
+        stack_distances = np.empty(STACK_SIZE)
+
+        keys_by_sector = np.empty((sectors, len(x), count, WIDTH))
+        for sector, keys in enumerate(keys_by_sector):
+            _search(
+                *self._tree, self._boxes, self._x, self._y, usable, self._index_bits,
+                x, y, forms, form_of, squared_reach, _wedge(sector, sectors),
+                form_scratch, stack, stack_distances, keys, keys.view(np.int64),
+            )  # fmt: skip
+        keys = keys_by_sector[0]
         if sectors > 1:
             keys = np.full((len(x), sectors * count, WIDTH), np.inf)
-            _merge(found, keys)
+            _merge(keys_by_sector, keys)
+
         indices = untag(keys, self._index_bits)
-        if indices[:, -1].min(initial=0) < 0:
+        samples_ran_out = indices[:, -1].min(initial=0) < 0
+        if samples_ran_out:
             indices = np.where(indices < 0, np.maximum(indices[:, :1], 0), indices)
-        return Neighbours(indices, keys)
+        return Neighbours(indices=indices, squared_distances=keys)
+
+
+def _wedge(sector: int, sectors: int) -> Floats:
+    """Return x and y of the ray where a sector starts, and of that where it ends; empty for the whole circle."""
+    if sectors <= 1:
+        return np.empty(0)
+    rays = RAYS[:: len(RAYS) // sectors]
+    return np.append(rays[sector - 1], rays[sector])
 
 
 def as_packets(rows: Array) -> Array:
@@ -112,14 +143,17 @@ def index_bits(count: int) -> int:
 
 
 def untag(keys: Floats, bits: int) -> Integers:
-    """Take the sample indices out of tagged distances, in place. Infinity gives -1."""
+    """Return the sample indices in keys, and leave the squared distances in their place. Infinity gives -1.
+
+    `bits` is the mask from `index_bits`.
+    """
     indices = np.empty(keys.shape, np.int32)
     _untag(keys.reshape(-1).view(np.int64), bits, indices.reshape(-1))
     return indices
 
 
 @inlined
-def load_form(forms: Floats, form_of: Integers, packet: int, scratch: Floats) -> tuple[Lanes, Lanes, Lanes]:
+def _load_form(forms: Floats, form_of: Integers, packet: int, scratch: Floats) -> tuple[Lanes, Lanes, Lanes]:
     """Return the (xx, xy, yy) that each target of a packet measures with."""
     if not len(forms):
         return spread(1.0), spread(0.0), spread(1.0)
@@ -131,20 +165,27 @@ def load_form(forms: Floats, form_of: Integers, packet: int, scratch: Floats) ->
 
 @inlined
 def _push_children(
-    boxes: Floats, branch: int, wanted: Box, packet: Box, stack: Integers, spans: Floats, depth: int
+    boxes: Floats, branch: int, search_box: Box, target_box: Box, stack: Integers, distances: Floats, depth: int
 ) -> int:
-    """Stack the children that meet `wanted`, as branch * WIDTH + place, with the nearest to the packet on top."""
-    touching, bottom = children_touching(wanted, boxes, branch), depth
+    """Stack the children that meet `search_box`, as branch * WIDTH + place, and return the new depth.
+
+    They are sorted by the distance of their centres from that of `target_box`, with the nearest on top.
+    """
+    touching = children_touching(search_box, boxes, branch)
+    bottom = depth
     while touching:
         place = first_lane(touching)
         touching &= touching - 1
-        dx = packet[0] + packet[2] - boxes[branch, 0, place] - boxes[branch, 2, place]
-        dy = packet[1] + packet[3] - boxes[branch, 1, place] - boxes[branch, 3, place]
-        span, slot = dx * dx + dy * dy, depth
-        while slot > bottom and spans[slot - 1] < span:
-            stack[slot], spans[slot] = stack[slot - 1], spans[slot - 1]
+        dx = target_box[WEST] + target_box[EAST] - boxes[branch, WEST, place] - boxes[branch, EAST, place]
+        dy = target_box[SOUTH] + target_box[NORTH] - boxes[branch, SOUTH, place] - boxes[branch, NORTH, place]
+        distance = dx * dx + dy * dy  # doubled and squared, which keeps the order
+        slot = depth
+        while slot > bottom and distances[slot - 1] < distance:
+            stack[slot] = stack[slot - 1]
+            distances[slot] = distances[slot - 1]
             slot -= 1
-        stack[slot], spans[slot] = branch * WIDTH + place, span
+        stack[slot] = branch * WIDTH + place
+        distances[slot] = distance
         depth += 1
     return depth
 
@@ -159,100 +200,135 @@ def _insert(best: Floats, key: Lanes) -> None:
 
 
 @inlined
-def _within(wedge: Floats, dx: Lanes, dy: Lanes, squares: Lanes) -> Lanes:
-    """Put offsets outside a wedge, which runs anticlockwise from its first ray, at infinity."""
+def _within(wedge: Floats, dx: Lanes, dy: Lanes, squared_distances: Lanes) -> Lanes:
+    """Return the squared distances, but `FAR` for offsets outside a wedge. It runs anticlockwise from its first ray."""
     if not len(wedge):
-        return squares
+        return squared_distances
     inside = (wedge[0] * dy >= wedge[1] * dx) & (wedge[2] * dy < wedge[3] * dx)
-    hit = squares <= (0.0 if wedge[0] == 1 and wedge[1] == 0 else -1.0)  # one sector takes it
-    return where(inside | hit, squares, FAR)
+    # A sample on the target lies in no direction. The sector that starts due east takes it.
+    on_target = squared_distances <= (0.0 if wedge[0] == 1 and wedge[1] == 0 else -1.0)
+    return where(inside | on_target, squared_distances, FAR)
 
 
 @inlined
 def _may_meet(wedge: Floats, west: Lanes, south: Lanes, east: Lanes, north: Lanes) -> Mask:
     """Tell whether a box of offsets reaches the inner side of a wedge's two rays, and lies ahead of its tip."""
-    first = maximum(wedge[0] * south, wedge[0] * north) >= minimum(wedge[1] * west, wedge[1] * east)
-    second = minimum(wedge[2] * south, wedge[2] * north) <= maximum(wedge[3] * west, wedge[3] * east)
-    ahead_x, ahead_y = wedge[0] + wedge[2], wedge[1] + wedge[3]
-    return first & second & (maximum(ahead_x * west, ahead_x * east) + maximum(ahead_y * south, ahead_y * north) >= 0.0)
+    start_x, start_y = wedge[0], wedge[1]
+    after_start = maximum(start_x * south, start_x * north) >= minimum(start_y * west, start_y * east)
+    end_x, end_y = wedge[2], wedge[3]
+    before_end = minimum(end_x * south, end_x * north) <= maximum(end_y * west, end_y * east)
+    ahead_x, ahead_y = start_x + end_x, start_y + end_y
+    farthest_ahead = maximum(ahead_x * west, ahead_x * east) + maximum(ahead_y * south, ahead_y * north)
+    return after_start & before_end & (farthest_ahead >= 0.0)
 
 
 @kernel
 def _search(
     leaves: Integers, filled: Integers, branches: Integers, boxes: Floats, sample_x: Floats, sample_y: Floats,
-    usable: Mask, bits: int, target_x: Floats, target_y: Floats, forms: Floats, form_of: Integers, limits: Floats,
-    wedge: Floats, scratch: Floats, stack: Integers, spans: Floats, keys: Floats, key_bits: Integers,
+    usable: Mask, bits: int,
+    target_x: Floats, target_y: Floats, forms: Floats, form_of: Integers, squared_reach: Floats, wedge: Floats,
+    form_scratch: Floats, stack: Integers, stack_distances: Floats, keys: Floats, key_bits: Integers,
 ) -> None:  # fmt: skip
-    count, to_west, to_south, to_east, to_north = keys.shape[1], 1.0, 1.0, 1.0, 1.0
+    """Fill (packets, count, WIDTH) `keys` with each target's nearest samples in a wedge, by branch and bound.
+
+    The squared distance of an offset is xx dx² + 2 xy dx dy + yy dy². `key_bits` is `keys` seen as integers.
+    """
+    count = keys.shape[1]
+    to_west, to_south, to_east, to_north = 1.0, 1.0, 1.0, 1.0  # 0 for a side that need not be searched
     if len(wedge):  # it lies within one quadrant
-        to_east, to_north = 1.0 * (wedge[0] + wedge[2] > 0), 1.0 * (wedge[1] + wedge[3] > 0)
+        to_east = 1.0 if wedge[0] + wedge[2] > 0 else 0.0
+        to_north = 1.0 if wedge[1] + wedge[3] > 0 else 0.0
         to_west, to_south = 1 - to_east, 1 - to_north
     for packet in range(len(target_x)):
-        x, y, box = load(target_x, packet), load(target_y, packet), packet_box(target_x, target_y, packet)
-        xx, xy, yy = load_form(forms, form_of, packet, scratch)
-        # A squared distance of 1 reaches this far, squared: in x, in y, and at most. The margin absorbs tags.
-        margin, xy2 = (1 + 1e-6) / (xx * yy - xy * xy), xy + xy
-        wide, tall, slope_x, slope_y = yy * margin, xx * margin, (0 - xy) / xx, (0 - xy) / yy
-        long = (xx + yy + sqrt((xx - yy) * (xx - yy) + xy2 * xy2)) * 0.5 * margin
+        x, y = load(target_x, packet), load(target_y, packet)
+        target_box = packet_box(target_x, target_y, packet)
 
-        # Any `count` samples bound the search, and the last packet's neighbours are close by.
-        bound = load(limits, packet) if len(limits) else spread(FAR / 2)
+        # The ellipse at a squared distance of 1: its half width, half height and major semi-axis, all squared.
+        xx, xy, yy = _load_form(forms, form_of, packet, form_scratch)
+        per_determinant = SLACK / (xx * yy - xy * xy)
+        two_xy = xy + xy
+        squared_width = yy * per_determinant
+        squared_height = xx * per_determinant
+        slope_x = (0 - xy) / xx  # the distance is least at dx = slope_x * dy for a given dy
+        slope_y = (0 - xy) / yy  # and at dy = slope_y * dx for a given dx
+        squared_major = (xx + yy + sqrt((xx - yy) * (xx - yy) + two_xy * two_xy)) * 0.5 * per_determinant
+
+        # Any `count` samples bound the search, and the neighbours of the last packet's last targets are close by.
+        bound = load(squared_reach, packet) if len(squared_reach) else spread(FAR / 2)
         for lane in (WIDTH - 1, WIDTH - 4):
             if packet and keys[packet - 1, count - 1, lane] < np.inf:
-                worst = spread(TINY)
+                farthest = spread(TINY)
                 for rank in range(count):
                     sample = key_bits[packet - 1, rank, lane] & bits
                     dx, dy = sample_x[sample] - x, sample_y[sample] - y
-                    worst = maximum(worst, _within(wedge, dx, dy, dx * (xx * dx + xy2 * dy) + yy * dy * dy))
-                bound = minimum(bound, worst * (1 + 1e-5))
-        dx, dy = sqrt(bound * wide), sqrt(bound * tall)
-        wanted = (
-            lowest(x - dx * to_west),
-            lowest(y - dy * to_south),
-            highest(x + dx * to_east),
-            highest(y + dy * to_north),
+                    squared_distance = dx * (xx * dx + two_xy * dy) + yy * dy * dy
+                    farthest = maximum(farthest, _within(wedge, dx, dy, squared_distance))
+                bound = minimum(bound, farthest * FIRST_BOUND_SLACK)
+        reach_x, reach_y = sqrt(bound * squared_width), sqrt(bound * squared_height)
+        search_box = (
+            lowest(x - reach_x * to_west),
+            lowest(y - reach_y * to_south),
+            highest(x + reach_x * to_east),
+            highest(y + reach_y * to_north),
         )
 
-        best, worst = keys[packet], bound
+        best = keys[packet]
+        worst = bound  # the key that a sample has to beat
         for rank in range(count):
             store(best, rank, np.inf)
-        depth = _push_children(boxes, len(branches) - 1, wanted, box, stack, spans, 0)
+        depth = _push_children(boxes, len(branches) - 1, search_box, target_box, stack, stack_distances, 0)
         while depth:
             depth -= 1
-            branch, place = unsigned(stack[depth] // WIDTH), stack[depth] & (WIDTH - 1)
-            west, east = boxes[branch, 0, place] - x, boxes[branch, 2, place] - x
-            south, north = boxes[branch, 1, place] - y, boxes[branch, 3, place] - y
+            branch = unsigned(stack[depth] // WIDTH)
+            place = stack[depth] & (WIDTH - 1)
+
+            # Skip a node whose box is too far from every target.
+            west, east = boxes[branch, WEST, place] - x, boxes[branch, EAST, place] - x
+            south, north = boxes[branch, SOUTH, place] - y, boxes[branch, NORTH, place] - y
             dx, dy = minimum(maximum(west, 0.0), east), minimum(maximum(south, 0.0), north)
-            gap: Lanes = dx * dx + dy * dy
+            squared_gap: Lanes = dx * dx + dy * dy
             if len(forms):  # the box's nearest point is on one of the two sides that face the target
-                on_side = minimum(maximum(south, dx * slope_y), north)
-                on_end = minimum(maximum(west, dy * slope_x), east)
-                gap = minimum(
-                    dx * (xx * dx + xy2 * on_side) + yy * on_side * on_side,
-                    on_end * (xx * on_end + xy2 * dy) + yy * dy * dy,
+                side_y = minimum(maximum(south, dx * slope_y), north)
+                side_x = minimum(maximum(west, dy * slope_x), east)
+                squared_gap = minimum(
+                    dx * (xx * dx + two_xy * side_y) + yy * side_y * side_y,
+                    side_x * (xx * side_x + two_xy * dy) + yy * dy * dy,
                 )
-            near = gap <= worst * (1 + 1e-6)
+            is_near = squared_gap <= worst * SLACK
             if len(wedge):
-                near = near & _may_meet(wedge, west, south, east, north)
-            if not any_lane(near):
+                is_near = is_near & _may_meet(wedge, west, south, east, north)
+            if not any_lane(is_near):
                 continue
             child = branches[branch, place]
             if child >= len(leaves):
-                depth = _push_children(boxes, child - len(leaves), wanted, box, stack, spans, depth)
+                depth = _push_children(
+                    boxes, child - len(leaves), search_box, target_box, stack, stack_distances, depth
+                )
                 continue
+
             # With the leaf's samples in the lanes, keep those that could matter to any target.
-            dx, dy = gather(sample_x, leaves, child), gather(sample_y, leaves, child)
-            members = lane_bits((dx >= wanted[0]) & (dy >= wanted[1]) & (dx <= wanted[2]) & (dy <= wanted[3]))
-            dx, dy = maximum(maximum(box[0] - dx, dx - box[2]), 0.0), maximum(maximum(box[1] - dy, dy - box[3]), 0.0)
-            members &= lane_bits(dx * dx + dy * dy <= highest(where(near, worst * long, 0.0))) & filled[child]
+            leaf_x, leaf_y = gather(sample_x, leaves, child), gather(sample_y, leaves, child)
+            members = lane_bits(
+                (leaf_x >= search_box[WEST])
+                & (leaf_y >= search_box[SOUTH])
+                & (leaf_x <= search_box[EAST])
+                & (leaf_y <= search_box[NORTH])
+            )
+            dx = maximum(maximum(target_box[WEST] - leaf_x, leaf_x - target_box[EAST]), 0.0)
+            dy = maximum(maximum(target_box[SOUTH] - leaf_y, leaf_y - target_box[NORTH]), 0.0)
+            is_in_range = dx * dx + dy * dy <= highest(where(is_near, worst * squared_major, 0.0))
+            members &= lane_bits(is_in_range) & filled[child]
+
+            # With the targets in the lanes again, sort in each of those samples.
             while members:
                 sample = unsigned(leaves[child, first_lane(members)])
                 members &= members - 1
                 if len(usable) and not usable[sample]:
                     continue
                 dx, dy = sample_x[sample] - x, sample_y[sample] - y
-                key = tag(_within(wedge, dx, dy, dx * (xx * dx + xy2 * dy) + yy * dy * dy), bits, sample)
-                if count < FEW or any_lane(key < worst):
+                squared_distance = dx * (xx * dx + two_xy * dy) + yy * dy * dy
+                key = tag(_within(wedge, dx, dy, squared_distance), bits, sample)
+                if count < FEW_NEIGHBOURS or any_lane(key < worst):
                     _insert(best, key)
                     worst = maximum(minimum(load(best, count - 1), bound), TINY)
         for rank in range(count):
@@ -260,11 +336,12 @@ def _search(
 
 
 @kernel
-def _merge(sectors: Floats, keys: Floats) -> None:
+def _merge(keys_by_sector: Floats, keys: Floats) -> None:
+    """Sort (sectors, packets, count, WIDTH) keys into (packets, sectors * count, WIDTH), which start infinite."""
     for packet in range(len(keys)):
-        for sector in range(len(sectors)):
-            for rank in range(sectors.shape[2]):
-                _insert(keys[packet], load(sectors[sector, packet], rank))
+        for sector in range(len(keys_by_sector)):
+            for rank in range(keys_by_sector.shape[2]):
+                _insert(keys[packet], load(keys_by_sector[sector, packet], rank))
 
 
 _INFINITY_BITS = int(np.array(np.inf).view(np.int64))
@@ -272,6 +349,7 @@ _INFINITY_BITS = int(np.array(np.inf).view(np.int64))
 
 @kernel
 def _untag(keys: Integers, bits: int, indices: Integers) -> None:
+    """Move the low `bits` of each key, seen as an integer, to `indices`."""
     for slot in range(len(keys)):
         key = keys[slot]
         indices[slot] = -1 if key == _INFINITY_BITS else key & bits
