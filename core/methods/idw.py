@@ -25,7 +25,9 @@ from ..samples.swath.metric import Metric
 from .metric_method import MetricMethod
 from .neighbourhood import check_sectors, metric_or, neighbourhood
 
-SWATH_NEIGHBOURS, POINT_NEIGHBOURS = 4, 12
+SWATH_NEIGHBOURS = 4
+POINT_NEIGHBOURS = 12
+TRACK_SECTORS = 4  # for points on lines, whose nearest neighbours would all come from one line
 
 
 @dataclass(frozen=True)
@@ -67,41 +69,50 @@ class InverseDistance(MetricMethod):
             return AsGiven(self)
         samples = layout.largest()
         count = self.neighbours or (SWATH_NEIGHBOURS if samples.has_footprint else POINT_NEIGHBOURS)
-        may_need_sectors = not self.sectors and count >= 4
+        may_need_sectors = not self.sectors and count >= TRACK_SECTORS
         on_lines = may_need_sectors and isinstance(samples, ProjectedPoints) and samples.pattern(run.pool).on_lines
-        sectors = self.sectors or (4 if on_lines else 1)
+        sectors = self.sectors or (TRACK_SECTORS if on_lines else 1)
         reason = ", as the points lie on lines" if on_lines else ""
         run.feedback.info(f"Up to {math.ceil(count / sectors)} neighbours from each of {sectors} sector(s){reason}.")
         return AsGiven(replace(self, neighbours=count, sectors=sectors))
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         metric = metric_or(Metric(), self.metric) if samples.has_footprint else metric_or(Stretch(), self.metric)
-        find = neighbourhood(
-            samples, metric, self.neighbours or 1, self.radius, self.sectors or 1, run.pool, run.feedback
+        find_neighbours = neighbourhood(
+            samples,
+            metric,
+            count=self.neighbours or 1,
+            radius=self.radius,
+            sectors=self.sectors or 1,
+            pool=run.pool,
+            feedback=run.feedback,
         )
 
         def weigh(targets: Targets) -> Stencil:
-            found = find(targets)
-            weights = np.empty(found.indices.shape, np.float32)
-            _weights(found.squared_distances, self.power / 2, weights)
-            return Stencil.uniform(found.indices, weights, empty=found.none_found)
+            neighbours = find_neighbours(targets)
+            weights = np.empty(neighbours.indices.shape, np.float32)
+            _weights(neighbours.squared_distances, self.power / 2, weights)
+            return Stencil.uniform(neighbours.indices, weights, empty=neighbours.none_found)
 
         return weigh
 
 
 @kernel
 def _weights(squared_distances: Floats, exponent: float, weights: Floats) -> None:
+    """Fill in weights that sum to one and go as 1 / (d²)^exponent. Both arrays are (packets, neighbours, WIDTH)."""
     for packet in range(len(weights)):
-        squares, out = squared_distances[packet], weights[packet]
-        nearest, total = load(squares, 0), spread(0.0)
-        for rank in range(len(out)):
+        squares = squared_distances[packet]
+        packet_weights = weights[packet]
+        nearest = load(squares, 0)
+        total = spread(0.0)
+        for rank in range(len(packet_weights)):
             # Relative to the nearest, so that nothing overflows and a hit takes all the weight.
             square = load(squares, rank)
             weight = where(square > nearest, nearest / square, 1.0)
             if exponent != 1:
                 weight = where(square < np.inf, weight**exponent, 0.0)
-            store(out, rank, weight)
-            total = total + load(out, rank)
-        share = 1.0 / total
-        for rank in range(len(out)):
-            store(out, rank, load(out, rank) * share)
+            store(packet_weights, rank, weight)
+            total = total + load(packet_weights, rank)  # as rounded to float32
+        inverse_total = 1.0 / total
+        for rank in range(len(packet_weights)):
+            store(packet_weights, rank, load(packet_weights, rank) * inverse_total)

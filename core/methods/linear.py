@@ -15,7 +15,7 @@ from .triangles import OnTriangles, Triangles
 
 @dataclass(frozen=True)
 class Linear(OnTriangles):
-    """A plane through each triangle."""
+    """Interpolates on the plane through the three samples of the triangle around each target."""
 
     name = "linear"
 
@@ -27,7 +27,8 @@ class Linear(OnTriangles):
         triangles = Triangles(samples, self.max_edge, run.pool)
 
         def weigh(targets: Targets) -> Stencil:
-            found = triangles.locate(targets.x, targets.y)
-            return triangles.finish(Stencil.uniform(found.vertices, found.weights), found, targets)
+            location = triangles.locate(targets.x, targets.y)
+            stencil = Stencil.uniform(location.vertices, location.weights)
+            return triangles.finish(stencil, location, targets)
 
         return weigh

@@ -16,7 +16,10 @@ KERNEL_SIGMAS = 3  # how far the widest kernel of a swath's metric is taken to r
 
 @dataclass(frozen=True)
 class MetricMethod(WeightingMethod):
-    """`metric` is a `Metric` for swaths and a `Stretch` for points. None gives the method's default."""
+    """A method that measures distance in a `metric`.
+
+    That is a `Metric` for swaths and a `Stretch` for points. None gives the method's default.
+    """
 
     swath_widths: ClassVar[dict[Anisotropy, Widths]] = WIDTHS  # in sample spacings, where the metric leaves them open
 
@@ -29,4 +32,4 @@ class MetricMethod(WeightingMethod):
         """Return the halo of a search in the metric, for so many `neighbours` or within a `radius` on the ground."""
         ratio = self.metric.ratio if isinstance(self.metric, Stretch) else 1.0
         widest = KERNEL_SIGMAS * self.metric.longest if isinstance(self.metric, Metric) else 0.0
-        return Halo(neighbours, ratio, max(radius or 0.0, widest))
+        return Halo(neighbours=neighbours, ratio=ratio, radius=max(radius or 0.0, widest))

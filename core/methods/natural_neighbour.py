@@ -24,10 +24,12 @@ from ..gridding.weights import Targets, Weigher
 from ..samples.layout import Layout, Samples
 from .triangles import OnTriangles, Triangles
 
+MOMENT_TOLERANCE = 1e-7  # how far the weighted samples may miss the target, as a share of their distance from it
+
 
 @dataclass(frozen=True)
 class NaturalNeighbour(OnTriangles):
-    """Smooth between the samples."""
+    """Weights the samples around each target by Sibson's areas. The surface is smooth between the samples."""
 
     name = "naturalneighbour"
 
@@ -38,15 +40,20 @@ class NaturalNeighbour(OnTriangles):
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         triangles = Triangles(samples, self.max_edge, run.pool)
         mesh = triangles.locate.mesh
-        centres = np.empty((len(mesh.origins) // 4, 2))
-        run.pool.split(_circumcentres, len(centres), mesh, centres)
+        triangle_count = len(mesh.origins) // 4  # each takes four places
+        centres = np.empty((triangle_count, 2))
+        run.pool.split(_circumcentres, triangle_count, mesh, centres)
 
         def weigh(targets: Targets) -> Stencil:
-            found = triangles.locate(targets.x, targets.y)
-            found.edges[triangles.discarded(found, targets)] = -1  # their cavities are the costliest
-            scratch = Scratch.for_points(len(mesh.points)), np.empty(len(mesh.points)), np.empty(WIDTH, np.int64)
-            stencil = Stencil.ragged(len(targets.x), _sibson, mesh, centres, targets.x, targets.y, found, *scratch)
-            return triangles.finish(stencil, found, targets)
+            location = triangles.locate(targets.x, targets.y)
+            location.edges[triangles.discarded(location, targets)] = -1  # their cavities are the costliest
+            scratch = Scratch.for_points(len(mesh.points))
+            areas = np.empty(len(mesh.points))
+            ends = np.empty(WIDTH, np.int64)
+            stencil = Stencil.ragged(
+                len(targets.x), _sibson, mesh, centres, targets.x, targets.y, location, scratch, areas, ends
+            )
+            return triangles.finish(stencil, location, targets)
 
         return weigh
 
@@ -55,13 +62,15 @@ class NaturalNeighbour(OnTriangles):
 def _centre(ax: float, ay: float, bx: float, by: float) -> tuple[float, float]:
     """Return the centre of the circle through the origin, a and b."""
     ux, uy = bx - ax, by - ay  # through the side, since a and b may be close together and far away
-    a, u, half = ax * ax + ay * ay, ux * (ax + bx) + uy * (ay + by), 0.5 / cross(ax, ay, ux, uy)
-    return (uy * a - ay * u) * half, (ax * u - ux * a) * half
+    a_squared = ax * ax + ay * ay
+    growth = ux * (ax + bx) + uy * (ay + by)  # |b|² - |a|²
+    factor = 0.5 / cross(ax, ay, ux, uy)
+    return (uy * a_squared - ay * growth) * factor, (ax * growth - ux * a_squared) * factor
 
 
 @kernel
 def _circumcentres(first: int, last: int, mesh: Mesh, centres: Floats) -> None:
-    """Find each triangle's, seen from its first vertex."""
+    """Fill in the circumcentre of each triangle from `first` to `last`, seen from its first vertex."""
     for triangle in range(first, last):
         if not is_ghost(mesh, 4 * triangle):
             x, y = offset(mesh, 4 * triangle, 0.0, 0.0)
@@ -72,19 +81,27 @@ def _circumcentres(first: int, last: int, mesh: Mesh, centres: Floats) -> None:
 
 @inlined
 def _stolen_areas(mesh: Mesh, centres: Floats, x: float, y: float, rim: Integers, count: int, areas: Floats) -> float:
-    """Fill in twice the area taken from each rim edge's origin. Return their sum, or 0 if rounding spoilt them."""
+    """Fill in twice the area taken from each rim edge's origin. Return their sum, or 0 if rounding spoilt them.
+
+    `rim[:count]` are the half-edges around the cavity of the target (x, y). Areas come from the shoelace formula.
+    """
     edge = rim[count - 1]
     ax, ay = offset(mesh, edge, x, y)
     bx, by = offset(mesh, rim[0], x, y)
     start_x, start_y = _centre(ax, ay, bx, by)
-    total, moment_x, moment_y, size = 0.0, 0.0, 0.0, 0.0
+    total = 0.0
+    moment_x, moment_y = 0.0, 0.0
+    moment_scale = 0.0
     for index in range(count):
         # The piece runs from one new Voronoi vertex, through the old ones around this sample, to the next.
-        area, px, py = 0.0, 0.0, 0.0
+        area = 0.0
+        px, py = 0.0, 0.0  # the last vertex, seen from the start
         while True:
-            qx, qy = offset(mesh, edge & ~3, x, y)
-            qx, qy = qx + centres[unsigned(edge >> 2), 0] - start_x, qy + centres[unsigned(edge >> 2), 1] - start_y
-            area, px, py = area + (qx * py - qy * px), qx, qy
+            triangle = unsigned(edge >> 2)
+            qx, qy = offset(mesh, edge & ~3, x, y)  # the triangle's first vertex
+            qx, qy = qx + centres[triangle, 0] - start_x, qy + centres[triangle, 1] - start_y
+            area += qx * py - qy * px
+            px, py = qx, qy
             edge = following(edge)
             if edge == rim[index]:
                 break
@@ -93,37 +110,43 @@ def _stolen_areas(mesh: Mesh, centres: Floats, x: float, y: float, rim: Integers
         bx, by = offset(mesh, following(edge), x, y)
         end_x, end_y = _centre(ax, ay, bx, by)
         area = max(area + (end_x - start_x) * py - (end_y - start_y) * px, 0.0)
-        areas[index], total, start_x, start_y = area, total + area, end_x, end_y
-        moment_x, moment_y, size = moment_x + area * ax, moment_y + area * ay, size + area * (abs(ax) + abs(ay))
+        areas[index] = area
+        total += area
+        start_x, start_y = end_x, end_y
+        moment_x += area * ax
+        moment_y += area * ay
+        moment_scale += area * (abs(ax) + abs(ay))
     # Sibson's weights average the samples' positions to the target's.
-    return total if abs(moment_x) + abs(moment_y) < 1e-7 * size else 0.0
+    return total if abs(moment_x) + abs(moment_y) < MOMENT_TOLERANCE * moment_scale else 0.0
 
 
 @kernel
 def _sibson(
-    mesh: Mesh, centres: Floats, xs: Floats, ys: Floats, found: Location, scratch: Scratch, areas: Floats,
-    ends: Integers, first: int, starts: Integers, indices: Integers, weights: Floats,
+    mesh: Mesh, centres: Floats, target_x: Floats, target_y: Floats, location: Location, scratch: Scratch,
+    areas: Floats, ends: Integers, first: int, starts: Integers, indices: Integers, weights: Floats,
 ) -> int:  # fmt: skip
-    for packet in range(first, len(xs)):
+    """Fill a stencil with each natural neighbour's share of the stolen area (Sibson 1981), as `Stencil.ragged` asks."""
+    for packet in range(first, len(target_x)):
         start = starts[packet]
         for lane in range(WIDTH):
-            x, y = snapped(mesh, xs[packet, lane]), snapped(mesh, ys[packet, lane])
-            count, total = 3, 0.0
-            if found.edges[packet, lane] >= 0:
-                count = dig_cavity(mesh, unsigned(found.edges[packet, lane]), x, y, scratch)
+            x, y = snapped(mesh, target_x[packet, lane]), snapped(mesh, target_y[packet, lane])
+            count = 3
+            total = 0.0
+            if location.edges[packet, lane] >= 0:
+                count = dig_cavity(mesh, unsigned(location.edges[packet, lane]), x, y, scratch)
                 total = _stolen_areas(mesh, centres, x, y, scratch.rim, count, areas)
             if start + count > len(indices):
                 return packet
             if total > 0:
-                share = 1 / total
+                inverse_total = 1 / total
                 for index in range(count):
                     indices[unsigned(start + index), lane] = mesh.origins[unsigned(scratch.rim[index])]
-                    weights[unsigned(start + index), lane] = areas[index] * share
+                    weights[unsigned(start + index), lane] = areas[index] * inverse_total
             else:  # on a vertex or the hull, Sibson's weights are the linear ones
                 count = 3
                 for index in range(3):
-                    indices[start + index, lane] = found.vertices[packet, index, lane]
-                    weights[start + index, lane] = found.weights[packet, index, lane]
+                    indices[start + index, lane] = location.vertices[packet, index, lane]
+                    weights[start + index, lane] = location.weights[packet, index, lane]
             ends[lane] = start + count
         starts[packet + 1] = pad_lanes(start, ends, indices, weights, 0.0)
-    return len(xs)
+    return len(target_x)

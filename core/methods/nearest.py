@@ -36,10 +36,7 @@ class Nearest(MetricMethod):
 
     def __post_init__(self) -> None:
         check_range("RADIUS", self.radius, 0, open_below=True)
-        stretched = (
-            self.metric.ratio != 1 if isinstance(self.metric, Stretch) else self.metric and self.metric.kind != 2
-        )
-        if self.in_triangle and (stretched or self.radius):
+        if self.in_triangle and (_is_anisotropic(self.metric) or self.radius):
             raise GridwrightError(
                 "IN_TRIANGLE measures plain distance to three corners. Leave METRIC isotropic, and RATIO and RADIUS "
                 "empty; MAX_DISTANCE limits its reach."
@@ -59,23 +56,37 @@ class Nearest(MetricMethod):
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         if self.in_triangle:
-            return _nearest_corner(Triangles(samples, None, run.pool))
+            return _nearest_corner(Triangles(samples, max_edge=None, pool=run.pool))
         isotropic = Metric(Anisotropy.ISOTROPIC)
         metric = metric_or(isotropic, self.metric) if samples.has_footprint else metric_or(Stretch(), self.metric)
-        find = neighbourhood(samples, metric, 1, self.radius, 1, run.pool, run.feedback)
+        find_nearest = neighbourhood(
+            samples, metric, count=1, radius=self.radius, sectors=1, pool=run.pool, feedback=run.feedback
+        )
 
         def weigh(targets: Targets) -> Stencil:
-            found = find(targets)
-            return Stencil.uniform(found.indices, np.ones(found.indices.shape, np.float32), empty=found.none_found)
+            nearest = find_nearest(targets)
+            weights = np.ones(nearest.indices.shape, np.float32)
+            return Stencil.uniform(nearest.indices, weights, empty=nearest.none_found)
 
         return weigh
 
 
+def _is_anisotropic(metric: Metric | Stretch | None) -> bool:
+    if isinstance(metric, Stretch):
+        return metric.ratio != 1
+    return metric is not None and metric.kind != Anisotropy.ISOTROPIC
+
+
 def _nearest_corner(triangles: Triangles) -> Weigher:
+    """Return a weigher that gives each target the nearest corner of its triangle."""
+
     def weigh(targets: Targets) -> Stencil:
-        found = triangles.locate(targets.x, targets.y)
-        dx, dy = triangles.x[found.vertices] - targets.x[:, None], triangles.y[found.vertices] - targets.y[:, None]
-        corner = np.take_along_axis(found.vertices, (dx * dx + dy * dy).argmin(axis=1)[:, None], axis=1)
-        return triangles.finish(Stencil.uniform(corner, np.ones(corner.shape, np.float32)), found, targets)
+        location = triangles.locate(targets.x, targets.y)
+        dx = triangles.x[location.vertices] - targets.x[:, None]
+        dy = triangles.y[location.vertices] - targets.y[:, None]
+        nearest_corner = (dx * dx + dy * dy).argmin(axis=1)
+        vertex = np.take_along_axis(location.vertices, nearest_corner[:, None], axis=1)
+        stencil = Stencil.uniform(vertex, np.ones(vertex.shape, np.float32))
+        return triangles.finish(stencil, location, targets)
 
     return weigh

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Integers
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..base.threads import Pool
@@ -18,23 +19,26 @@ from ..samples.stretch import Stretch
 from ..samples.swath.metric import Anisotropy, Metric, Widths
 from ..samples.swath.projected import ProjectedSwath
 
-Kind = TypeVar("Kind", Metric, Stretch)
-SPARSE = 10_000  # points on a chart
+MetricType = TypeVar("MetricType", Metric, Stretch)
+SPARSE = 10_000  # up to so many points on a chart, its scale may change between neighbours
+EVEN_SCALE = 1.1  # up to this ratio of the largest scale to the least, that change is ignored
 
 # Ranking and inverse distances depend on the metric's shape alone, so one set of widths serves both.
 WIDTHS = {
-    Anisotropy.STRUCTURE: Widths(0.4, 0.1, 0.15, 1.2),
-    Anisotropy.FOOTPRINT: Widths(1.0, 0.7, 0.7),
+    Anisotropy.STRUCTURE: Widths(tangent=0.4, normal=0.1, motion=0.15, surface=1.2),
+    Anisotropy.FOOTPRINT: Widths(tangent=1.0, normal=0.7, motion=0.7),
 }
 
 
-def metric_or(default: Kind, given: Metric | Stretch | None) -> Kind:
+def metric_or(default: MetricType, given: Metric | Stretch | None) -> MetricType:
+    """Return the `given` metric, or the `default` for None. Refuse one of another type than the default."""
     if given is not None and not isinstance(given, type(default)):
         raise GridwrightError("A Metric is for swaths, and a Stretch for points. Give the other, or none.")
     return default if given is None else given
 
 
 def check_sectors(sectors: int | None) -> None:
+    """Refuse a number of sectors that the search does not offer."""
     if sectors not in (None, 1, 4, 8):
         raise GridwrightError(f"SECTORS must be 1, 4 or 8, not {sectors}. Leave it empty for the default.")
 
@@ -48,38 +52,55 @@ def neighbourhood(
     pool: Pool,
     feedback: Feedback,
 ) -> Callable[[Targets], Neighbours]:
-    """Return a search for `count` neighbours in all, shared evenly among the sectors."""
-    search, own_forms = samples.search(pool), EUCLIDEAN
+    """Return a search for `count` neighbours in all, shared evenly among the sectors and rounded up in each.
+
+    For points, it looks no farther than `radius` on the ground. A swath takes no radius.
+    """
+    search = samples.search(pool)
+    sample_forms = EUCLIDEAN
     if isinstance(samples, ProjectedSwath) and isinstance(metric, Metric):
         if radius is not None:
             raise GridwrightError("A radius applies to points. For a swath, give max_distance.")
         if metric.kind != Anisotropy.ISOTROPIC:
-            own_forms = metric.field(samples, WIDTHS, pool, feedback).forms
+            sample_forms = metric.field(samples, WIDTHS, pool, feedback).forms
 
     scales = _varying_scales(samples)
-    spare = bool(scales.size) and sectors == 1  # candidates, since the order may change
+    # Correcting for the scale may change the order, so more candidates are sought and the nearest are kept.
+    seeks_extra = bool(scales.size) and sectors == 1
+    sought_per_sector = 2 * count + 4 if seeks_extra else math.ceil(count / sectors)
 
     def find(targets: Targets) -> Neighbours:
-        forms, form_of = own_forms, targets.home
         if isinstance(metric, Stretch) and metric.ratio != 1:
             forms = metric.forms(samples.chart, targets.x, targets.y)
-            form_of = np.arange(targets.x.size, dtype=np.int32).reshape(targets.x.shape) % len(forms)
+            # Each target has a row of its own, or all share the only one.
+            form_of: Integers = np.arange(targets.x.size, dtype=np.int32).reshape(targets.x.shape) % len(forms)
+        else:
+            forms = sample_forms
+            form_of = targets.home
         reach = None if radius is None else radius * samples.chart.scale(targets.x, targets.y)
-        share = 2 * count + 4 if spare else -(-count // sectors)
-        found = search.nearest(targets.x, targets.y, share, targets.usable, forms, form_of, reach, sectors)
+        nearest = search.nearest(
+            targets.x, targets.y, sought_per_sector, targets.usable, forms, form_of, reach, sectors
+        )
         if not scales.size:
-            return found
+            return nearest
+
         # On a stereographic chart, a distance is the chord times the geometric mean of the scales at its ends.
-        squares = found.squared_distances * (samples.chart.scale(targets.x, targets.y)[:, None] / scales[found.indices])
-        order = np.argsort(squares, axis=1, kind="stable")[:, : count if spare else None]
-        return Neighbours(np.take_along_axis(found.indices, order, 1), np.take_along_axis(squares, order, 1))
+        target_scales = samples.chart.scale(targets.x, targets.y)[:, None]
+        squared_distances = nearest.squared_distances * (target_scales / scales[nearest.indices])
+        order = np.argsort(squared_distances, axis=1, kind="stable")
+        if seeks_extra:
+            order = order[:, :count]
+        return Neighbours(
+            indices=np.take_along_axis(nearest.indices, order, axis=1),
+            squared_distances=np.take_along_axis(squared_distances, order, axis=1),
+        )
 
     return find
 
 
 def _varying_scales(samples: Samples) -> Floats:
-    """Return the chart's scale at each sample if they are so sparse that it changes between neighbours."""
+    """Return the chart's scale at each sample if they are so sparse that it changes between neighbours; else none."""
     if samples.has_footprint or samples.x.size > SPARSE:
         return np.empty(0)
     scales = samples.chart.scale(samples.x, samples.y)
-    return scales if scales.max() > 1.1 * scales.min() else np.empty(0)
+    return scales if scales.max() > EVEN_SCALE * scales.min() else np.empty(0)

@@ -33,15 +33,17 @@ from .metric_method import MetricMethod
 from .neighbourhood import metric_or
 
 WIDTHS = {
-    Anisotropy.STRUCTURE: Widths(0.45, 0.14, 0.48, 0.7),
-    Anisotropy.FOOTPRINT: Widths(0.63, 0.2, 0.61),
+    Anisotropy.STRUCTURE: Widths(tangent=0.45, normal=0.14, motion=0.48, surface=0.7),
+    Anisotropy.FOOTPRINT: Widths(tangent=0.63, normal=0.2, motion=0.61),
     Anisotropy.ISOTROPIC: Widths(surface=0.64),
 }
 # Kernels end where they fall to this (eq. 21), and are lowered by it so that they end without a step.
 RIM = 0.05
-RIM_DISTANCE = math.sqrt(-math.log(RIM))
+RIM_DISTANCE = math.sqrt(-math.log(RIM))  # in the metric
+BOX_MARGIN = 1 + 1e-5  # so that rounding leaves no part of a kernel outside its box
+RIM_MARGIN = 1e-4  # of the squared distance, so that a target that is reached gets a weight above zero
 POINT_NEIGHBOURS = 10
-CHUNK = 65_536
+SEARCH_BATCH = 65_536  # points whose neighbours are sought in one go
 
 
 @dataclass(frozen=True)
@@ -83,64 +85,94 @@ class Splat(MetricMethod):
             forms, reach, _ = metric_or(Metric(), self.metric).field(samples, WIDTHS, run.pool, run.feedback)
         else:
             forms, reach, heights = self._point_kernels(cast(ProjectedPoints, samples), run.pool, run.feedback)
-        reach *= RIM_DISTANCE * (1 + 1e-5)
+        reach *= RIM_DISTANCE * BOX_MARGIN
         kernels = Regions.of(samples.tree, samples.x, samples.y, reach, run.pool)
 
         def weigh(targets: Targets) -> Stencil:
             unreached = np.empty(targets.x.shape, np.bool_)
-            scratch = *kernels.scratch(), np.empty((1, WIDTH), np.float32), np.empty(WIDTH, np.int64)
-            stencil = Stencil.ragged(len(targets.x), _splat, kernels, forms, heights, *targets, *scratch, unreached)
+            stack, candidates = kernels.scratch()
+            squares = np.empty((1, WIDTH), np.float32)
+            ends = np.empty(WIDTH, np.int64)
+            stencil = Stencil.ragged(
+                len(targets.x), _splat, kernels, forms, heights, *targets, stack, candidates, squares, ends, unreached
+            )
             return stencil if samples.has_footprint else stencil._replace(empty=unreached)
 
         return weigh
 
-    def _point_kernels(self, cloud: ProjectedPoints, pool: Pool, feedback: Feedback) -> tuple[Floats, Floats, Floats]:
-        """Return forms, reach and heights. All kernels have one volume, so a lone point's wide one stays faint."""
-        stretch, count = metric_or(Stretch(), self.metric), self.neighbours or POINT_NEIGHBOURS
+    def _point_kernels(self, points: ProjectedPoints, pool: Pool, feedback: Feedback) -> tuple[Floats, Floats, Floats]:
+        """Return the kernels' forms and reach, as in a `MetricField`, and their heights.
+
+        All kernels have one volume, so a lone point's wide one stays faint.
+        """
+        stretch = metric_or(Stretch(), self.metric)
         if self.radius is not None:
-            radii = np.broadcast_to(self.radius * cloud.chart.scale(cloud.x, cloud.y), cloud.x.shape)
-        elif cloud.x.size == 1:
+            radii = np.broadcast_to(self.radius * points.chart.scale(points.x, points.y), points.x.shape)
+        elif points.x.size == 1:
             raise GridwrightError("One point has no spacing to size its kernel by. Set RADIUS.")
         else:
-            cloud.search(pool)
-            parts = [slice(start, start + CHUNK) for start in range(0, cloud.x.size, CHUNK)]
-            squares = pool.map(lambda part: cloud.neighbours(part, count, pool).squared_distances[:, -1].copy(), parts)
-            radii = np.sqrt(np.concatenate(list(squares)) * stretch.ratio)  # stretching keeps the area
+            count = self.neighbours or POINT_NEIGHBOURS
+            # Stretching keeps the area.
+            radii = np.sqrt(_squared_distances_to_neighbour(points, count, pool) * stretch.ratio)
             feedback.info(f"Each kernel reaches {count} neighbours: a median RADIUS of {np.median(radii):.4g}.")
-        shape, sigmas = stretch.forms(cloud.chart, cloud.x, cloud.y), (radii / RIM_DISTANCE).astype(np.float32)
-        reach = np.sqrt(shape[:, [2, 0]].T) / np.float32(stretch.ratio) * sigmas
-        return shape / sigmas[:, None] ** 2, np.ascontiguousarray(reach), (sigmas.mean() / sigmas) ** 2
+
+        unit_forms = stretch.forms(points.chart, points.x, points.y)
+        sigmas = (radii / RIM_DISTANCE).astype(np.float32)
+        # An ellipse's half width follows from its form's yy, and its half height from xx.
+        reach = np.sqrt(unit_forms[:, [2, 0]].T) / np.float32(stretch.ratio) * sigmas
+        forms = unit_forms / sigmas[:, None] ** 2
+        heights = (sigmas.mean() / sigmas) ** 2
+        return forms, np.ascontiguousarray(reach), heights
+
+
+def _squared_distances_to_neighbour(points: ProjectedPoints, count: int, pool: Pool) -> Floats:
+    """Return each point's squared distance, on the chart, to the farthest of its `count` nearest neighbours."""
+
+    def search_batch(start: int) -> Floats:
+        neighbours = points.neighbours(slice(start, start + SEARCH_BATCH), count, pool)
+        return neighbours.squared_distances[:, -1].copy()  # a view would keep the other columns in memory
+
+    points.search(pool)  # built here, since building it needs the threads that are about to search
+    return np.concatenate(list(pool.map(search_batch, range(0, points.x.size, SEARCH_BATCH))))
 
 
 @kernel
 def _splat(
     kernels: Regions, forms: Floats, heights: Floats, target_x: Floats, target_y: Floats, home: Integers, usable: Mask,
-    stack: Integers, found: Integers, scratch: Floats, ends: Integers, unreached: Mask,
+    stack: Integers, candidates: Integers, squares: Floats, ends: Integers, unreached: Mask,
     first: int, starts: Integers, indices: Integers, weights: Floats,
 ) -> int:  # fmt: skip
+    """Fill a stencil with the kernels that reach each target (eqs. 19 to 22), as `Stencil.ragged` asks.
+
+    A target that none reaches is flagged in `unreached`, and takes its home sample.
+    """
     for packet in range(first, len(target_x)):
-        x, y, start = load(target_x, packet), load(target_y, packet), starts[packet]
-        count = reaching(kernels, packet_box(target_x, target_y, packet), usable, stack, found)
+        x, y = load(target_x, packet), load(target_y, packet)
+        start = starts[packet]
+        count = reaching(kernels, packet_box(target_x, target_y, packet), usable, stack, candidates)
         if start + count >= len(indices):
             return packet
         for lane in range(WIDTH):
             ends[lane] = start
         for index in range(count):
-            sample = unsigned(found[index])
+            sample = unsigned(candidates[index])
             dx, dy = x - kernels.x[sample], y - kernels.y[sample]
             square = dx * (forms[sample, 0] * dx + 2 * forms[sample, 1] * dy) + forms[sample, 2] * dy * dy
-            store(scratch, 0, square)
-            reached = lane_bits(square < RIM_DISTANCE**2 - 1e-4)
+            store(squares, 0, square)
+            reached = lane_bits(square < RIM_DISTANCE**2 - RIM_MARGIN)
             while reached:
                 lane = unsigned(first_lane(reached))
-                reached &= reached - 1
+                reached &= reached - 1  # clears that lane's bit
                 row = unsigned(ends[lane])
-                indices[row, lane], weights[row, lane] = sample, scratch[0, lane]
+                indices[row, lane] = sample
+                weights[row, lane] = squares[0, lane]  # `_to_weights` makes a weight of it
                 ends[lane] += 1
         for lane in range(WIDTH):
             unreached[packet, lane] = ends[lane] == start
             if unreached[packet, lane]:
-                indices[start, lane], weights[start, lane], ends[lane] = home[packet, lane], 0.0, start + 1
+                indices[start, lane] = home[packet, lane]
+                weights[start, lane] = 0.0
+                ends[lane] = start + 1
         starts[packet + 1] = pad_lanes(start, ends, indices, weights, np.inf)
         _to_weights(start, starts[packet + 1], heights, indices, weights)
     return len(target_x)
@@ -148,12 +180,12 @@ def _splat(
 
 @inlined
 def _to_weights(start: int, stop: int, heights: Floats, indices: Integers, weights: Floats) -> None:
-    """Turn a packet's squared distances into weights."""
+    """Turn a packet's squared distances d² into weights that sum to one and go as height (exp(-d²) - RIM)."""
     total = spread(0.0)
     for row in range(start, stop):
         weight = maximum(decay(load(weights, row)) - RIM, 0.0)
         store(weights, row, weight * gather(heights, indices, row) if len(heights) else weight)
         total = total + load(weights, row)
-    share = 1.0 / total
+    inverse_total = 1.0 / total
     for row in range(start, stop):
-        store(weights, row, load(weights, row) * share)
+        store(weights, row, load(weights, row) * inverse_total)

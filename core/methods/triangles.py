@@ -20,7 +20,7 @@ from ..samples.layout import Samples
 
 @dataclass(frozen=True)
 class OnTriangles(WeightingMethod):
-    """Targets in a triangle with a side over `max_edge`, on the ground, stay empty."""
+    """A method on the triangulation. Targets in a triangle with a side over `max_edge`, on the ground, stay empty."""
 
     max_edge: float | None = None
 
@@ -29,44 +29,57 @@ class OnTriangles(WeightingMethod):
 
 
 class Triangles:
-    """One triangulation for all bands, of the samples that are valid in any."""
+    """One triangulation for all bands, of the samples that are valid in any.
+
+    `x` and `y` are its vertices on the chart, and `locate(x, y)` returns the `Location` of targets in it.
+    """
 
     def __init__(self, samples: Samples, max_edge: float | None, pool: Pool) -> None:
-        self._samples, self._max_edge = samples, max_edge
-        self._members: Integers | None = samples.members()
+        self._samples = samples
+        self._max_edge = max_edge
+        self._members: Integers | None = samples.members()  # each vertex's sample; None if they are the same
         self.x, self.y = samples.x, samples.y
         if self._members is not None:
             order, self.x, self.y = hilbert_order(samples.x[self._members], samples.y[self._members], pool)
             self._members = self._members[order].astype(np.int32)
         self.locate = Locator(triangulate(self.x, self.y))
 
-    def finish(self, stencil: Stencil, found: Location, targets: Targets) -> Stencil:
+    def finish(self, stencil: Stencil, location: Location, targets: Targets) -> Stencil:
         """Turn weights on vertices into weights on usable samples, and settle the targets that have no triangle."""
-        starts, indices, weights = stencil[:3]
+        indices = stencil.indices
+        weights = stencil.weights
         if self._members is not None:
             indices = self._members[indices]
-        lost = found.longest > self._samples.local_scale(targets.home)
-        if self._samples.has_footprint and (lost.any() or targets.usable.size):
-            indices, weights = _without_unusable(starts, indices, weights, lost, targets)
-        return Stencil(starts, indices, weights, empty=self.discarded(found, targets))
+        # A triangle that spans a bay or a gap counts as none.
+        no_triangle = location.longest > self._samples.local_scale(targets.home)
+        if self._samples.has_footprint and (no_triangle.any() or targets.usable.size):
+            indices, weights = _without_unusable(stencil.starts, indices, weights, no_triangle, targets)
+        return Stencil(stencil.starts, indices, weights, empty=self.discarded(location, targets))
 
-    def discarded(self, found: Location, targets: Targets) -> Mask:
+    def discarded(self, location: Location, targets: Targets) -> Mask:
         """Flag the targets that stay empty: in too long a triangle or, unless a footprint says otherwise, in none."""
-        outside = np.isinf(found.longest)
+        outside = np.isinf(location.longest)
         limit = np.inf if self._max_edge is None else self._max_edge * self._samples.chart.scale(targets.x, targets.y)
-        too_long = found.longest > limit
+        too_long = location.longest > limit
         return too_long & ~outside if self._samples.has_footprint else too_long | outside
 
 
 def _without_unusable(
-    starts: Integers, indices: Integers, weights: Floats, lost: Mask, targets: Targets
+    starts: Integers, indices: Integers, weights: Floats, no_triangle: Mask, targets: Targets
 ) -> tuple[Integers, Floats]:
-    """Share a missing sample's weight among the rest. A target with none left takes its home sample."""
-    packet = np.repeat(np.arange(len(lost)), np.diff(starts))
-    dropped = lost[packet] | ~targets.usable[indices] if targets.usable.size else lost[packet]
-    removed = np.add.reduceat(np.where(dropped, weights, 0), starts[:-1])
+    """Return a stencil's indices and weights, with each unusable sample's weight shared among the rest.
+
+    A target that has none left, or that is flagged in `no_triangle`, takes its home sample at weight zero.
+    """
+    packet_of_row = np.repeat(np.arange(len(no_triangle)), np.diff(starts))
+    dropped = no_triangle[packet_of_row]
+    if targets.usable.size:
+        dropped |= ~targets.usable[indices]
+    dropped_weight = np.add.reduceat(np.where(dropped, weights, 0), starts[:-1])
     weights = np.where(dropped, 0, weights)
-    total = np.add.reduceat(weights, starts[:-1], dtype=np.float64)
-    lost = total == 0
-    indices = np.where(dropped | lost[packet], targets.home[packet], indices)
-    return indices, (weights / np.where(lost | (removed == 0), 1, total)[packet]).astype(np.float32)
+    kept_weight = np.add.reduceat(weights, starts[:-1], dtype=np.float64)
+    none_left = kept_weight == 0
+    indices = np.where(dropped | none_left[packet_of_row], targets.home[packet_of_row], indices)
+    # A target that no_triangle no weight keeps its weights bit for bit.
+    divisor = np.where(none_left | (dropped_weight == 0), 1, kept_weight)
+    return indices, (weights / divisor[packet_of_row]).astype(np.float32)

@@ -17,6 +17,7 @@ Data = Union[Swath, Points, Image]
 
 
 def lay_out(data: Data, pool: Pool, feedback: Feedback, shared_geometry: SharedGeometry | None = None) -> Layout:
+    """Return the input laid out on flat charts. A chunk of a large input takes `shared_geometry` from the whole."""
     if isinstance(data, Image):
         return ImageLayout(data)
     if isinstance(data, Swath):

@@ -27,7 +27,7 @@ class Kind(enum.Enum):
 
 
 class Samples:
-    """The samples on one flat chart."""
+    """The samples on one flat chart. `x` and `y` are flat arrays of positions on that chart."""
 
     # With a footprint, every target within it gets a value. Without, each method decides how far it reaches.
     has_footprint: ClassVar[bool]
@@ -39,12 +39,17 @@ class Samples:
     _search: NeighbourSearch | None = None
 
     def search(self, pool: Pool) -> NeighbourSearch:
+        """Return the search for nearest neighbours among the samples. It is built on first use."""
         if self._search is None:
             self._search = NeighbourSearch(self.tree, self.x, self.y, pool)
         return self._search
 
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
-        """Return each target's home sample, or -1 outside the footprint."""
+        """Return each target's home sample, in whose pixel it lies, or -1 outside the footprint.
+
+        `x`, `y` and the result are (packets, WIDTH). `usable` flags the samples that count, and is empty if all do.
+        Without a footprint, every target gets 0.
+        """
         raise NotImplementedError
 
     def members(self) -> Integers | None:
@@ -57,7 +62,7 @@ class Samples:
 
 
 class SharedGeometry(NamedTuple):
-    """What the parts of a large input take over from the whole, so that they meet without seams."""
+    """What the chunks of a large input take over from the whole, so that they meet without seams."""
 
     atlas: Atlas
     spacings: Sequence[Any] = ()  # a swath's, on each chart
@@ -76,9 +81,11 @@ class Layout:
     projected: Sequence[Samples | None]  # one for each chart; None where it holds no samples
 
     def survey(self) -> DataExtent:
+        """Return the extent and spacing of the samples, from which a grid is planned."""
         raise NotImplementedError
 
     def shared_geometry(self) -> SharedGeometry:
+        """Return what the layouts of chunks must take over from this one."""
         return SharedGeometry(self.atlas)
 
     def largest(self) -> Samples:
@@ -87,4 +94,5 @@ class Layout:
 
     def default_grid(self, needs_samples: bool) -> Grid:
         """Return the grid that is planned when nothing is given. With `needs_samples`, each cell holds a few."""
-        return Planner(self.survey(), self.crs, self.crs, needs_samples).plan(None, None, Feedback())
+        planner = Planner(self.survey(), self.crs, self.crs, needs_samples)
+        return planner.plan(None, None, Feedback())

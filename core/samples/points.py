@@ -1,4 +1,4 @@
-"""Scattered samples."""
+"""Scattered points as an input: checked, cleared of invalid ones, and joined from batches."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import copy
 import enum
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,8 @@ from ..base.errors import GridwrightError, check_choice
 from ..geometry.crs import Crs, are_positions, check_latitudes, parse_crs
 
 MAX_POINTS = 2**30
-MAX_COMPONENTS = 3
+MAX_COMPONENTS = 3  # of a vector field
+WIDER_TYPES = {"bool": "uint8", "int8": "int16", "float16": "float32"}  # values of these types are stored wider
 
 
 class Repeats(enum.IntEnum):
@@ -49,25 +51,37 @@ class Points:
         name: str | Sequence[str] = "",
     ) -> None:
         given = np.ma.array(values) if isinstance(values, (list, tuple)) else np.ma.asarray(values)
-        stacked = given.ndim == np.ndim(x) + 1 and 1 <= len(given) <= MAX_COMPONENTS
-        arrays = [np.ma.asarray(array) for array in (x, y, *(given if stacked else [given]))]
-        if len({array.shape for array in arrays}) > 1 or any(array.dtype.kind not in "biuf" for array in arrays):
-            found = ", ".join(f"{array.dtype} {array.shape}" for array in (given, *arrays[:2]))
-            raise GridwrightError(f"Values, x and y must be numbers of one shape, not {found}.")
+        is_vector = given.ndim == np.ndim(x) + 1 and 1 <= len(given) <= MAX_COMPONENTS
+        components = [np.ma.asarray(component) for component in given] if is_vector else [given]
+        given_x, given_y = np.ma.asarray(x), np.ma.asarray(y)
+        arrays = [given_x, given_y, *components]
+        shapes = {array.shape for array in arrays}
+        if len(shapes) > 1 or any(array.dtype.kind not in "biuf" for array in arrays):
+            described = ", ".join(f"{array.dtype} {array.shape}" for array in (given, given_x, given_y))
+            raise GridwrightError(f"Values, x and y must be numbers of one shape, not {described}.")
         check_choice("DUPLICATES", duplicates, len(Repeats))
-        valid = np.logical_and.reduce(
-            [np.isfinite(array.data) & ~np.ma.getmaskarray(array) for array in arrays]
-        ).ravel()
-        valid &= are_positions(arrays[0].data, arrays[1].data).ravel()
+
+        valid = _known_in_all(arrays)
+        valid &= are_positions(given_x.data, given_y.data).ravel()
         self.skipped = int(valid.size - np.count_nonzero(valid))
         self._check_count(valid.size - self.skipped)
-        kept = [array.data.ravel()[valid] if self.skipped else array.data.ravel() for array in arrays]
-        self.x, self.y = (np.ascontiguousarray(axis, np.float64) for axis in kept[:2])
+
+        def valid_entries(array: Array) -> Array:
+            return array.ravel()[valid] if self.skipped else array.ravel()
+
+        self.x = np.ascontiguousarray(valid_entries(given_x.data), np.float64)
+        self.y = np.ascontiguousarray(valid_entries(given_y.data), np.float64)
         self._rows: Integers | None = np.flatnonzero(valid) if self.skipped else None
-        stored = {"bool": "uint8", "int8": "int16", "float16": "float32"}.get(given.dtype.name, given.dtype.name)
-        names = [*([name] if isinstance(name, str) else name), *[""] * MAX_COMPONENTS]
-        self.bands = [Band(part.astype(stored, copy=False), info=BandInfo(own)) for part, own in zip(kept[2:], names)]
-        self.crs, self.duplicates = parse_crs(crs), Repeats(duplicates)
+
+        dtype = WIDER_TYPES.get(given.dtype.name, given.dtype.name)
+        names = [name] if isinstance(name, str) else list(name)
+        names += [""] * MAX_COMPONENTS  # for the components that were given none
+        self.bands = [
+            Band(valid_entries(component.data).astype(dtype, copy=False), info=BandInfo(band_name))
+            for component, band_name in zip(components, names)
+        ]
+        self.crs = parse_crs(crs)
+        self.duplicates = Repeats(duplicates)
         check_latitudes(self.y, self.crs)
 
     def _check_count(self, count: int) -> None:
@@ -79,6 +93,7 @@ class Points:
 
     @property
     def values(self) -> Array:
+        """Return the values that were kept, as (points,) or for a vector field (components, points)."""
         return self.bands[0].values if len(self.bands) == 1 else np.array([band.values for band in self.bands])
 
     @property
@@ -87,14 +102,17 @@ class Points:
         return np.arange(self.x.size) if self._rows is None else self._rows
 
     def number(self, rows: Integers | None) -> None:
-        """Say where the points stood in the input; None for one after the other."""
+        """Record where each point stood in the input. None means one after the other, from 0."""
         self._rows = rows
 
     def take(self, chosen: Mask | Integers) -> Points:
-        part = copy.copy(self)
-        part.x, part.y, part._rows, part.skipped = self.x[chosen], self.y[chosen], self.rows[chosen], 0
-        part.bands = rearranged(self.bands, lambda values: values[chosen])
-        return part
+        """Return the points that a mask or indices choose. They keep their `rows`."""
+        subset = copy.copy(self)
+        subset.x, subset.y = self.x[chosen], self.y[chosen]
+        subset.bands = rearranged(self.bands, lambda values: values[chosen])
+        subset._rows = self.rows[chosen]
+        subset.skipped = 0
+        return subset
 
 
 class Batch(Points):
@@ -105,14 +123,25 @@ class Batch(Points):
 
 
 def join(batches: Sequence[Points]) -> Points:
+    """Return the points of one or more batches together. Raise a `GridwrightError` if there are none or too many."""
     whole = copy.copy(batches[0])
-    whole.skipped = sum(own.skipped for own in batches)
-    Points._check_count(whole, sum(own.x.size for own in batches))
-    if len(batches) > 1:
-        whole.x, whole.y = np.concatenate([own.x for own in batches]), np.concatenate([own.y for own in batches])
-        parts = zip(*(own.bands for own in batches))
-        whole.bands = [replace(own[0], values=np.concatenate([band.values for band in own])) for own in parts]
-        whole._rows = (
-            None if all(own._rows is None for own in batches) else np.concatenate([own.rows for own in batches])
-        )
+    whole.skipped = sum(batch.skipped for batch in batches)
+    Points._check_count(whole, sum(batch.x.size for batch in batches))  # a Batch's own check lets anything pass
+    if len(batches) == 1:
+        return whole
+
+    whole.x = np.concatenate([batch.x for batch in batches])
+    whole.y = np.concatenate([batch.y for batch in batches])
+    whole.bands = []
+    for pieces in zip(*(batch.bands for batch in batches)):
+        values = np.concatenate([piece.values for piece in pieces])
+        whole.bands.append(replace(pieces[0], values=values))
+    if any(batch._rows is not None for batch in batches):
+        whole._rows = np.concatenate([batch.rows for batch in batches])
     return whole
+
+
+def _known_in_all(arrays: Sequence[Any]) -> Mask:
+    """Flag the entries that are finite and unmasked in each of some masked arrays. The result is flat."""
+    known = [np.isfinite(array.data) & ~np.ma.getmaskarray(array) for array in arrays]
+    return np.logical_and.reduce(known).ravel()

@@ -18,46 +18,66 @@ from ..geometry.planning import DataExtent, Probes
 from ..geometry.search import Neighbours, as_rows
 from ..geometry.tree import tree_from_order
 from .layout import Kind, Layout, Samples, SharedGeometry
-from .points import Points
+from .points import Points, Repeats
 from .statistics import Statistic, reduce_groups
 
 # Points are sparse beside a swath's samples, so each chart holds all but those near its far side.
 RIM_DEGREES = 160
-PROBES, CROWD = 400, 32
-NEARLY = 1e-4  # of the spacing: positions closer than this are one
+SAME_POSITION = 1e-4  # of the spacing: positions closer than this are one
+
+PROBES = 400  # points at which the pattern is judged
+DENSITY_NEIGHBOURS = 32  # give the density around a probe
+TRACK_NEIGHBOURS = 8  # show whether a probe lies on a track
+TRACK_STRAIGHTNESS = 0.8  # above this they do
+NEAREST_PER_SHARE = 0.45  # for random points, about the median of `Pattern.nearest` over `Pattern.share`
+
+COARSE_STRIDE = 64  # points along the Hilbert curve
+COARSE_PROBES = 2000
 
 
 class Pattern(NamedTuple):
     """How the points lie, judged at a few of them."""
 
-    probes: Integers
+    probes: Integers  # the points that were judged
     nearest: Floats  # the distance to the nearest neighbour
     share: Floats  # the side of a square as large as one point's share of the ground
     on_lines: bool  # for a quarter of them or more, the close neighbours lie along one track
 
 
 class ProjectedPoints(Samples):
-    """The points on one chart, in Hilbert order, with repeats merged."""
+    """The points on one chart, in Hilbert order, with repeats merged. `merged` counts those that were merged away."""
 
     has_footprint = False
 
     def __init__(self, chart: Chart, x: Floats, y: Floats, points: Points, pool: Pool) -> None:
-        self.chart, self.merged = chart, 0
+        """`x` and `y` are the positions of `points` on the chart, and NaN for those beyond its rim."""
+        self.chart = chart
         on_chart = slice(None) if np.isfinite(x).all() else np.isfinite(x)
         order, self.x, self.y = hilbert_order(x[on_chart], y[on_chart], pool)
-        bands = rearranged(points.bands, lambda values: values[on_chart][order])
-        groups = _repeats(self.x, self.y, NEARLY * _coarse_spacing(self.x, self.y))
-        if groups is not None:
-            self.merged = int(self.x.size - groups[-1] - 1)
-            self.x = reduce_groups(groups, self.x, Statistic.MEAN)[1]
-            self.y = reduce_groups(groups, self.y, Statistic.MEAN)[1]
+        self.bands = rearranged(points.bands, lambda values: values[on_chart][order])
+        self.merged = 0
+        self._merge_repeats(points.duplicates)
+        self.tree = tree_from_order(self.x.size)
 
-            def merge(values: Array) -> Array:
-                merged = reduce_groups(groups, values.astype(float), int(points.duplicates))[1]
-                return _same_type_if_exact(merged, values)
+    def _merge_repeats(self, duplicates: Repeats) -> None:
+        """Replace the points at each position by one, whose value is the statistic that `duplicates` names."""
+        groups = _position_numbers(self.x, self.y, SAME_POSITION * _coarse_spacing(self.x, self.y))
+        if groups is None:
+            return
+        position_count = groups[-1] + 1
+        self.merged = int(self.x.size - position_count)
 
-            bands = rearranged(bands, merge)
-        self.tree, self.bands = tree_from_order(self.x.size), bands
+        def at_each_position(values: Floats, statistic: Statistic) -> Floats:
+            _, statistics = reduce_groups(groups, values, statistic)
+            return statistics
+
+        def merge(values: Array) -> Array:
+            merged = at_each_position(values.astype(float), Statistic[duplicates.name])
+            return _same_type_if_exact(merged, values)
+
+        self.x = at_each_position(self.x, Statistic.MEAN)
+        self.y = at_each_position(self.y, Statistic.MEAN)
+        self.bands = rearranged(self.bands, merge)
 
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
         return np.zeros(x.shape, np.int32)
@@ -71,33 +91,44 @@ class ProjectedPoints(Samples):
     def neighbours(self, samples: Integers | slice, count: int, pool: Pool) -> Neighbours:
         """Return (samples, count + 1) arrays, in which each sample comes first among its own neighbours."""
         x, y = self.x[samples], self.y[samples]
-        found = self.search(pool).nearest(packets(x), packets(y), min(count + 1, self.x.size))
-        return Neighbours(*(as_rows(part)[: x.size] for part in found))
+        nearest = self.search(pool).nearest(packets(x), packets(y), min(count + 1, self.x.size))
+        return Neighbours(
+            indices=as_rows(nearest.indices)[: x.size],
+            squared_distances=as_rows(nearest.squared_distances)[: x.size],
+        )
 
     def pattern(self, pool: Pool) -> Pattern:
+        """Return how the points lie. Lengths are on the chart."""
         probes = spread_picks(self.x.size, PROBES)
         if self.x.size == 1:
-            return Pattern(probes, np.ones(1), np.ones(1), on_lines=False)
-        indices, squares = self.neighbours(probes, CROWD, pool)
-        close = self.x[indices[:, :9]] + 1j * self.y[indices[:, :9]]
-        close = close - close.mean(axis=1, keepdims=True)
-        # 1 for points on a line, 0 for points all round.
-        straightness = abs((close**2).sum(axis=1)) / (abs(close) ** 2).sum(axis=1)
-        share = np.sqrt(np.pi * squares[:, -1] / (squares.shape[1] - 1))
-        return Pattern(
-            probes, np.sqrt(squares[:, 1]), share, bool(self.x.size > CROWD and np.percentile(straightness, 75) > 0.8)
-        )
+            return Pattern(probes, nearest=np.ones(1), share=np.ones(1), on_lines=False)
+        indices, squared_distances = self.neighbours(probes, DENSITY_NEIGHBOURS, pool)
+        closest = indices[:, : TRACK_NEIGHBOURS + 1]
+        straightness = _straightness(self.x[closest], self.y[closest])
+        on_lines = self.x.size > DENSITY_NEIGHBOURS and np.percentile(straightness, 75) > TRACK_STRAIGHTNESS
+        # The neighbours share the circle through the farthest of them.
+        neighbour_count = squared_distances.shape[1] - 1
+        share = np.sqrt(np.pi * squared_distances[:, -1] / neighbour_count)
+        return Pattern(probes, nearest=np.sqrt(squared_distances[:, 1]), share=share, on_lines=bool(on_lines))
+
+
+def _straightness(x: Floats, y: Floats) -> Floats:
+    """Return, for each row of positions, a number from 0 if they lie all round to 1 if they lie on a line."""
+    offsets = x + 1j * y
+    offsets = offsets - offsets.mean(axis=1, keepdims=True)
+    # Squaring doubles each angle, so that opposite offsets add up and perpendicular ones cancel.
+    return abs((offsets**2).sum(axis=1)) / (abs(offsets) ** 2).sum(axis=1)
 
 
 def _coarse_spacing(x: Floats, y: Floats) -> float:
     """Estimate the spacing from strides along the curve, which repeats hardly disturb."""
-    stride = min(64, x.size - 1)
-    picks = spread_picks(x.size - stride, 2000)
+    stride = min(COARSE_STRIDE, x.size - 1)
+    picks = spread_picks(x.size - stride, COARSE_PROBES)
     steps = np.hypot(x[picks + stride] - x[picks], y[picks + stride] - y[picks])
     return float(np.median(steps)) / max(stride, 1) ** 0.5
 
 
-def _repeats(x: Floats, y: Floats, tolerance: float) -> Integers | None:
+def _position_numbers(x: Floats, y: Floats, tolerance: float) -> Integers | None:
     """Number the positions, taking a point within `tolerance` of the one before for the same. None if all differ."""
     apart = abs(x[1:] - x[:-1]) > tolerance
     close = np.flatnonzero(~apart)
@@ -106,37 +137,47 @@ def _repeats(x: Floats, y: Floats, tolerance: float) -> Integers | None:
 
 
 def _same_type_if_exact(merged: Floats, original: Array) -> Array:
+    """Return merged values in the original's data type, unless that is an integer type and would change them."""
     narrowed = merged.astype(original.dtype)
     return narrowed if original.dtype.kind == "f" or (narrowed == merged).all() else merged
 
 
 class PointLayout(Layout):
+    """Points on their atlas. It reports how many were read, skipped and merged."""
+
     kind = Kind.POINTS
 
     def __init__(
         self, points: Points, pool: Pool, feedback: Feedback, shared_geometry: SharedGeometry | None = None
     ) -> None:
-        self.crs, self.x, self.y, self.bands, self._pool = points.crs, points.x, points.y, points.bands, pool
-        self.atlas = (
-            shared_geometry.atlas if shared_geometry else atlas_for(points.x, points.y, points.crs, RIM_DEGREES)
-        )
+        self.crs = points.crs
+        self.x, self.y = points.x, points.y
+        self.bands = points.bands
+        self._pool = pool
+        if shared_geometry:
+            self.atlas = shared_geometry.atlas
+        else:
+            self.atlas = atlas_for(points.x, points.y, points.crs, RIM_DEGREES)
         self.projected: list[ProjectedPoints | None] = [
             ProjectedPoints(chart, x, y, points, pool) if np.isfinite(x).any() else None
             for chart, (x, y) in zip(self.atlas.charts, self.atlas.place_samples(points.x, points.y))
         ]
+
         feedback.info(f"{points.x.size:,} points.")
         if points.skipped:
             feedback.warn(f"Skipped {points.skipped:,} points without a position or a finite value.")
-        if merged := max(cloud.merged for cloud in self.projected if cloud):
-            how = points.duplicates.name.lower()
-            feedback.info(f"{merged:,} points repeat a position; interpolation takes the {how} there.")
+        merged = max(samples.merged for samples in self.projected if samples)
+        if merged:
+            statistic = points.duplicates.name.lower()
+            feedback.info(f"{merged:,} points repeat a position; interpolation takes the {statistic} there.")
 
     def survey(self) -> DataExtent:
         probes = []
-        for cloud in filter(None, self.projected):
-            pattern = cloud.pattern(self._pool)
+        for samples in filter(None, self.projected):
+            pattern = samples.pattern(self._pool)
             # For random points the two agree. On tracks, the nearest neighbour alone would give a needlessly fine grid.
-            spacing = max(pattern.nearest, 0.45 * pattern.share, key=lambda lengths: float(np.median(lengths)))
-            at = cloud.x[pattern.probes], cloud.y[pattern.probes]
-            probes.append(Probes(cloud.chart, *at, spacing, pattern.share))
+            from_density = NEAREST_PER_SHARE * pattern.share
+            spacing = max(pattern.nearest, from_density, key=lambda lengths: float(np.median(lengths)))
+            x, y = samples.x[pattern.probes], samples.y[pattern.probes]
+            probes.append(Probes(samples.chart, x, y, spacing=spacing, share=pattern.share))
         return DataExtent(self.x, self.y, probes)

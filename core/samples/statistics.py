@@ -26,38 +26,50 @@ _MINIMUM = int(Statistic.MINIMUM)
 _MAXIMUM = int(Statistic.MAXIMUM)
 
 
-def reduce_groups(cells: Integers, values: Floats, statistic: int) -> tuple[Integers, Floats]:
-    """Take each value's group, counted from 0. Return the groups that hold any, and their statistics."""
-    counts: Integers = np.zeros(int(cells.max()) + 1, np.int64)
-    first, totals = np.zeros((2, counts.size))
-    cells, values = cells.astype(np.int64, copy=False), np.ascontiguousarray(values, np.float64)
-    _accumulate(cells, values, int(statistic), counts, first, totals)
-    held = np.flatnonzero(counts)
-    counts = counts[held]
+def reduce_groups(groups: Integers, values: Floats, statistic: int) -> tuple[Integers, Floats]:
+    """Return the groups that hold any value, in ascending order, and the `Statistic` of each.
+
+    `groups` gives each value's group, counted from 0. Both arrays are flat, and must not be empty.
+    """
+    counts: Integers = np.zeros(int(groups.max()) + 1, np.int64)
+    origins, totals = np.zeros((2, counts.size))
+    groups = groups.astype(np.int64, copy=False)
+    values = np.ascontiguousarray(values, np.float64)
+    _accumulate(groups, values, int(statistic), counts, origins, totals)
+    occupied = np.flatnonzero(counts)
+    counts = counts[occupied]
+
     if statistic == Statistic.COUNT:
-        return held, counts.astype(np.float64)
+        return occupied, counts.astype(np.float64)
     if statistic == Statistic.MEDIAN:
-        ranked, starts = values[np.lexsort((values, cells))], counts.cumsum() - counts
-        return held, (ranked[starts + (counts - 1) // 2] + ranked[starts + counts // 2]) / 2
+        ranked = values[np.lexsort((values, groups))]
+        starts = counts.cumsum() - counts
+        return occupied, (ranked[starts + (counts - 1) // 2] + ranked[starts + counts // 2]) / 2
     if statistic == Statistic.STANDARD_DEVIATION:
-        first[held] += totals[held] / counts
-        return held, np.sqrt(np.bincount(cells, (values - first[cells]) ** 2)[held] / counts)
-    return held, first[held] + totals[held] / counts
+        origins[occupied] += totals[occupied] / counts  # now the means
+        squared_deviations = np.bincount(groups, (values - origins[groups]) ** 2)[occupied]
+        return occupied, np.sqrt(squared_deviations / counts)
+    # The mean; or an extreme, whose totals are zero.
+    return occupied, origins[occupied] + totals[occupied] / counts
 
 
 @kernel
 def _accumulate(
-    cells: Integers, values: Floats, statistic: int, counts: Integers, first: Floats, totals: Floats
+    groups: Integers, values: Floats, statistic: int, counts: Integers, origins: Floats, totals: Floats
 ) -> None:
-    """Sum from each cell's first value, so that a constant stays exact. For an extreme, `first` becomes that."""
-    for at in range(len(cells)):
-        cell, value = cells[at], values[at]
+    """Count each group's values, and sum them less the group's first value, so that a constant stays exact.
+
+    That first value goes into `origins`. For a minimum or maximum, the extreme goes there and nothing is summed.
+    """
+    for index in range(len(groups)):
+        group = groups[index]
+        value = values[index]
         if (
-            not counts[cell]
-            or (statistic == _MINIMUM and value < first[cell])
-            or (statistic == _MAXIMUM and value > first[cell])
+            not counts[group]
+            or (statistic == _MINIMUM and value < origins[group])
+            or (statistic == _MAXIMUM and value > origins[group])
         ):
-            first[cell] = value
+            origins[group] = value
         elif statistic != _MINIMUM and statistic != _MAXIMUM:
-            totals[cell] += value - first[cell]
-        counts[cell] += 1
+            totals[group] += value - origins[group]
+        counts[group] += 1

@@ -24,8 +24,14 @@ class Stretch:
         check_range("RATIO", self.ratio, 1, 100)
 
     def forms(self, chart: Chart, x: Floats, y: Floats) -> Floats:
-        """Return (xx, xy, yy) of the inverse metric at each position; one row if it is the same at all."""
+        """Return xx, xy and yy of the inverse metric as (positions, 3); one row if it is the same at all positions.
+
+        The squared length of an offset (dx, dy) on the chart is then xx dx² + 2 xy dx dy + yy dy².
+        """
         bearing = chart.north(x, y).ravel() + math.radians(self.azimuth)
-        east, north, across = np.sin(bearing), np.cos(bearing), self.ratio**2
-        forms = [east**2 + across * north**2, (1 - across) * east * north, north**2 + across * east**2]
-        return np.column_stack(forms).astype(np.float32)
+        along_x, along_y = np.sin(bearing), np.cos(bearing)
+        across_weight = self.ratio**2
+        xx = along_x**2 + across_weight * along_y**2
+        xy = (1 - across_weight) * along_x * along_y
+        yy = along_y**2 + across_weight * along_x**2
+        return np.column_stack([xx, xy, yy]).astype(np.float32)

@@ -58,4 +58,5 @@ class FittedBinning(Fitted):
     def values_at(
         self, layout: Layout, bands: Sequence[int], x: Floats, y: Floats, run: Run, with_error: bool = True
     ) -> Floats:
-        return values_of_cells(self, layout, layout.default_grid(Binning.needs_samples), bands, x, y, run)
+        grid = layout.default_grid(Binning.needs_samples)
+        return values_of_cells(self, layout, grid, bands, x, y, run)

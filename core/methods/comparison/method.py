@@ -15,10 +15,16 @@ from ...samples.layout import Kind, Layout
 from ...samples.points import Points
 from .comparer import Comparer
 
+MAX_WINDOW = 25  # cells
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison(Method):
-    """Gives the first band less the `reference`: the median of `window` x `window` of its cells, or for 1 bilinear."""
+    """Gives an image's first band less the `reference`, on the image's grid.
+
+    A reference raster is read at each cell's centre, as the median of `window` x `window` of its cells, or
+    bilinearly if `window` is 1. With check points, a cell holds the mean difference at the points within it.
+    """
 
     name = "comparison"
     inputs = frozenset({Kind.IMAGE})
@@ -27,7 +33,7 @@ class Comparison(Method):
     window: int | None = None
 
     def __post_init__(self) -> None:
-        check_range("MEDIAN_WINDOW", self.window, 1, 25)
+        check_range("MEDIAN_WINDOW", self.window, 1, MAX_WINDOW)
         if self.window and (self.window % 2 == 0 or isinstance(self.reference, Points)):
             raise GridwrightError("MEDIAN_WINDOW must be odd, and applies to a reference raster. Leave it empty.")
 

@@ -18,17 +18,28 @@ from ...geometry.planning import DataExtent, Probes
 from ...geometry.search import EVERY_SAMPLE
 from ...geometry.tree import tree_from_lines
 from ..layout import Kind, Layout, Samples, SharedGeometry
-from .links import Spacing, link_samples, median_spacing
+from .links import ALL_LINKS, Spacing, link_samples, median_spacing
 from .pixels import Footprint, outline_pixels
 from .structure import Guide, choose_guides
 from .swath import Swath
 
-ALL_LINKS = 15
-TRIANGLE_PIXELS = 3
+TRIANGLE_PIXELS = 3  # a longer side of a triangle spans a bay in the swath's edge, or a gap
+AREA_PROBES = 2000  # pixels whose areas give the default cell size
+SCALE_PROBES = 1000  # samples at which the chart's scale is taken, to report the spacing on the ground
+MAX_FOLDS = 50_000  # that are added to the outline
+INNER_POSITIONS = 200_000  # that are added to the outline of a swath on several charts
 
 
 class ProjectedSwath(Samples):
-    """The lines of a swath that reach one chart. Samples are numbered line by line."""
+    """The lines of a swath that reach one chart. Samples are numbered line by line.
+
+    Attributes:
+        shape: (lines, samples) of those lines.
+        first_sample: the number of their first sample in the whole swath.
+        links: (lines, samples) bits that say which neighbours each sample is joined to.
+        strays: how many samples have a position but no link.
+        guides: returns the bands that the surface's structure is read from.
+    """
 
     has_footprint = True
 
@@ -36,104 +47,150 @@ class ProjectedSwath(Samples):
         self, chart: Chart, x: Floats, y: Floats, bands: Sequence[Band], spacing: Spacing, max_gap: float,
         guides: Callable[[], Sequence[Guide]], pool: Pool,
     ) -> None:  # fmt: skip
-        reached = np.flatnonzero(np.isfinite(x).any(axis=1))
-        lines = slice(reached[0], reached[-1] + 1)
+        """`x` and `y` are the whole swath's (lines, samples) positions on the chart, and NaN beyond its rim."""
+        lines_on_chart = np.flatnonzero(np.isfinite(x).any(axis=1))
+        lines = slice(lines_on_chart[0], lines_on_chart[-1] + 1)
         x, y = x[lines], y[lines]
-        self.chart, self.spacing, self.shape = chart, spacing, x.shape
-        self.bands, self.guides = rearranged(bands, lambda plane: plane[lines]), guides
-        self.x, self.y, self.first_sample = x.reshape(-1), y.reshape(-1), int(reached[0]) * x.shape[1]
+        self.chart = chart
+        self.spacing = spacing
+        self.guides = guides
+        self.shape = x.shape
+        self.first_sample = int(lines_on_chart[0]) * x.shape[1]
+        self.x, self.y = x.reshape(-1), y.reshape(-1)
+        self.bands = rearranged(bands, lambda plane: plane[lines])
+
         self.links = link_samples(x, y, spacing, max_gap, pool)
         # A sample that is far from all four neighbours has a wrong position.
         linked = self.links != 0
         self.strays = int(np.count_nonzero(np.isfinite(x)) - np.count_nonzero(linked))
-        tree = pool.submit(tree_from_lines, linked, spacing.across / spacing.along)
+
+        pending_tree = pool.submit(tree_from_lines, linked, spacing.across / spacing.along)
         self.pixels = outline_pixels(x, y, self.links, spacing, pool)
-        self.tree = tree.result()
+        self.tree = pending_tree.result()
         self._footprint = Footprint(self.tree, self.x, self.y, self.pixels, pool)
 
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
         return self._footprint.locate(x, y, usable)
 
     def members(self) -> Integers:
-        masks = {id(band.missing): band.missing for band in self.bands}.values()
-        missing = False if any(mask is None for mask in masks) else np.logical_and.reduce(np.array(list(masks)))
-        valid = (self.links != 0) & ~np.asarray(missing)
+        valid = self.links != 0
+        masks = {id(band.missing): band.missing for band in self.bands}.values()  # bands may share one
+        if all(mask is not None for mask in masks):
+            valid &= ~np.logical_and.reduce(np.array(list(masks)))
         # A few valid samples may form no triangle by themselves; the missing ones then help, at weight zero.
-        spread = valid.sum() >= 3 and min(valid.any(axis=0).sum(), valid.any(axis=1).sum()) > 1
-        return np.flatnonzero(valid if spread else self.links)
+        valid_columns = valid.any(axis=0).sum()
+        valid_lines = valid.any(axis=1).sum()
+        spans_area = valid.sum() >= 3 and valid_columns > 1 and valid_lines > 1
+        return np.flatnonzero(valid if spans_area else self.links)
 
     def local_scale(self, home: Integers) -> Floats:
-        """Longer triangles span a bay in the swath's edge, or a gap."""
-        return TRIANGLE_PIXELS * np.maximum(2 * np.hypot(*self.pixels.reach[:, home]), np.hypot(*self.spacing))
+        half_width, half_height = self.pixels.reach[:, home]
+        diagonal = 2 * np.hypot(half_width, half_height)
+        median_diagonal = np.hypot(self.spacing.along, self.spacing.across)
+        return TRIANGLE_PIXELS * np.maximum(diagonal, median_diagonal)
 
     def survey(self) -> DataExtent:
-        linked = np.flatnonzero(self.links)
-        some = linked[spread_picks(linked.size, 2000)]
-        border = np.flatnonzero((self.links != 0) & (self.links != ALL_LINKS))
+        """Return the footprint's outline in the source's CRS, and the sizes of pixels from all over it."""
+        probed = self.spread_samples(AREA_PROBES)
         corners = self.pixels.corners.reshape(-1, 4, 2)
-        rim = np.concatenate([border, self._folds(), some])
-        outline = self.x[rim, None] + corners[rim, :, 0], self.y[rim, None] + corners[rim, :, 1]
-        diagonals = (corners[some, 2:] - corners[some, :2]).astype(np.float64)
+        diagonals = (corners[probed, 2:] - corners[probed, :2]).astype(np.float64)
         area = abs(diagonals[:, 0, 0] * diagonals[:, 1, 1] - diagonals[:, 0, 1] * diagonals[:, 1, 0]) / 2
-        probes = Probes(self.chart, self.x[some], self.y[some], np.sqrt(area), np.sqrt(area))
-        poles = self.chart.poles()
-        if poles[0].size:
-            covered = self.locate(packets(poles[0]), packets(poles[1]), EVERY_SAMPLE)[0, : poles[0].size] >= 0
-            outline = np.append(outline[0], poles[0][covered]), np.append(outline[1], poles[1][covered])
-        return DataExtent(*self.chart.to_source(np.ravel(outline[0]), np.ravel(outline[1])), [probes])
+        probes = Probes(self.chart, self.x[probed], self.y[probed], spacing=np.sqrt(area), share=np.sqrt(area))
+        x, y = self.chart.to_source(*self._outline(probed))
+        return DataExtent(x, y, [probes])
+
+    def spread_samples(self, count: int) -> Integers:
+        """Return up to `count` linked samples from all over the swath."""
+        linked = np.flatnonzero(self.links)
+        return linked[spread_picks(linked.size, count)]
+
+    def _outline(self, inner_samples: Integers) -> tuple[Floats, Floats]:
+        """Return x and y of the pixels' corners at borders, folds and `inner_samples`, and of any pole covered."""
+        border = np.flatnonzero((self.links != 0) & (self.links != ALL_LINKS))
+        samples = np.concatenate([border, self._folds(), inner_samples])
+        corners = self.pixels.corners.reshape(-1, 4, 2)
+        x = np.ravel(self.x[samples, None] + corners[samples, :, 0])
+        y = np.ravel(self.y[samples, None] + corners[samples, :, 1])
+        pole_x, pole_y = self.chart.poles()
+        if pole_x.size:
+            homes = self.locate(packets(pole_x), packets(pole_y), EVERY_SAMPLE)
+            covered = homes[0, : pole_x.size] >= 0
+            x, y = np.append(x, pole_x[covered]), np.append(y, pole_y[covered])
+        return x, y
 
     def _folds(self) -> Integers:
         """Return the samples where lines fold back, since a fold can be the footprint's edge."""
         corners = self.pixels.corners
-        cross = (corners[:, 4] - corners[:, 0]) * (corners[:, 7] - corners[:, 3])
-        forward = cross > (corners[:, 5] - corners[:, 1]) * (corners[:, 6] - corners[:, 2])
-        step = self.shape[1]
+        # The cross product of a pixel's diagonals tells which way it winds, and changes its sign at a fold.
+        first_term = (corners[:, 4] - corners[:, 0]) * (corners[:, 7] - corners[:, 3])
+        anticlockwise = first_term > (corners[:, 5] - corners[:, 1]) * (corners[:, 6] - corners[:, 2])
+        line_length = self.shape[1]
+        this_line = slice(None, -line_length)
+        next_line = slice(line_length, None)
         linked = self.links.reshape(-1) != 0
-        folds = np.flatnonzero((forward[step:] != forward[:-step]) & linked[step:] & linked[:-step])
-        folds = folds[:: folds.size // 50_000 + 1]
-        return np.concatenate([folds, folds + step])
+        flips = anticlockwise[next_line] != anticlockwise[this_line]
+        folds = np.flatnonzero(flips & linked[next_line] & linked[this_line])
+        folds = folds[:: folds.size // MAX_FOLDS + 1]
+        return np.concatenate([folds, folds + line_length])
 
 
 class SwathLayout(Layout):
+    """A swath on its atlas. `guides()` returns the bands that its structure is read from, chosen on first use."""
+
     kind = Kind.SWATH
 
     def __init__(
         self, swath: Swath, pool: Pool, feedback: Feedback, shared_geometry: SharedGeometry | None = None
     ) -> None:
-        self.crs, self.x, self.y, self.bands = swath.crs, swath.x, swath.y, swath.bands
-        self.atlas, spacings, known = shared_geometry or SharedGeometry(atlas_for(swath.x, swath.y, swath.crs))
-        self.guides = functools.cache(lambda: choose_guides(swath.bands) if known is None else known)
+        self.crs = swath.crs
+        self.x, self.y = swath.x, swath.y
+        self.bands = swath.bands
+        shared = shared_geometry or SharedGeometry(atlas_for(swath.x, swath.y, swath.crs))
+        self.atlas = shared.atlas
+        self.guides = functools.cache(lambda: choose_guides(swath.bands) if shared.guides is None else shared.guides)
+
         self.projected: list[ProjectedSwath | None] = []
         for number, (x, y) in enumerate(self.atlas.place_samples(swath.x, swath.y)):
             spacing = median_spacing(x, y)
-            spacing = (spacing and spacings and spacings[number]) or spacing
+            if spacing is None:
+                self.projected.append(None)
+                continue
+            if shared.spacings and shared.spacings[number]:
+                spacing = shared.spacings[number]
             chart = self.atlas.charts[number]
-            self.projected.append(
-                spacing and ProjectedSwath(chart, x, y, swath.bands, spacing, swath.max_gap, self.guides, pool)
-            )
-        projected = [sheet for sheet in self.projected if sheet]
-        if not projected and spacings:  # a part with nothing in it
-            return
-        if not projected:
+            self.projected.append(ProjectedSwath(chart, x, y, swath.bands, spacing, swath.max_gap, self.guides, pool))
+
+        if any(self.projected):
+            self._report(feedback)
+        elif not shared.spacings:  # only a chunk may have nothing in it
             raise GridwrightError(
                 "The samples cover no area: they lie on one line or at one place. A swath needs at least two "
                 "located lines of two samples. Check X_BAND and Y_BAND."
             )
-        largest = max(projected, key=lambda sheet: sheet.x.size)
-        some = np.flatnonzero(largest.links)
-        some = some[spread_picks(some.size, 1000)]
-        steps = np.divide(largest.spacing, np.median(largest.chart.scale(largest.x[some], largest.y[some])))
-        feedback.info("Median spacing on the ground: {:.5g} along lines, {:.5g} between them.".format(*steps))
+
+    def _report(self, feedback: Feedback) -> None:
+        """Tell the spacing on the ground, and warn of samples that were dropped."""
+        projected = [samples for samples in self.projected if samples]
+        largest = max(projected, key=lambda samples: samples.x.size)
+        probed = largest.spread_samples(SCALE_PROBES)
+        chart_scale = np.median(largest.chart.scale(largest.x[probed], largest.y[probed]))
+        along, across = np.divide(largest.spacing, chart_scale)
+        feedback.info(f"Median spacing on the ground: {along:.5g} along lines, {across:.5g} between them.")
         if largest.strays and len(projected) == 1:
             feedback.warn(f"Dropped {largest.strays:,} samples that lie far from all of their neighbours.")
 
     def survey(self) -> DataExtent:
-        x, y, probes, _ = zip(*(sheet.survey() for sheet in self.projected if sheet))
+        extents = [samples.survey() for samples in self.projected if samples]
+        x_pieces = [extent.x for extent in extents]
+        y_pieces = [extent.y for extent in extents]
         if len(self.projected) > 1:  # a world map's edge may run through the swath, far from its own outline
-            inner = spread_picks(self.x.size, 200_000)
-            x, y = (*x, self.x.take(inner)), (*y, self.y.take(inner))
-        known = np.isfinite(np.concatenate(x))
-        return DataExtent(np.concatenate(x)[known], np.concatenate(y)[known], [own for (own,) in probes])
+            inner = spread_picks(self.x.size, INNER_POSITIONS)
+            x_pieces.append(self.x.take(inner))
+            y_pieces.append(self.y.take(inner))
+        x, y = np.concatenate(x_pieces), np.concatenate(y_pieces)
+        located = np.isfinite(x)
+        return DataExtent(x[located], y[located], [extent.probes[0] for extent in extents])
 
     def shared_geometry(self) -> SharedGeometry:
-        return SharedGeometry(self.atlas, [sheet and sheet.spacing for sheet in self.projected], self.guides())
+        spacings = [samples.spacing if samples else None for samples in self.projected]
+        return SharedGeometry(self.atlas, spacings, self.guides())

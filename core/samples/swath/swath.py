@@ -13,7 +13,9 @@ from ...base.errors import GridwrightError, check_range
 from ...geometry.crs import Crs, check_latitudes, parse_crs
 
 MAX_SAMPLES = 2**30
-MAX_GAP = 6.0
+MAX_GAP = 6.0  # the default, in sample spacings
+VOTING_COLUMNS = 17  # decide whether a line runs against the one before
+MAJORITY = 0.7  # the share of them that must say so
 
 
 class Swath:
@@ -26,6 +28,8 @@ class Swath:
         crs: a code such as "EPSG:4326", WKT or an `osr.SpatialReference`. None means a plane.
         nodata: a further value that marks missing samples.
         max_gap: steps between neighbouring samples that are over this many spacings stay empty (6).
+
+    Lines that run against the first are turned round, and `turned` says whether any was.
     """
 
     def __init__(
@@ -84,17 +88,23 @@ class Swath:
 
 def _backward_lines(x: Floats, y: Floats, located: Mask) -> Mask:
     """Flag lines by whether they lie closer to the line before when read from their other end."""
-    columns = np.unique(np.linspace(0, x.shape[1] - 1, 17).astype(int))
-    columns = np.union1d(columns, x.shape[1] - 1 - columns)
+    columns = np.unique(np.linspace(0, x.shape[1] - 1, VOTING_COLUMNS).astype(int))
+    columns = np.union1d(columns, x.shape[1] - 1 - columns)  # the same columns from either end
     lines = np.flatnonzero(located[:, columns].any(axis=1))
-    points = (x[:, columns] + 1j * y[:, columns])[lines]
-    straight, turned = abs(points[1:] - points[:-1]), abs(points[1:, ::-1] - points[:-1])
+    positions = (x[:, columns] + 1j * y[:, columns])[lines]
+    distance_as_read = abs(positions[1:] - positions[:-1])
+    distance_if_turned = abs(positions[1:, ::-1] - positions[:-1])
+
     # A vote, because longitudes jump at the antimeridian.
-    turns = (turned < straight / 2).sum(axis=1) > 0.7 * np.isfinite(straight + turned).sum(axis=1)
+    votes = (distance_if_turned < distance_as_read / 2).sum(axis=1)
+    voters = np.isfinite(distance_as_read + distance_if_turned).sum(axis=1)
+    reverses = votes > MAJORITY * voters
     backward = np.zeros(len(x), np.bool_)
-    backward[lines[1:]] = np.cumsum(turns) % 2
+    backward[lines[1:]] = np.cumsum(reverses) % 2 == 1
     return backward
 
 
 def _as_coordinates(values: ArrayLike) -> Floats:
-    return np.require(np.ma.filled(np.ma.asarray(values, np.float64), np.nan), requirements=["C", "W"])
+    """Return contiguous, writable doubles, with NaN where `values` are masked."""
+    filled = np.ma.filled(np.ma.asarray(values, np.float64), np.nan)
+    return np.require(filled, requirements=["C", "W"])
