@@ -8,125 +8,191 @@ The other two potentials are met by quadratic springs whose stiffness is renewed
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers
-from ...base.jit import inlined, kernel
-from ...base.lanes import WIDTH, Lanes, load, maximum, minimum, spread, store
+from ...base.arrays import Floats
+from ...base.lanes import WIDTH
 from .potentials import Penalty, Potential
-from .problem import RIM, Problem
+from .problem import Problem
+from .springs import WAVE, Springs, fill_step_sizes, iterate_wave
 
 ROUND = 20  # iterations between checks
-WAVE = 5  # iterations that follow each other down the rows, while those are in the cache
-CYCLE = 30  # rounds
-TOLERANCE, SLACK = 2e-4, 50  # the change of the cost in a round, as its share; how much more work may be undone
-UNLIMITED, TINY = 1e30, 1e-30
-GRADUATION = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)  # the truncated quadratic's concavity, round by round
+CYCLE = 30  # rounds, after which the step sizes start over
+TOLERANCE = 2e-4  # the share of the cost by which it may change in a calm round
+CALM_ROUNDS = 2  # in a row, to converge
+SLACK = 50  # how many times that change the unbalanced forces may still have to do as work
+STRETCH_ROWS = 500  # about so many rows of data terms give the typical stretch
+FASTEST_RATE = 30  # of springs with a limit, per typical stretch
+QUADRATIC_RATE, SLOWEST_QUADRATIC_RATE = 0.1, 0.003
+UNLIMITED = 1e30
+TINY = 1e-30
+GRADUATION = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)  # the truncated quadratic's concavity, stage by stage
+REWEIGHTED = (Potential.GENERALISED_GAUSSIAN, Potential.TRUNCATED_QUADRATIC)  # their springs are renewed each round
 
 
-class Springs(NamedTuple):
-    """One kind of term. A spring of strength w yields (give + softness / w) per unit of force / w, up to `limit`."""
+def minimise(problem: Problem, start: Floats, typical_slope: float, max_iterations: int) -> tuple[Floats, bool]:
+    """Return the surface of least cost found from `start`, and whether it converged within `max_iterations`.
 
-    strengths: Floats
-    forces: Floats
-    give: float
-    softness: float
-    limit: float
-    rate: float  # the forces' step, per unit of strength and stretch
-
-
-def minimise(problem: Problem, start: Floats, typical: float, most: int) -> tuple[Floats, bool]:
-    """Return the surface, and whether it converged within `most` iterations. `typical` is a slope."""
-    kinds = problem.data.kind, problem.smoothness.kind
-    if Potential.TRUNCATED_QUADRATIC not in kinds:
-        return _Solver(problem, start, typical).run(most, None)
-    # Graduated non-convexity (Blake and Zisserman 1987), from the convex Huber potential with the same core.
-    data, smoothness = (
-        own._replace(kind=1, beta=own.beta**0.5) if own.kind == Potential.TRUNCATED_QUADRATIC else own
-        for own in (problem.data, problem.smoothness)
-    )
-    convex = minimise(problem._replace(data=data, smoothness=smoothness), start, typical, most)[0]
-    solver = _Solver(problem, convex, typical)
+    Both surfaces are flat arrays over the problem's frame. `typical_slope` sets the solver's units.
+    """
+    if Potential.TRUNCATED_QUADRATIC not in (problem.data.kind, problem.smoothness.kind):
+        return _Solver(problem, start, typical_slope).run(max_iterations)
+    # Graduated non-convexity (Blake and Zisserman 1987).
+    convex_problem = problem._replace(data=_convex(problem.data), smoothness=_convex(problem.smoothness))
+    convex_surface, _ = minimise(convex_problem, start, typical_slope, max_iterations)
+    solver = _Solver(problem, convex_surface, typical_slope)
     for concavity in GRADUATION:
         solver.run(2 * ROUND, concavity)
-    return solver.run(most, None)
+    return solver.run(max_iterations)
+
+
+def _convex(penalty: Penalty) -> Penalty:
+    """Replace a truncated quadratic by the Huber potential with the same quadratic core."""
+    if penalty.kind != Potential.TRUNCATED_QUADRATIC:
+        return penalty
+    return penalty._replace(kind=int(Potential.HUBER), beta=penalty.beta**0.5)
+
+
+class _Term(NamedTuple):
+    """The data term or the regulariser, with the forces of its springs."""
+
+    penalty: Penalty
+    nearness: Floats
+    forces: Floats
+    is_regulariser: bool
 
 
 class _Solver:
     """Works in Float32, on heights in units of a typical step and forces in units of a typical sample's."""
 
-    def __init__(self, problem: Problem, start: Floats, typical: float) -> None:
-        self._problem, self._typical = problem, typical
+    def __init__(self, problem: Problem, start: Floats, typical_slope: float) -> None:
+        self._problem = problem
+        self._typical_slope = typical_slope
         nearness = float(problem.nearness.max(axis=0).mean()) or 1.0
-        self._unit, self._force = typical / nearness, problem.data.force(typical) * nearness
-        self._heights, self._surface = ((part / self._unit).astype(np.float32) for part in (problem.heights, start))
-        self._ahead = self._surface.copy()
-        self._forces = np.zeros(problem.nearness.shape, np.float32), np.zeros(problem.links.shape, np.float32)
-        self._owners = np.repeat(np.arange(len(problem.starts) - 1), np.diff(problem.starts))
-        some = slice(None, None, len(self._owners) // 500 + 1)
-        stretches = self._stretches(0, some)[problem.nearness[some] > 0].astype(np.float64)
-        self._stretch = max(float(np.sqrt(np.sum(stretches**2) / max(stretches.size, 1))), 0.1)
+        self._height_unit = typical_slope / nearness
+        self._force_unit = problem.data.force(typical_slope) * nearness
 
-    def run(self, most: int, concavity: float | None) -> tuple[Floats, bool]:
-        problem, surface = self._problem, self._surface
-        springs, strides = [self._springs(term, concavity) for term in (0, 1)], np.zeros_like(surface)
-        cost, calm = problem.cost(self._result), 0
-        least, best = cost, self._result
-        for done in range(-(-most // ROUND)):
-            for term, penalty in enumerate((problem.data, problem.smoothness)):
-                if done and penalty.kind in (Potential.GENERALISED_GAUSSIAN, Potential.TRUNCATED_QUADRATIC):
-                    springs[term] = self._springs(term, concavity)
-            data, links = (self._paced(own, done) for own in springs)
-            _limit_strides(problem.steps, problem.starts, data, links, strides)
-            for _ in range(ROUND // WAVE):
-                _iterate(problem.steps, problem.starts, self._heights, data, links, strides, self._ahead, surface)
-            last, cost = cost, problem.cost(self._result)
-            # The work that the forces which are not yet in balance would do over a typical stretch.
-            unbalanced = float(np.sum(abs(surface - self._ahead) / strides)) * self._stretch * self._unit * self._force
-            allowed = TOLERANCE * (cost + 1e-3 * self._unit * self._force * surface.size)
-            calm = calm + 1 if abs(last - cost) <= allowed else 0
-            least, best = min((least, best), (cost, self._result), key=lambda pair: pair[0])
-            if calm > 1 and unbalanced <= SLACK * allowed:
-                return best, True
-        return best, False
+        self._heights = (problem.heights / self._height_unit).astype(np.float32)
+        self._surface = (start / self._height_unit).astype(np.float32)
+        self._extrapolated = self._surface.copy()
+        data_forces = np.zeros(problem.nearness.shape, np.float32)
+        link_forces = np.zeros(problem.links.shape, np.float32)
+        self._terms = (
+            _Term(problem.data, problem.nearness, data_forces, is_regulariser=False),
+            _Term(problem.smoothness, problem.links, link_forces, is_regulariser=True),
+        )
+        self._packet_of_row = np.repeat(np.arange(len(problem.starts) - 1), np.diff(problem.starts))
+        self._typical_stretch = self._measure_stretch()
 
-    @property
-    def _result(self) -> Floats:
-        return self._surface.astype(np.float64) * self._unit
+    def run(self, max_iterations: int, concavity: float | None = None) -> tuple[Floats, bool]:
+        """Iterate on from the present state. Return the cheapest surface seen, and whether it converged.
 
-    def _paced(self, springs: Springs, done: int) -> Springs:
-        """Let heights take long strides at first, to move walls, and ever shorter ones to settle. Then start over."""
+        A `concavity` puts a milder potential in the place of the truncated quadratic.
+        """
+        springs = [self._springs(term, concavity) for term in self._terms]
+        step_sizes = np.zeros_like(self._surface)
+        best_surface = self._physical_surface()
+        best_cost = cost = self._problem.cost(best_surface)
+        calm_rounds = 0
+        for rounds_done in range(math.ceil(max_iterations / ROUND)):
+            for number, term in enumerate(self._terms):
+                if rounds_done and term.penalty.kind in REWEIGHTED:
+                    springs[number] = self._springs(term, concavity)
+            self._run_round(springs, rounds_done, step_sizes)
+
+            previous_cost = cost
+            cost = self._problem.cost(self._physical_surface())
+            if cost < best_cost:
+                best_cost = cost
+                best_surface = self._physical_surface()
+
+            cost_floor = 1e-3 * self._height_unit * self._force_unit * self._surface.size  # for a cost near zero
+            allowed_change = TOLERANCE * (cost + cost_floor)
+            calm_rounds = calm_rounds + 1 if abs(previous_cost - cost) <= allowed_change else 0
+            if calm_rounds >= CALM_ROUNDS and self._unbalanced_work(step_sizes) <= SLACK * allowed_change:
+                return best_surface, True
+        return best_surface, False
+
+    def _run_round(self, springs: list[Springs], rounds_done: int, step_sizes: Floats) -> None:
+        """Set the step sizes for this round, and run its iterations."""
+        steps, starts = self._problem.steps, self._problem.starts
+        data, links = (self._paced(term_springs, rounds_done) for term_springs in springs)
+        fill_step_sizes(steps, starts, data, links, step_sizes)
+        for _ in range(ROUND // WAVE):
+            iterate_wave(steps, starts, self._heights, data, links, step_sizes, self._extrapolated, self._surface)
+
+    def _physical_surface(self) -> Floats:
+        """Return the present surface in the band's unit."""
+        return self._surface.astype(np.float64) * self._height_unit
+
+    def _unbalanced_work(self, step_sizes: Floats) -> float:
+        """Return the work that the forces which are not yet in balance would do over a typical stretch."""
+        net_forces = float(np.sum(abs(self._surface - self._extrapolated) / step_sizes))
+        return net_forces * self._typical_stretch * self._height_unit * self._force_unit
+
+    def _paced(self, springs: Springs, rounds_done: int) -> Springs:
+        """Let heights take long steps at first, to move walls, and ever shorter ones to settle. Then start over.
+
+        The heights' steps shorten as the forces' rate grows.
+        """
         if springs.limit == UNLIMITED:
             return springs
-        cycle, within = divmod(done, CYCLE)
-        return springs._replace(rate=min(0.25 * 1.2**within / 3 ** min(cycle, 3) / self._stretch, springs.rate))
+        cycle, round_in_cycle = divmod(rounds_done, CYCLE)
+        rate = 0.25 * 1.2**round_in_cycle / 3 ** min(cycle, 3) / self._typical_stretch
+        return springs._replace(rate=min(rate, springs.rate))
 
-    def _stretches(self, term: int, rows: slice = np.s_[:]) -> Floats:
-        if term:
-            return np.array([self._surface - np.roll(self._surface, -step) for step in self._problem.steps])
-        return np.asarray(self._surface.reshape(-1, WIDTH)[self._owners[rows]] - self._heights[rows])
+    def _measure_stretch(self) -> float:
+        """Return the root mean square stretch of some data springs, but at least 0.1."""
+        rows = slice(None, None, len(self._packet_of_row) // STRETCH_ROWS + 1)
+        stretches = self._data_stretches(rows)[self._problem.nearness[rows] > 0].astype(np.float64)
+        mean_square = np.sum(stretches**2) / max(stretches.size, 1)
+        return max(float(np.sqrt(mean_square)), 0.1)
 
-    def _springs(self, term: int, concavity: float | None) -> Springs:
-        problem, forces = self._problem, self._forces[term]
-        penalty, nearness = (problem.smoothness, problem.links) if term else (problem.data, problem.nearness)
-        weight = penalty.weight / self._force
+    def _data_stretches(self, rows: slice = np.s_[:]) -> Floats:
+        """Return each cell's height above its samples, as (rows, WIDTH)."""
+        return np.asarray(self._surface.reshape(-1, WIDTH)[self._packet_of_row[rows]] - self._heights[rows])
+
+    def _link_stretches(self) -> Floats:
+        """Return each cell's height above its neighbours, as (4, cells)."""
+        return np.array([self._surface - np.roll(self._surface, -step) for step in self._problem.steps])
+
+    def _springs(self, term: _Term, concavity: float | None) -> Springs:
+        """Return the springs that stand for a term at the present surface."""
+        penalty = term.penalty
+        weight = penalty.weight / self._force_unit
+        fastest_rate = FASTEST_RATE / self._typical_stretch
         if penalty.kind == Potential.TOTAL_VARIATION:
-            return Springs((weight * nearness).astype(np.float32), forces, 0.0, 0.0, 1.0, 30 / self._stretch)
+            strengths = (weight * term.nearness).astype(np.float32)
+            return Springs(strengths, term.forces, give=0.0, softness=0.0, limit=1.0, rate=fastest_rate)
         if penalty.kind == Potential.HUBER:
-            pull, rate = 2 * penalty.beta * weight, min(0.5 * self._typical / penalty.beta, 30 / self._stretch)
-            softness = max(pull * penalty.beta / self._unit, TINY)
-            return Springs((pull * nearness).astype(np.float32), forces, 0.0, softness, 1.0, rate)
-        strengths = 2 * weight * self._unit * nearness.astype(np.float64) ** 2
-        if penalty.kind != Potential.QUADRATIC:
-            slopes = np.maximum(abs(self._stretches(term)) * nearness * np.float64(self._unit), 1e-3 * self._typical)
-            strengths *= _relative_stiffness(penalty, slopes, concavity)
-        rate = 0.1
-        if term:  # the stiffer the sheet beside the samples' pull, the farther its cells must stride
-            pull = problem.data.force(self._typical) / self._typical * float(np.sum(problem.nearness**2))
-            rate = np.clip((pull * self._unit / self._force / max(float(strengths.sum()), TINY)) ** 0.5 / 2, 0.003, 0.1)
-        return Springs(strengths.astype(np.float32), forces, 1.0, 0.0, UNLIMITED, float(rate))
+            full_pull = 2 * penalty.beta * weight
+            strengths = (full_pull * term.nearness).astype(np.float32)
+            softness = max(full_pull * penalty.beta / self._height_unit, TINY)
+            rate = min(0.5 * self._typical_slope / penalty.beta, fastest_rate)
+            return Springs(strengths, term.forces, give=0.0, softness=softness, limit=1.0, rate=rate)
+
+        stiffness = 2 * weight * self._height_unit * term.nearness.astype(np.float64) ** 2
+        if penalty.kind in REWEIGHTED:
+            stiffness *= _relative_stiffness(penalty, self._slopes(term), concavity)
+        rate = self._link_rate(stiffness) if term.is_regulariser else QUADRATIC_RATE
+        return Springs(stiffness.astype(np.float32), term.forces, give=1.0, softness=0.0, limit=UNLIMITED, rate=rate)
+
+    def _slopes(self, term: _Term) -> Floats:
+        """Return the size of each of a term's slopes, kept above zero so that it can divide."""
+        stretches = self._link_stretches if term.is_regulariser else self._data_stretches
+        least_slope = 1e-3 * self._typical_slope
+        return np.asarray(np.maximum(abs(stretches()) * term.nearness * np.float64(self._height_unit), least_slope))
+
+    def _link_rate(self, link_stiffness: Floats) -> float:
+        """Return the rate of quadratic links. The stiffer the sheet beside the samples, the longer its cells' steps."""
+        problem = self._problem
+        slope = self._typical_slope
+        data_stiffness = problem.data.force(slope) / slope * float(np.sum(problem.nearness**2))
+        ratio = data_stiffness * self._height_unit / self._force_unit / max(float(link_stiffness.sum()), TINY)
+        return float(np.clip(ratio**0.5 / 2, SLOWEST_QUADRATIC_RATE, QUADRATIC_RATE))
 
 
 def _relative_stiffness(penalty: Penalty, slopes: Floats, concavity: float | None) -> Floats:
@@ -136,55 +202,3 @@ def _relative_stiffness(penalty: Penalty, slopes: Floats, concavity: float | Non
     if concavity is None:
         return np.asarray(slopes**2 < penalty.beta, np.float64)
     return np.asarray(np.clip((penalty.beta * concavity * (concavity + 1)) ** 0.5 / slopes - concavity, 0, 1))
-
-
-@inlined
-def _pull(springs: Springs, strength: Lanes, force: Lanes, stretch: Lanes) -> Lanes:
-    force = force + springs.rate * strength * stretch
-    if springs.softness:
-        force = force * strength / (strength + springs.rate * springs.softness)
-    else:
-        force = force * (1 / (1 + springs.rate * springs.give))
-    limit = springs.limit * strength
-    return minimum(maximum(force, 0.0 - limit), limit)
-
-
-@kernel
-def _iterate(
-    steps: Integers, starts: Integers, heights: Floats, data: Springs, links: Springs, strides: Floats,
-    ahead: Floats, surface: Floats,
-) -> None:  # fmt: skip
-    stride = steps[2]
-    stop = len(surface) // stride - RIM
-    for front in range(RIM, stop + WAVE - 1):
-        for row in range(min(front, stop - 1), max(front - WAVE, RIM - 1), -1):
-            for way in range(len(steps)):
-                strengths, forces = links.strengths[way], links.forces[way]
-                for cell in range(row * stride, (row + 1) * stride, WIDTH):
-                    stretch = load(ahead, cell) - load(ahead, cell + steps[way])
-                    store(forces, cell, _pull(links, load(strengths, cell), load(forces, cell), stretch))
-            for cell in range(row * stride, (row + 1) * stride, WIDTH):
-                own, total = load(ahead, cell), spread(0.0)
-                for term in range(starts[cell // WIDTH], starts[cell // WIDTH + 1]):
-                    force = _pull(data, load(data.strengths, term), load(data.forces, term), own - load(heights, term))
-                    store(data.forces, term, force)
-                    total = total + force
-                for way in range(len(steps)):
-                    total = total + load(links.forces[way], cell) - load(links.forces[way], cell - steps[way])
-                move = load(strides, cell) * total
-                store(surface, cell, load(surface, cell) - move)
-                store(ahead, cell, load(surface, cell) - move)
-
-
-@kernel
-def _limit_strides(steps: Integers, starts: Integers, data: Springs, links: Springs, strides: Floats) -> None:
-    """Give each cell the longest step that the springs on it allow (Pock and Chambolle 2011)."""
-    strides[:] = 1
-    for cell in range(RIM * steps[2], len(strides) - RIM * steps[2], WIDTH):
-        total = spread(0.0)
-        for term in range(starts[cell // WIDTH], starts[cell // WIDTH + 1]):
-            total = total + data.rate * load(data.strengths, term)
-        for way in range(len(steps)):
-            both = load(links.strengths[way], cell) + load(links.strengths[way], cell - steps[way])
-            total = total + 2 * links.rate * both
-        store(strides, cell, 1.0 / maximum(total, 1e-20))

@@ -1,4 +1,4 @@
-"""Energy minimisation once its cost and its starting surface are settled."""
+"""Energy minimisation with its cost and its starting surface fitted to an input."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class FittedEnergy(Fitted):
     def summary(self) -> dict[str, Any]:
         first_band = self.settings.terms[0]
         return {
-            "ALPHA": first_band.smoothness.weight / 2,
+            "ALPHA": first_band.alpha,
             "BETA": _beta(first_band.smoothness),
             "DATA_BETA": _beta(first_band.data),
             "RADIUS": self.settings.radius,
@@ -40,10 +40,10 @@ class FittedEnergy(Fitted):
 
     @property
     def halo(self) -> Halo:
-        of_start = self.start.halo or Halo()
+        start_halo = self.start.halo or Halo()
         return Halo(
-            neighbours=max(of_start.neighbours, FEWEST_NEIGHBOURS),
-            ratio=of_start.ratio,
+            neighbours=max(start_halo.neighbours, FEWEST_NEIGHBOURS),
+            ratio=start_halo.ratio,
             radius=self.settings.radius or 0.0,
             cells=self.settings.margin,
         )

@@ -34,21 +34,55 @@ class Preset(enum.IntEnum):
 
 
 class Recipe(NamedTuple):
+    """The defaults that a preset stands for."""
+
     data: Potential
     regulariser: Potential
     alpha: float  # if both potentials pull equally hard on a steep slope
-    offset: float  # in spacings
+    offset: float  # in sample spacings
+
+
+class _Choice(NamedTuple):
+    """A potential, and its β if the user gave one."""
+
+    kind: Potential
+    beta: float | None
+
+    def check_exponent(self, parameter: str) -> None:
+        """Refuse a β that the generalised Gaussian cannot take, naming the parameter that gave it."""
+        if self.kind == Potential.GENERALISED_GAUSSIAN and self.beta and not 1 <= self.beta <= 2:
+            raise GridwrightError(
+                f"{parameter} is the generalised Gaussian's exponent, from 1 to 2, not {self.beta:g}."
+            )
+
+    def penalty(self, typical_slope: float, huber_slopes: float) -> Penalty:
+        """Return the penalty at weight 1. Huber's default β is `huber_slopes` times the typical slope."""
+        default_betas = {
+            Potential.HUBER: huber_slopes * typical_slope,
+            Potential.GENERALISED_GAUSSIAN: GAUSSIAN_EXPONENT,
+            Potential.TRUNCATED_QUADRATIC: (TRUNCATED_SLOPES * typical_slope) ** 2,
+        }
+        beta = self.beta or _rounded(default_betas.get(self.kind, 0.0), digits=6)
+        is_total_variation = self.kind == Potential.GENERALISED_GAUSSIAN and beta == 1
+        kind = Potential.TOTAL_VARIATION if is_total_variation else self.kind
+        return Penalty(kind=int(kind), beta=float(beta))
 
 
 RECIPES = {
-    Preset.BUILDINGS: Recipe(Potential.HUBER, Potential.HUBER, 0.17, 0.2),
-    Preset.FLAT_ROOFS: Recipe(Potential.TOTAL_VARIATION, Potential.TOTAL_VARIATION, 0.35, 0.1),
-    Preset.SMOOTH: Recipe(Potential.QUADRATIC, Potential.QUADRATIC, 0.2, 1.0),
+    Preset.BUILDINGS: Recipe(Potential.HUBER, Potential.HUBER, alpha=0.17, offset=0.2),
+    Preset.FLAT_ROOFS: Recipe(Potential.TOTAL_VARIATION, Potential.TOTAL_VARIATION, alpha=0.35, offset=0.1),
+    Preset.SMOOTH: Recipe(Potential.QUADRATIC, Potential.QUADRATIC, alpha=0.2, offset=1.0),
 }
-# In typical slopes. Huber's regulariser stays quadratic for longer than its data term, or roofs would be terraced.
-HUBER_SLOPES, TRUNCATED_SLOPE, STEEP_SLOPE = (1.0, 4.0), 6.0, 4.0
-EXPONENT = 1.2  # Zinger's choice
-NATURAL, WITHIN_RADIUS = 1, 2
+# Multiples of the typical slope.
+HUBER_DATA_SLOPES = 1.0
+HUBER_REGULARISER_SLOPES = 4.0  # it stays quadratic for longer than the data term, or roofs would be terraced
+TRUNCATED_SLOPES = 6.0  # where the truncated quadratic levels off
+STEEP_SLOPES = 4.0  # where the pulls of the two potentials are compared
+
+GAUSSIAN_EXPONENT = 1.2  # Zinger's choice
+NATURAL, WITHIN_RADIUS = 1, 2  # the choices of NEIGHBOURHOOD; 0 follows the preset
+NATURAL_RADIUS = 1.4  # in sample spacings: the radius that natural neighbours count as
+DEFAULT_LEVELS = 2000  # the default height step gives at most about this many
 MOST_LEVELS = 100_000
 STARTS = (Linear(), Nearest(), Kriging())  # the choices of START
 MARGIN_REACHES = 4  # a tile's margin, in reaches of the regulariser
@@ -93,16 +127,16 @@ class Energy(Method):
         check_choice("DATA_POTENTIAL", self.data_potential, len(Potential))
         check_choice("REGULARISER", self.regulariser, len(Potential))
         check_choice("NEIGHBOURHOOD", self.neighbourhood, 3)
-        check_choice("START", self.start, 3)
+        check_choice("START", self.start, len(STARTS))
         check_range("ALPHA", self.alpha, 0)
         check_range("MAX_ITERATIONS", self.max_iterations, 1)
         for name in ("beta", "data_beta", "radius", "offset", "height_step"):
             check_range(name.upper(), getattr(self, name), 0, open_below=True)
-        for name, (kind, beta) in zip(("DATA_BETA" if self.data_beta else "BETA", "BETA"), self._potentials):
-            if kind == Potential.GENERALISED_GAUSSIAN and beta and not 1 <= beta <= 2:
-                raise GridwrightError(f"{name} is the generalised Gaussian's exponent, from 1 to 2, not {beta:g}.")
-        data, regulariser = (kind.has_beta for kind, _ in self._potentials)
-        if (self.data_beta and not data) or (self.beta and not (data or regulariser)):
+        data, regulariser = self._potentials
+        data.check_exponent("DATA_BETA" if self.data_beta else "BETA")
+        regulariser.check_exponent("BETA")
+        either_has_beta = data.kind.has_beta or regulariser.kind.has_beta
+        if (self.data_beta and not data.kind.has_beta) or (self.beta and not either_has_beta):
             raise GridwrightError("Total variation and the quadratic have no β. Leave BETA and DATA_BETA empty.")
         if self.radius and self.neighbourhood == NATURAL:
             raise GridwrightError("Natural neighbours have no RADIUS. Leave it empty, or change NEIGHBOURHOOD.")
@@ -132,68 +166,103 @@ class Energy(Method):
             max_iterations=self.max_iterations,
         )
         _announce(settings, run.feedback)
-        return FittedEnergy(settings, STARTS[self.start].fit(layout, None, run.quiet()))
+        start = STARTS[self.start].fit(layout, None, run.quiet())
+        return FittedEnergy(settings, start)
 
     @property
     def _recipe(self) -> Recipe:
-        return RECIPES[Preset.SMOOTH if self._smooths else Preset(self.preset)]
+        return RECIPES[Preset.SMOOTH if self._is_tikhonov else Preset(self.preset)]
 
     @property
-    def _smooths(self) -> bool:
+    def _is_tikhonov(self) -> bool:
         return self.preset == Preset.SMOOTH or self.data_potential == self.regulariser == Potential.QUADRATIC
 
     @property
-    def _potentials(self) -> list[tuple[Potential, float | None]]:
+    def _potentials(self) -> tuple[_Choice, _Choice]:
+        """Return the data potential and the regulariser."""
         data = Potential(self.data_potential or self._recipe.data)
         regulariser = Potential(self.regulariser or self._recipe.regulariser)
-        shared = self.beta if data == regulariser or not regulariser.has_beta else None
-        return [(data, self.data_beta or shared), (regulariser, self.beta)]
+        shared_beta = self.beta if data == regulariser or not regulariser.has_beta else None
+        return _Choice(data, self.data_beta or shared_beta), _Choice(regulariser, self.beta)
 
     def radius_for(self, scales: Scales, cell_size: float) -> float | None:
-        """Return None for natural neighbours. A derived radius spans the gaps, and leaves no sample unused."""
-        if self.radius or self.neighbourhood == WITHIN_RADIUS or (self._smooths and not self.neighbourhood):
-            return self.radius or float(f"{max(2 * scales.gap, 0.75 * cell_size):.3g}")
+        """Return the radius on the ground within which samples pull on a cell, or None for natural neighbours.
+
+        A derived radius spans the gaps, and leaves no sample unused.
+        """
+        if self.radius:
+            return self.radius
+        if self.neighbourhood == WITHIN_RADIUS or (self._is_tikhonov and not self.neighbourhood):
+            to_corners = 0.75 * cell_size  # just over half a cell's diagonal
+            return _rounded(max(2 * scales.gap, to_corners), digits=3)
         return None
 
     def offset_for(self, scales: Scales, radius: float | None) -> float:
-        return self.offset or float(f"{self._recipe.offset * max(scales.spacing, (radius or 0) / 2):.3g}")
+        """Return the length on the ground that is added to each sample's distance, as the cost divides by that."""
+        if self.offset:
+            return self.offset
+        return _rounded(self._recipe.offset * max(scales.spacing, (radius or 0) / 2), digits=3)
 
     def terms_for(self, band: Band, scales: Scales, radius: float | None) -> Terms:
-        slope, penalties = scales.slope(band), []
-        for (kind, beta), huber in zip(self._potentials, HUBER_SLOPES):
-            derived = {1: huber * slope, 3: EXPONENT, 4: (TRUNCATED_SLOPE * slope) ** 2}.get(kind, 0.0)
-            beta = beta or float(f"{derived:g}")
-            is_plain = kind == Potential.GENERALISED_GAUSSIAN and beta == 1
-            penalties.append(Penalty(int(Potential.TOTAL_VARIATION if is_plain else kind), float(beta)))
-        data, smoothness = penalties
-        reach, alpha = 2 * scales.spacing, self._recipe.alpha
-        if self._smooths:
+        """Return the cost of one band, with defaults derived from its values."""
+        slope = scales.slope(band)
+        data_choice, regulariser_choice = self._potentials
+        data = data_choice.penalty(slope, HUBER_DATA_SLOPES)
+        smoothness = regulariser_choice.penalty(slope, HUBER_REGULARISER_SLOPES)
+
+        default_alpha, reach = self._alpha_and_reach(band, scales, radius)
+        default_alpha *= data.force(STEEP_SLOPES * slope) / smoothness.force(STEEP_SLOPES * slope)
+        reach *= max((self.alpha or 0) / default_alpha, 1) ** 0.5  # a stiffer surface carries farther
+        alpha = _rounded(default_alpha, digits=6) if self.alpha is None else self.alpha
+        return Terms(
+            data=data,
+            smoothness=smoothness._replace(weight=2.0 * alpha),
+            typical_slope=slope,
+            height_step=self._height_step_for(band, slope, scales.spacing),
+            reach=reach,
+        )
+
+    def _alpha_and_reach(self, band: Band, scales: Scales, radius: float | None) -> tuple[float, float]:
+        """Return the default α for potentials that pull equally hard, and how far the regulariser then carries."""
+        reach = 2 * scales.spacing
+        natural_radius = NATURAL_RADIUS * scales.spacing
+        if self._is_tikhonov:
             # The cost is then about W (u - z)² + 4α |∇u|², which smooths over a length of √(4α / W).
-            length, within = scales.smoothing_length(band), radius or 1.4 * scales.spacing
-            pull = math.pi * (within / scales.spacing) ** 2 / (self.offset_for(scales, radius) + 0.6 * within) ** 2
-            alpha, reach = pull * length**2 / 4, max(reach, 3 * length)
-        elif radius:  # the samples' pull grows with the radius
-            alpha *= radius / (1.4 * scales.spacing)
-        alpha *= data.force(STEEP_SLOPE * slope) / smoothness.force(STEEP_SLOPE * slope)
-        reach *= max((self.alpha or 0) / alpha, 1) ** 0.5
-        alpha = float(f"{alpha:g}") if self.alpha is None else self.alpha
+            length = scales.smoothing_length(band)
+            pull_radius = radius or natural_radius
+            sample_count = math.pi * (pull_radius / scales.spacing) ** 2
+            typical_distance = self.offset_for(scales, radius) + 0.6 * pull_radius
+            data_weight = sample_count / typical_distance**2  # W
+            return data_weight * length**2 / 4, max(reach, 3 * length)
+        if radius:  # the samples' pull grows with the radius
+            return self._recipe.alpha * (radius / natural_radius), reach
+        return self._recipe.alpha, reach
+
+    def _height_step_for(self, band: Band, typical_slope: float, spacing: float) -> float:
+        """Return the step between the levels of iterated conditional modes, and refuse one that gives too many."""
         low, high = band.value_range()
-        step = self.height_step or float(f"{max(slope * scales.spacing / 2, (high - low) / 2000):.1g}")
+        step = self.height_step or _rounded(max(typical_slope * spacing / 2, (high - low) / DEFAULT_LEVELS), digits=1)
         if self.icm and (high - low) / step > MOST_LEVELS:
             raise GridwrightError(
                 f"HEIGHT_STEP {step:g} gives over {MOST_LEVELS:,} levels between {low:g} and {high:g}. "
                 "Give a larger one, or use the continuous solver."
             )
-        return Terms(data, smoothness._replace(weight=2.0 * alpha), slope, step, reach)
+        return step
+
+
+def _rounded(value: float, digits: int) -> float:
+    """Round to significant digits, so that the value in the log is the one that is used."""
+    return float(f"{value:.{digits}g}")
 
 
 def _announce(settings: Settings, feedback: Feedback) -> None:
-    first = settings.terms[0]
-    pulling = f"those within {settings.radius:g}" if settings.radius else "its natural neighbours"
-    feedback.info(f"The samples are about {settings.spacing:.3g} apart. Each cell is drawn to {pulling}.")
-    which = " of band 1" if len(settings.terms) > 1 else ""
-    step = f" Height step {first.step:g}." if settings.icm else ""
+    """Write the derived settings to the log."""
+    neighbours = f"those within {settings.radius:g}" if settings.radius else "its natural neighbours"
+    feedback.info(f"The samples are about {settings.spacing:.3g} apart. Each cell is drawn to {neighbours}.")
+    first_band = settings.terms[0]
+    of_band = " of band 1" if len(settings.terms) > 1 else ""
+    height_step = f" Height step {first_band.height_step:g}." if settings.icm else ""
     feedback.info(
-        f"Cost{which}: data potential {first.data}, regulariser {first.smoothness}, "
-        f"α {first.smoothness.weight / 2:g}, distance offset {settings.offset:g}.{step}"
+        f"Cost{of_band}: data potential {first_band.data}, regulariser {first_band.smoothness}, "
+        f"α {first_band.alpha:g}, distance offset {settings.offset:g}.{height_step}"
     )

@@ -21,59 +21,69 @@ from ...gridding.weights import BATCH, Targets, Weigher
 from ...samples.layout import Layout, Samples
 from .continuous import minimise
 from .icm import iterate_modes
-from .neighbours import Neighbourhoods
+from .neighbours import Neighbourhoods, SampleLists
 from .problem import Frame, Problem
-from .terms import Settings
+from .terms import Settings, Terms
+
+MEDIAN_STRIDE = 17  # every so many cells are enough to find a block's typical height
 
 
 class _Chart(NamedTuple):
-    sheet: Samples
-    first: int  # its samples' numbers start here
+    """The samples on one chart, and what is prepared from them for all tiles."""
+
+    samples: Samples
+    first_sample: int  # the samples of all charts are numbered in one sequence
     coverage: Coverage
     neighbourhoods: Neighbourhoods
-    start: Weigher
+    start: Weigher  # gives the surface to start from
 
 
 class _Batch(NamedTuple):
+    """Cells that get a value, all on one chart."""
+
     chart: _Chart
-    cells: Integers
+    cells: Integers  # their numbers in the frame
     targets: Targets
 
 
+class _Outcome(NamedTuple):
+    """How the solver ended on one band of one tile."""
+
+    cost: float
+    converged: bool
+
+
 class Minimiser(TileSource):
-    def __init__(self, layout: Layout, settings: Settings, start: FittedWeighting, order: TileSpec, run: Run) -> None:
-        super().__init__(order.like or layout.bands, [band.info for band in layout.bands], False, order, run)
+    """Makes the tiles of `spec` by minimising the cost in `settings`, beginning at the surface that `start` gives.
+
+    After the last tile, its summary holds the total COST and whether every tile CONVERGED.
+    """
+
+    def __init__(self, layout: Layout, settings: Settings, start: FittedWeighting, spec: TileSpec, run: Run) -> None:
+        infos = [band.info for band in layout.bands]
+        copies_values = False
+        super().__init__(spec.like or layout.bands, infos, copies_values, spec, run)
+        self._spec = spec
         self._layout = layout
         self._settings = settings
         self._start_method = start
-        self._cells = GroundCells(order.grid, layout)
+        self._ground_cells = GroundCells(spec.grid, layout)
         self._charts: dict[int, _Chart] = {}
-        self._outcomes: list[tuple[float, bool]] = []
+        self._outcomes: list[_Outcome] = []
 
     def merged_summary(self, so_far: dict[str, Any], of_chunk: dict[str, Any]) -> dict[str, Any]:
         if not (so_far and of_chunk):
             return so_far or of_chunk
         return {"COST": so_far["COST"] + of_chunk["COST"], "CONVERGED": so_far["CONVERGED"] and of_chunk["CONVERGED"]}
 
-    def _prepare(self, feedback: Feedback) -> None:
-        settled = self._settings
-        first = 0
-        for number, sheet in enumerate(self._layout.projected):
-            if sheet:
-                near = Neighbourhoods(sheet, settled.radius, settled.offset, settled.spacing, self._pool)
-                coverage = Coverage(sheet, self._order.max_distance, self._pool)
-                self._charts[number] = _Chart(
-                    sheet, first, coverage, near, self._start_method.prepare(sheet, Run(self._pool, Feedback()))
-                )
-                first += sheet.x.size
-
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         yield from super().blocks(feedback)
-        cost, stuck = math.fsum(own for own, _ in self._outcomes), sum(not done for _, done in self._outcomes)
-        self.summary |= {"COST": cost, "CONVERGED": int(not stuck)}
-        if stuck:
+        cost = math.fsum(outcome.cost for outcome in self._outcomes)
+        unconverged = sum(not outcome.converged for outcome in self._outcomes)
+        self.summary |= {"COST": cost, "CONVERGED": 0 if unconverged else 1}
+        if unconverged:
             feedback.warn(
-                f"Cost {cost:.7g}. {stuck} of {len(self._outcomes)} blocks had not converged after "
+                f"Cost {cost:.7g}. {unconverged} of {len(self._outcomes)} blocks had not converged after "
                 f"{self._settings.max_iterations} iterations. Raise MAX_ITERATIONS, or choose larger cells."
             )
         else:
@@ -81,103 +91,142 @@ class Minimiser(TileSource):
         if any(chart.neighbourhoods.overflowed for chart in self._charts.values()):
             feedback.warn("Some cells have 128 samples or more within the radius, and use the nearest 128.")
 
-    def _block(self, tile: Tile) -> Block:
-        grid, encoding = self._order.grid, self.layers[0].encoding
-        values = encoding.blank((len(self._settings.terms), tile.rows * tile.columns))
-        wanted = self._order.mask.inside(tile).reshape(-1) if self._order.mask else np.ones(values.shape[1], np.bool_)
-        filled = np.zeros(wanted.shape, np.bool_)
-        top, left = max(tile.row - self._settings.margin, 0), max(tile.column - self._settings.margin, 0)
-        bottom = min(tile.row + tile.rows + self._settings.margin, grid.rows)
-        frame = Frame(bottom - top, min(tile.column + tile.columns + self._settings.margin, grid.columns) - left)
-        inner = frame.cells[tile._replace(row=tile.row - top, column=tile.column - left).window].ravel()
-        places, placed = self._cells.locate(Tile(top, left, *frame))
+    def _prepare(self, feedback: Feedback) -> None:
+        settings = self._settings
+        first_sample = 0
+        for number, samples in enumerate(self._layout.projected):
+            if not samples:
+                continue
+            self._charts[number] = _Chart(
+                samples=samples,
+                first_sample=first_sample,
+                neighbourhoods=Neighbourhoods(samples, settings.radius, settings.offset, settings.spacing, self._pool),
+                coverage=Coverage(samples, self._spec.max_distance, self._pool),
+                start=self._start_method.prepare(samples, Run(self._pool, Feedback())),
+            )
+            first_sample += samples.x.size
 
-        for numbers in self._groups() if wanted.any() else ():
-            batches = list(self._batches(frame, placed, numbers[0]))
+    def _block(self, tile: Tile) -> Block:
+        encoding = self.layers[0].encoding
+        cell_count = tile.rows * tile.columns
+        values = encoding.blank((len(self._settings.terms), cell_count))
+        wanted = self._spec.mask.inside(tile).reshape(-1) if self._spec.mask else np.ones(cell_count, np.bool_)
+        filled = np.zeros(cell_count, np.bool_)
+
+        padded = self._with_margin(tile)
+        frame = Frame(padded.rows, padded.columns)
+        tile_in_frame = tile._replace(row=tile.row - padded.row, column=tile.column - padded.column)
+        tile_cells = frame.cells[tile_in_frame.window].ravel()
+        positions, placed = self._ground_cells.locate(padded)
+
+        for band_numbers in self._band_groups() if wanted.any() else []:
+            batches = list(self._batches(frame, placed, band_numbers[0]))
             active = np.zeros(frame.size, np.bool_)
             for batch in batches:
                 active[batch.cells] = True
-            own = np.flatnonzero(wanted & active[inner])
-            if not own.size:
+            to_fill = np.flatnonzero(wanted & active[tile_cells])
+            if not to_fill.size:
                 continue
             starts, indices, nearness = self._data_terms(frame, batches)
-            links = _links(frame, places, active)
-            for number in numbers:
-                heights, start = self._heights(number, indices, nearness), self._start(number, frame, batches)
-                problem = Problem(frame.steps, starts, heights, nearness, links, *self._settings.terms[number][:2])
-                encoding.put(values[number], own, self._solve(problem, start, active, inner, number)[inner[own]])
-            filled[own] = True
+            links = frame.links(positions, active)
+            for number in band_numbers:
+                terms = self._settings.terms[number]
+                problem = Problem(
+                    steps=frame.steps,
+                    starts=starts,
+                    heights=self._sample_heights(number, indices, nearness),
+                    nearness=nearness,
+                    links=links,
+                    data=terms.data,
+                    smoothness=terms.smoothness,
+                )
+                start = self._starting_surface(number, frame, batches)
+                surface = self._solve(problem, terms, start, active, tile_cells)
+                encoding.put(values[number], to_fill, surface[tile_cells[to_fill]])
+                del surface  # not held while the next band is solved
+            filled[to_fill] = True
         rasters: list[Array] = [values.reshape(-1, tile.rows, tile.columns)]
         return Block(tile, rasters, filled.reshape(tile.rows, tile.columns))
 
-    def _groups(self) -> list[list[int]]:
+    def _with_margin(self, tile: Tile) -> Tile:
+        """Return the tile with its margin, as far as that lies on the grid."""
+        grid = self._spec.grid
+        margin = self._settings.margin
+        top = max(tile.row - margin, 0)
+        left = max(tile.column - margin, 0)
+        bottom = min(tile.row + tile.rows + margin, grid.rows)
+        right = min(tile.column + tile.columns + margin, grid.columns)
+        return Tile(row=top, column=left, rows=bottom - top, columns=right - left)
+
+    def _band_groups(self) -> list[list[int]]:
+        """Return the bands' numbers, in groups that miss the same samples and so share their geometry."""
         return [group.numbers for group in group_bands(self._layout.bands)]
 
-    def _batches(self, frame: Frame, placed: list[Placed], band: int) -> Iterator[_Batch]:
-        for number, cells, x, y in placed:
-            if chart := self._charts.get(number):
-                usable, framed = group_bands(chart.sheet.bands[band : band + 1])[0].usable, frame.cells.take(cells)
-                for start in range(0, cells.size, BATCH):
-                    part = slice(start, start + BATCH)
-                    inside, targets = chart.coverage.targets(x[part], y[part], usable)
-                    if inside.size:
-                        yield _Batch(chart, framed[part][inside], targets)
+    def _batches(self, frame: Frame, placed: list[Placed], band_number: int) -> Iterator[_Batch]:
+        """Yield the frame's cells that the band's valid samples cover."""
+        for chart_number, cells, x, y in placed:
+            chart = self._charts.get(chart_number)
+            if chart is None:
+                continue
+            usable = group_bands([chart.samples.bands[band_number]])[0].usable
+            frame_cells = frame.cells.take(cells)
+            for first in range(0, cells.size, BATCH):
+                batch = slice(first, first + BATCH)
+                covered, targets = chart.coverage.targets(x[batch], y[batch], usable)
+                if covered.size:
+                    yield _Batch(chart, frame_cells[batch][covered], targets)
 
     def _data_terms(self, frame: Frame, batches: list[_Batch]) -> tuple[Integers, Integers, Floats]:
-        shape, counts = (
-            (frame.size // WIDTH, batches[0].chart.neighbourhoods.most, WIDTH),
-            np.zeros(frame.size, np.int32),
-        )
-        indices, nearness = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
+        """Return each packet's first row, and each term's sample and nearness as (rows, WIDTH). See `Problem`."""
+        slots = batches[0].chart.neighbourhoods.max_samples
+        lists = SampleLists.blank(frame.size, slots)
         for chart, cells, targets in batches:
-            chart.neighbourhoods.fill(targets, cells, chart.first, counts, indices, nearness)
-        depths = counts.reshape(-1, WIDTH).max(axis=1)
-        used = np.arange(shape[1]) < depths[:, None]
-        return np.concatenate([[0], np.cumsum(depths)]), indices[used], nearness[used]
+            chart.neighbourhoods.fill(lists, targets, cells, chart.first_sample)
+        rows_per_packet = lists.counts.reshape(-1, WIDTH).max(axis=1)
+        starts = np.concatenate([[0], np.cumsum(rows_per_packet)])
+        used = np.arange(slots) < rows_per_packet[:, None]
+        return starts, lists.indices[used], lists.nearness[used]
 
-    def _heights(self, number: int, indices: Integers, nearness: Floats) -> Floats:
-        """Return each data term's sample, and NaN for no term."""
+    def _sample_heights(self, band_number: int, indices: Integers, nearness: Floats) -> Floats:
+        """Return the value of each data term's sample, and NaN where there is no term."""
         heights = np.full(indices.shape, np.nan)
         for chart in self._charts.values():
-            own: Mask = nearness > 0
+            first = chart.first_sample
+            on_chart: Mask = nearness > 0
             if len(self._charts) > 1:
-                own &= (indices >= chart.first) & (indices < chart.first + chart.sheet.x.size)
-            heights[own] = chart.sheet.bands[number].unpack(indices[own] - chart.first)
+                on_chart &= (indices >= first) & (indices < first + chart.samples.x.size)
+            heights[on_chart] = chart.samples.bands[band_number].unpack(indices[on_chart] - first)
         return heights
 
-    def _start(self, number: int, frame: Frame, batches: list[_Batch]) -> Floats:
-        """Where the start's method has no value, as outside the hull, take the nearest sample."""
+    def _starting_surface(self, band_number: int, frame: Frame, batches: list[_Batch]) -> Floats:
+        """Return the starting method's values. Where it has none, as outside the hull, take the nearest sample."""
         surface = np.full(frame.size, np.nan)
         for chart, cells, targets in batches:
-            band, found = chart.sheet.bands[number], chart.start(targets)
-            values = found.evaluate(number, band, (-np.inf, np.inf), False)[0]
-            if found.empty is not None and found.empty.any():
-                nearest = chart.sheet.search(self._pool).nearest(targets.x, targets.y, 1, targets.usable)
-                values = np.where(found.empty, band.unpack(nearest.indices[:, 0]), values)
+            band = chart.samples.bands[band_number]
+            estimator = chart.start(targets)
+            values = estimator.evaluate(band_number, band, (-np.inf, np.inf), with_error=False)[0]
+            if estimator.empty is not None and estimator.empty.any():
+                nearest = chart.samples.search(self._pool).nearest(targets.x, targets.y, 1, targets.usable)
+                values = np.where(estimator.empty, band.unpack(nearest.indices[:, 0]), values)
             surface[cells] = values.reshape(-1)[: cells.size]
         return surface
 
-    def _solve(self, problem: Problem, start: Floats, active: Mask, inner: Integers, number: int) -> Floats:
-        terms, method = self._settings.terms[number], self._settings
+    def _solve(self, problem: Problem, terms: Terms, start: Floats, active: Mask, tile_cells: Integers) -> Floats:
+        """Return one band's surface over the frame, and record the cost of the tile's own cells."""
+        settings = self._settings
         # Heights count from a level nearby, so that a large offset costs no precision.
-        base = float(np.median(start[active][::17]))
-        base = round(base / terms.step) * terms.step if method.icm else base
-        problem, start = problem._replace(heights=np.nan_to_num(problem.heights - base)), np.nan_to_num(start - base)
-        if method.icm:
-            surface, converged = iterate_modes(problem, start, terms.step, method.max_iterations)
+        datum = float(np.median(start[active][::MEDIAN_STRIDE]))
+        if settings.icm:
+            datum = round(datum / terms.height_step) * terms.height_step
+        problem = problem._replace(heights=np.nan_to_num(problem.heights - datum))
+        start = np.nan_to_num(start - datum)
+
+        if settings.icm:
+            surface, converged = iterate_modes(problem, start, terms.height_step, settings.max_iterations)
         else:
-            surface, converged = minimise(problem, start, terms.slope, method.max_iterations)
-            if (pulling := problem.heights[problem.nearness > 0]).size:  # the minimum lies within them
-                surface = surface.clip(pulling.min(), pulling.max())
-        self._outcomes.append((problem.cost(surface, inner), converged))
-        return surface + base
-
-
-def _links(frame: Frame, places: Floats, active: Mask) -> Floats:
-    framed = np.zeros((len(places), frame.size))
-    framed[:, frame.cells.ravel()] = places
-    links = np.zeros((len(frame.steps), frame.size), np.float32)
-    for link, step in zip(links, frame.steps):
-        lengths = np.sqrt(((framed[:, step:] - framed[:, :-step]) ** 2).sum(axis=0))
-        np.divide(1, lengths, out=link[:-step], where=active[step:] & active[:-step] & (lengths > 0))
-    return links
+            surface, converged = minimise(problem, start, terms.typical_slope, settings.max_iterations)
+            sample_heights = problem.heights[problem.nearness > 0]
+            if sample_heights.size:  # the surface of least cost lies within their range
+                surface = surface.clip(sample_heights.min(), sample_heights.max())
+        self._outcomes.append(_Outcome(problem.cost(surface, tile_cells), converged))
+        return surface + datum

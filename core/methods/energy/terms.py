@@ -13,9 +13,14 @@ class Terms(NamedTuple):
 
     data: Penalty
     smoothness: Penalty  # its weight is twice α, as each pair of cells appears twice
-    slope: float
-    step: float
-    reach: float  # how far the regulariser carries
+    typical_slope: float  # between neighbouring samples, away from walls
+    height_step: float  # between the levels that iterated conditional modes may choose
+    reach: float  # the distance on the ground over which the regulariser carries a change
+
+    @property
+    def alpha(self) -> float:
+        """Return α, the regulariser's weight in Zinger's cost."""
+        return self.smoothness.weight / 2
 
 
 @dataclass(frozen=True)

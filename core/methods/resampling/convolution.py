@@ -49,8 +49,9 @@ class Convolution(Method):
         return self.kernel == Kernel.NEAREST
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
-        made = interpolating_filter(Kernel(self.kernel), self.a, self.taps)
-        return fitted_filter(Reconstruction(made, made, is_nearest=self.copies_values), layout, grid)
+        interpolator = interpolating_filter(Kernel(self.kernel), self.a, self.taps)
+        reconstruction = Reconstruction(filter=interpolator, wide=interpolator, is_nearest=self.copies_values)
+        return fitted_filter(reconstruction, layout, grid)
 
 
 @dataclass(frozen=True)
@@ -74,5 +75,6 @@ class Hypersurface(Method):
             )
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
-        made = quadratic_filter(self.window)
-        return fitted_filter(Reconstruction(made, rounded_off(made), window=self.window), layout, grid)
+        quadratic = quadratic_filter(self.window)
+        reconstruction = Reconstruction(filter=quadratic, wide=rounded_off(quadratic), window=self.window)
+        return fitted_filter(reconstruction, layout, grid)

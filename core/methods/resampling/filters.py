@@ -28,38 +28,46 @@ class Filter(NamedTuple):
 
     @classmethod
     def separable(cls, kernel: Callable[[Floats], Floats], taps: int) -> Filter:
+        """Tabulate a filter of one term, which has the same `kernel` of the offset in samples along both axes."""
         table = np.ascontiguousarray(kernel(tap_offsets(taps, PHASES))[None])
-        return cls(table, table)
+        return cls(across=table, down=table)
 
     @property
     def taps(self) -> int:
+        """Return how many samples it draws on along each axis."""
         return int(self.across.shape[1])
 
 
 def tap_offsets(taps: int, phases: int) -> Floats:
-    """Return (taps, phases + 1): each tap's position less the target's."""
+    """Return (taps, phases + 1): each tap's position less the target's, in samples."""
     return np.arange(taps)[:, None] + 1 - taps / 2 - np.linspace(0, 1, phases + 1)
 
 
 @inlined
 def tap_count(table: Floats, scale: float) -> int:
+    """Return how many samples one of a filter's tables draws on when it is widened `scale` times."""
     return math.ceil(table.shape[1] * scale - 1e-9)
 
 
 @inlined
 def fill_taps(table: Floats, position: float, scale: float, weights: Floats) -> int:
-    """Fill (terms, `tap_count` or more) with the weights at a position, of the filter widened `scale` times.
+    """Fill `weights`, (terms, `tap_count` or more), for a target at `position`. Return the first tap's sample.
 
-    Samples lie at whole numbers. Return the first tap's.
+    Samples lie at whole numbers. One at offset d weighs k(d / scale) / scale, where k is
+    interpolated linearly between the table's phases.
     """
-    taps, phases, shrink = table.shape[1], table.shape[2] - 1, 1 / scale
+    taps = table.shape[1]
+    phases = table.shape[2] - 1
+    shrink = 1 / scale
     first = math.floor(position - 0.5 * taps * scale) + 1
-    for place in range(tap_count(table, scale)):
-        along = (first + place - position) * shrink + 0.5 * taps
-        tap = min(max(math.ceil(along) - 1, 0), taps - 1) if scale > 1 else place
-        phase = (tap + 1 - along) * phases
-        step = unsigned(min(max(int(phase), 0), phases - 1))
+    for slot in range(tap_count(table, scale)):
+        from_edge = (first + slot - position) * shrink + 0.5 * taps  # of the kernel, in taps
+        tap = min(max(math.ceil(from_edge) - 1, 0), taps - 1) if scale > 1 else slot
+        phase = (tap + 1 - from_edge) * phases
+        entry = unsigned(min(max(int(phase), 0), phases - 1))
+        in_support = phase > -1e-6  # the last sample of a widened kernel may lie beyond its end
         for term in range(len(table)):
-            low, high = table[term, unsigned(tap), step], table[term, unsigned(tap), unsigned(step + 1)]
-            weights[term, place] = (low + (phase - step) * (high - low)) * shrink * (phase > -1e-6)
+            low = table[term, unsigned(tap), entry]
+            high = table[term, unsigned(tap), unsigned(entry + 1)]
+            weights[term, slot] = (low + (phase - entry) * (high - low)) * shrink * in_support
     return first

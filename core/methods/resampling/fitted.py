@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from ...base.errors import check_range
+from ...base.feedback import Feedback
 from ...base.run import Run
 from ...geometry.grid import Grid
 from ...gridding.contract import Fitted
@@ -32,7 +33,8 @@ def fitted_filter(reconstruction: Reconstruction, layout: Layout, grid: Grid | N
     check_range("TAPS or WINDOW, for a swath,", reconstruction.filter.taps, 1, MOST_SWATH_TAPS)
     if grid is None or reconstruction.is_nearest:
         return SwathFilter(reconstruction, cell_size=0.0)
-    return SwathFilter(reconstruction, cell_size=GroundCells(grid, layout).sides()[0])
+    shorter_side, _ = GroundCells(grid, layout).sides()
+    return SwathFilter(reconstruction, cell_size=shorter_side)
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class SwathFilter(FittedWeighting):
     """A filter along and across the lines of a swath."""
 
     reconstruction: Reconstruction
-    cell_size: float  # the shorter side, on the ground
+    cell_size: float  # the shorter side, on the ground; 0 if the filter is never widened
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -76,17 +78,27 @@ class SwathFilter(FittedWeighting):
         swath = cast(ProjectedSwath, samples)
         plain = self.reconstruction.filter
         wide = self.reconstruction.wide
-        widest = max(MOST_SWATH_TAPS / wide.taps, 1)
+        along_scale, across_scale = self._widening(swath, run.feedback)
+        # A swath's lines are the filter's rows, so its `across` table runs along a line.
+        return filter_weigher(
+            swath,
+            sample_table=(wide if along_scale > 1 else plain).across,
+            line_table=(wide if across_scale > 1 else plain).down,
+            sample_scale=along_scale,
+            line_scale=across_scale,
+        )
+
+    def _widening(self, swath: ProjectedSwath, feedback: Feedback) -> tuple[float, float]:
+        """Return how many times the kernel is widened along the lines and across them, and log it."""
+        widest = max(MOST_SWATH_TAPS / self.reconstruction.wide.taps, 1)
         scales = [min(self.cell_size / step, widest) for step in swath.spacing]
         # Cells of about a pixel's area are estimated at their centres, as by every other method.
         shrinks = self.cell_size**2 > 2 * swath.spacing.along * swath.spacing.across
         along, across = (scale if shrinks and scale > SAME_SIZE else 1.0 for scale in scales)
         if max(along, across) > 1:
-            run.feedback.info(
+            feedback.info(
                 f"For these cells, the kernel is {along:.3g} times as wide along lines and {across:.3g} across."
             )
         if shrinks and self.cell_size / min(swath.spacing) > SAME_SIZE * widest:
-            run.feedback.warn("The cells are too large for the kernel to cover. Binning would use every sample.")
-        along_table = (wide if along > 1 else plain).across
-        across_table = (wide if across > 1 else plain).down
-        return filter_weigher(swath, along_table, across_table, along, across)
+            feedback.warn("The cells are too large for the kernel to cover. Binning would use every sample.")
+        return along, across

@@ -13,124 +13,189 @@ from ...samples.swath.links import NEXT_LINE, NEXT_SAMPLE, PREVIOUS_LINE, PREVIO
 from ...samples.swath.projected import ProjectedSwath
 from .filters import fill_taps, tap_count
 
+NEGLIGIBLE = 1e-9  # as a sum of weights
+
 
 def filter_weigher(
-    sheet: ProjectedSwath, across: Floats, down: Floats, along_scale: float, line_scale: float
+    swath: ProjectedSwath, sample_table: Floats, line_table: Floats, sample_scale: float, line_scale: float
 ) -> Weigher:
-    """Each target starts from the pixel that it lies in, so crossing lines and overlapping scans leave no holes."""
-    links, samples, curved = sheet.links.reshape(-1), sheet.shape[1], down.shape[1] > 2
-    rows, columns = tap_count(down, line_scale), tap_count(across, along_scale)
+    """Return what gives the stencil of a filter on a swath, for any targets.
+
+    `sample_table` is the filter's table along a line and `line_table` that from line to line. The scales widen them.
+    Each target starts from the pixel that it lies in, so crossing lines and overlapping scans leave no holes.
+    """
+    links = swath.links.reshape(-1)
+    line_length = swath.shape[1]
+    follows_curve = line_table.shape[1] > 2
+    terms = len(line_table)
+    rows, columns = tap_count(line_table, line_scale), tap_count(sample_table, sample_scale)
 
     def weigh(targets: Targets) -> Stencil:
         indices = np.empty((len(targets.x), rows * columns, WIDTH), np.int32)
-        weights, (lines, along) = np.ones(indices.shape, np.float32), np.empty((2, targets.x.size))
+        weights = np.ones(indices.shape, np.float32)
         if rows * columns == 1:
             return Stencil.uniform(targets.home[:, None], weights)
-        x, y, homes = targets.x.reshape(-1), targets.y.reshape(-1), targets.home.reshape(-1)
-        _invert(sheet.x, sheet.y, links, samples, x, y, homes, curved, lines, along)
-        filters = across, down, along_scale, line_scale, np.empty((len(down), columns)), np.empty((len(down), rows))
-        _weigh(*filters, links, samples, targets.usable, homes, lines, along, indices, weights)
+
+        x, y = targets.x.reshape(-1), targets.y.reshape(-1)
+        homes = targets.home.reshape(-1)
+        line_offsets, sample_offsets = np.empty((2, targets.x.size))
+        _invert(swath.x, swath.y, links, line_length, x, y, homes, follows_curve, line_offsets, sample_offsets)
+
+        column_weights = np.empty((terms, columns))
+        row_weights = np.empty((terms, rows))
+        _weigh(
+            sample_table, line_table, sample_scale, line_scale, column_weights, row_weights,
+            links, line_length, targets.usable, homes, line_offsets, sample_offsets,
+            indices, weights,
+        )  # fmt: skip
         return Stencil.uniform(indices, weights)
 
     return weigh
 
 
 @inlined
-def _step(x: Floats, y: Floats, at: int, offset: int) -> tuple[float, float]:
-    return x[unsigned(at + offset)] - x[unsigned(at)], y[unsigned(at + offset)] - y[unsigned(at)]
+def _step(x: Floats, y: Floats, sample: int, offset: int) -> tuple[float, float]:
+    """Return the vector from a sample to the one `offset` further on in the flat arrays."""
+    dx = x[unsigned(sample + offset)] - x[unsigned(sample)]
+    dy = y[unsigned(sample + offset)] - y[unsigned(sample)]
+    return dx, dy
 
 
 @inlined
-def _along_line(x: Floats, y: Floats, links: Integers, at: int, forward: bool) -> tuple[float, float]:
-    """Return the step from sample to sample on one side of a sample, or failing that on the other."""
-    has_next, has_previous = links[unsigned(at)] & NEXT_SAMPLE != 0, links[unsigned(at)] & PREVIOUS_SAMPLE != 0
-    side = (has_next & (forward | (not has_previous))) - (has_previous & (not (forward & has_next)))
-    dx, dy = _step(x, y, at, side)
+def _along_line(x: Floats, y: Floats, links: Integers, sample: int, forward: bool) -> tuple[float, float]:
+    """Return the step from sample to sample on one side of a sample, or failing that on the other.
+
+    It always points forwards along the line, and is zero for a sample with no neighbour on its line.
+    """
+    has_next = links[unsigned(sample)] & NEXT_SAMPLE != 0
+    has_previous = links[unsigned(sample)] & PREVIOUS_SAMPLE != 0
+    takes_next = has_next & (forward | (not has_previous))
+    otherwise = -1 if has_previous else 0
+    side = 1 if takes_next else otherwise
+    dx, dy = _step(x, y, sample, side)
     return side * dx, side * dy
 
 
 @kernel
 def _invert(
-    x: Floats, y: Floats, links: Integers, samples: int, target_x: Floats, target_y: Floats, homes: Integers,
-    curved: bool, lines: Floats, along: Floats,
+    x: Floats, y: Floats, links: Integers, line_length: int, target_x: Floats, target_y: Floats, homes: Integers,
+    follows_curve: bool, line_offsets: Floats, sample_offsets: Floats,
 ) -> None:  # fmt: skip
-    """Find each target's offsets from its home sample, on the patch between two lines."""
+    """Find each target's offsets from its home sample, in lines and in samples, on the patch between two lines.
+
+    It solves d = s u + t v. Here d leads from the home sample to the target, v from there to the other line,
+    and u is the step along a line, blended between the two lines by a first estimate of t.
+    """
     for target in range(len(homes)):
         home = homes[target]
-        dx, dy, flags = (
-            target_x[target] - x[unsigned(home)],
-            target_y[target] - y[unsigned(home)],
-            links[unsigned(home)],
-        )
+        dx = target_x[target] - x[unsigned(home)]
+        dy = target_y[target] - y[unsigned(home)]
+        home_links = links[unsigned(home)]
         ux, uy = _along_line(x, y, links, home, True)
-        ax, ay = _step(x, y, home, samples * (flags & NEXT_LINE != 0))
-        bx, by = _step(x, y, home, -samples * (flags & PREVIOUS_LINE != 0))
+        next_x, next_y = _step(x, y, home, line_length if home_links & NEXT_LINE else 0)
+        previous_x, previous_y = _step(x, y, home, -line_length if home_links & PREVIOUS_LINE else 0)
+
+        # Cross products with u tell on which side of the home line each lies, and how far from it.
+        target_side = ux * dy - uy * dx
+        next_side = ux * next_y - uy * next_x
+        previous_side = ux * previous_y - uy * previous_x
         # Take the line on the target's side. At a fold both or neither are, and at the swath's end one is missing.
-        off, ahead, behind = ux * dy - uy * dx, ux * ay - uy * ax, ux * by - uy * bx
-        way = 1 if (ahead * off >= behind * off and ahead != 0) or behind == 0 else -1
-        vx, vy, advance = ax if way > 0 else bx, ay if way > 0 else by, ahead if way > 0 else behind
-        least = 0.0 if ahead * behind > 0 else -0.5
-        t = min(max(off / advance, least), 1.0) if advance else 0.0
-        if curved and advance:  # a wide kernel follows the track's curve, and so must the position
-            beyond, onward = home + way * samples, NEXT_LINE if way > 0 else PREVIOUS_LINE
-            near = 0.5 * max(t, 0.0) * (1 - t) * (1 - t) * (ahead != 0 and behind != 0)
-            far = 0.5 * max(t, 0.0) * t * (1 - t) * (links[unsigned(beyond)] & onward != 0)
-            wx, wy = _step(x, y, beyond, way * samples * (far > 0))
-            dx, dy = dx + near * (ax + bx) + far * (wx - vx), dy + near * (ay + by) + far * (wy - vy)
+        prefers_next = next_side * target_side >= previous_side * target_side and next_side != 0
+        direction = 1 if prefers_next or previous_side == 0 else -1
+        vx = next_x if direction > 0 else previous_x
+        vy = next_y if direction > 0 else previous_y
+        area = next_side if direction > 0 else previous_side  # the cross product of u and v
+        is_fold = next_side * previous_side > 0
+        t = min(max(target_side / area, 0.0 if is_fold else -0.5), 1.0) if area else 0.0
+
+        if follows_curve and area:  # a wide kernel follows the track's curve, and so must the position
+            # Take off how far a cubic through four lines departs from the chord. Without a line, its term is zero.
+            on_other_line = home + direction * line_length
+            onward_link = NEXT_LINE if direction > 0 else PREVIOUS_LINE
+            has_both_lines = next_side != 0 and previous_side != 0
+            has_line_beyond = links[unsigned(on_other_line)] & onward_link != 0
+            near_bend = 0.5 * max(t, 0.0) * (1 - t) * (1 - t) * has_both_lines
+            far_bend = 0.5 * max(t, 0.0) * t * (1 - t) * has_line_beyond
+            onward_x, onward_y = _step(x, y, on_other_line, direction * line_length if far_bend > 0 else 0)
+            dx = dx + near_bend * (next_x + previous_x) + far_bend * (onward_x - vx)
+            dy = dy + near_bend * (next_y + previous_y) + far_bend * (onward_y - vy)
+
         forward = (dx - t * vx) * ux + (dy - t * vy) * uy >= 0
         ux, uy = _along_line(x, y, links, home, forward)
-        wx, wy = _along_line(x, y, links, home + way * samples * (advance != 0), forward)
-        ux, uy = ux + t * (wx - ux), uy + t * (wy - uy)
-        advance = ux * vy - uy * vx
-        t = min(max((ux * dy - uy * dx) / advance, -0.5 if least else -0.01), 1.0) if advance else 0.0
+        to_other_line = direction * line_length if area != 0 else 0
+        other_ux, other_uy = _along_line(x, y, links, home + to_other_line, forward)
+        ux = ux + t * (other_ux - ux)
+        uy = uy + t * (other_uy - uy)
+        area = ux * vy - uy * vx
+        t = min(max((ux * dy - uy * dx) / area, -0.01 if is_fold else -0.5), 1.0) if area else 0.0
         s = ((dx - t * vx) * ux + (dy - t * vy) * uy) / (ux * ux + uy * uy + 1e-300)
-        lines[target], along[target] = way * t, min(max(s, -1.0), 1.0)
+        line_offsets[target] = direction * t
+        sample_offsets[target] = min(max(s, -1.0), 1.0)
 
 
 @inlined
-def _linked(links: Integers, home: int, stride: int, link: int, most: int) -> int:
-    """Count the steps, up to `most`, that lead on from a sample without crossing a gap."""
+def _linked_steps(links: Integers, sample: int, stride: int, link: int, max_steps: int) -> int:
+    """Count the steps, up to `max_steps`, that lead on from a sample without crossing a gap."""
     steps = 0
-    while steps < most and links[unsigned(home + steps * stride)] & link:
+    while steps < max_steps and links[unsigned(sample + steps * stride)] & link:
         steps += 1
     return steps
 
 
 @kernel
 def _weigh(
-    across_table: Floats, down_table: Floats, along_scale: float, line_scale: float, across: Floats, down: Floats,
-    links: Integers, samples: int, usable: Mask, homes: Integers, lines: Floats, along: Floats,
+    sample_table: Floats, line_table: Floats, sample_scale: float, line_scale: float,
+    column_weights: Floats, row_weights: Floats,
+    links: Integers, line_length: int, usable: Mask, homes: Integers, line_offsets: Floats, sample_offsets: Floats,
     indices: Integers, weights: Floats,
 ) -> None:  # fmt: skip
-    rows, taps = down.shape[1], across.shape[1]
+    """Fill each target's `indices` and `weights`, (packets, taps, WIDTH), with w = Σ row weight * column weight.
+
+    The weight of taps that are unusable or beyond a gap is shared among the others in proportion to |w|,
+    and all are scaled to sum to one. `column_weights` and `row_weights` are scratch.
+    """
+    rows, columns = row_weights.shape[1], column_weights.shape[1]
     for target in range(len(homes)):
-        home, packet, lane = homes[target], unsigned(target // WIDTH), unsigned(target % WIDTH)
-        top, left = (
-            fill_taps(down_table, lines[target], line_scale, down),
-            fill_taps(across_table, along[target], along_scale, across),
-        )
-        up, below = (
-            _linked(links, home, -samples, PREVIOUS_LINE, -top),
-            _linked(links, home, samples, NEXT_LINE, top + rows - 1),
-        )
-        slot, whole, lost, size = 0, 0.0, 0.0, 0.0
+        home = homes[target]
+        packet = unsigned(target // WIDTH)
+        lane = unsigned(target % WIDTH)
+        top = fill_taps(line_table, line_offsets[target], line_scale, row_weights)
+        left = fill_taps(sample_table, sample_offsets[target], sample_scale, column_weights)
+        lines_before = _linked_steps(links, home, -line_length, PREVIOUS_LINE, -top)
+        lines_after = _linked_steps(links, home, line_length, NEXT_LINE, top + rows - 1)
+
+        slot = 0
+        total_weight = 0.0
+        lost_weight = 0.0
+        absolute_weight = 0.0
         for row in range(rows):
-            middle, before, after = home + (top + row) * samples, -taps, -taps
-            if -up <= top + row <= below:
-                before = _linked(links, middle, -1, PREVIOUS_SAMPLE, -left)
-                after = _linked(links, middle, 1, NEXT_SAMPLE, left + taps - 1)
-            for column in range(taps):
-                weight, sample = down[0, row] * across[0, column], middle + left + column
-                for term in range(1, len(down)):
-                    weight += down[term, row] * across[term, column]
-                whole += weight
-                if not (-before <= left + column <= after and (len(usable) == 0 or usable[sample])):
-                    lost, weight, sample = lost + weight, 0.0, home
-                indices[packet, unsigned(slot), lane], weights[packet, unsigned(slot), lane] = sample, weight
-                slot, size = slot + 1, size + abs(weight)
-        if lost or abs(whole - 1) > 1e-9:  # as for rasters, a missing sample counts as the mean of the others
-            for slot in range(rows * taps):
+            middle = home + (top + row) * line_length
+            samples_before = samples_after = -columns  # on a line beyond a gap, no tap is in range
+            if -lines_before <= top + row <= lines_after:
+                samples_before = _linked_steps(links, middle, -1, PREVIOUS_SAMPLE, -left)
+                samples_after = _linked_steps(links, middle, 1, NEXT_SAMPLE, left + columns - 1)
+            for column in range(columns):
+                sample = middle + left + column
+                weight = row_weights[0, row] * column_weights[0, column]
+                for term in range(1, len(row_weights)):
+                    weight += row_weights[term, row] * column_weights[term, column]
+                total_weight += weight
+                if not (-samples_before <= left + column <= samples_after and (len(usable) == 0 or usable[sample])):
+                    lost_weight += weight
+                    weight = 0.0
+                    sample = home
+                indices[packet, unsigned(slot), lane] = sample
+                weights[packet, unsigned(slot), lane] = weight
+                absolute_weight += abs(weight)
+                slot += 1
+
+        # As for rasters, a missing sample counts as the mean of the others.
+        if lost_weight or abs(total_weight - 1) > NEGLIGIBLE:
+            for slot in range(rows * columns):
                 weight = weights[packet, slot, lane]
-                weights[packet, slot, lane] = (weight + lost * abs(weight) / size) / whole if size > 1e-9 else 0.0
-            if size <= 1e-9:
+                if absolute_weight > NEGLIGIBLE:
+                    weights[packet, slot, lane] = (weight + lost_weight * abs(weight) / absolute_weight) / total_weight
+                else:
+                    weights[packet, slot, lane] = 0.0
+            if absolute_weight <= NEGLIGIBLE:  # a stencil without weights gives its first sample
                 indices[packet, 0, lane] = home

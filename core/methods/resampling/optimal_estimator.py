@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Floats, spread_picks
+from ...base.arrays import Floats
 from ...base.errors import GridwrightError, check_choice, check_range
 from ...base.run import Run
 from ...geometry.grid import Grid
 from ...gridding.contract import Fitted, Method
 from ...gridding.tiles import Extra
-from ...samples.image import ImageLayout
 from ...samples.layout import Layout
 from ...samples.swath.projected import SwathLayout
 from ..kriging.covariance.models import Model
 from .fitted import ROWS_AND_COLUMNS, fitted_filter
 from .kernels import rounded_off
-from .optimal import PATCH, Aperture, ImageModel, fit_model, optimal_filter
+from .optimal import Aperture, ImageModel, fit_model, optimal_filter
+from .patches import PATCH, gapless_patches
 from .reconstruction import Reconstruction
 
 MOST_OPTIMAL_TAPS = 12
-STRIPS, STRIP_SIDE = 24, 96  # the squares of an image that its covariance is estimated from
 
 
 class ImageCovariance(enum.IntEnum):
@@ -35,6 +33,15 @@ class ImageCovariance(enum.IntEnum):
     SPHERICAL = 2
     EXPONENTIAL = 3
     GAUSSIAN = 4
+
+
+MODELS = {
+    ImageCovariance.ESTIMATED: Model.MATERN,
+    ImageCovariance.SINC: None,
+    ImageCovariance.SPHERICAL: Model.SPHERICAL,
+    ImageCovariance.EXPONENTIAL: Model.EXPONENTIAL,
+    ImageCovariance.GAUSSIAN: Model.GAUSSIAN,
+}
 
 
 @dataclass(frozen=True)
@@ -77,58 +84,70 @@ class Optimal(Method):
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
         if self.mean is not None and isinstance(layout, SwathLayout):
             raise GridwrightError("A known MEAN applies to regular rasters. Leave it empty.")
-        kind = [Model.MATERN, None, Model.SPHERICAL, Model.EXPONENTIAL, Model.GAUSSIAN][self.covariance]
-        aperture, known = Aperture.of(self.aperture, self.aperture_width or 1.0), self.mean is not None
-        wanted = {"range": kind and not self.range, "noise": kind and self.noise is None}
-        free = [name for name, is_free in {**wanted, "smoothness": kind == Model.MATERN}.items() if is_free]
-        patches = [own - (own[:, :1] if self.mean is None else self.mean) for own in _patches(layout)]
-        if not any(map(len, patches)):
+        mean_known = self.mean is not None
+        patches_by_band = self._centred_patches(layout)
+        model = fit_model(self._starting_model(), np.concatenate(patches_by_band), self._free_fields(), mean_known)
+        run.feedback.info(_describe(model, band_count=len(patches_by_band)))
+
+        estimator, variances = optimal_filter(model, self.taps, mean_known)
+        reconstruction = Reconstruction(
+            filter=estimator,
+            wide=rounded_off(estimator),
+            band_means=None if self.mean is None else np.full(len(patches_by_band), self.mean),
+            variances=variances,
+            variance_scales=_variance_scales(patches_by_band),
+            summary={"RANGE": model.range if model.model else None, "NOISE_VARIANCE": model.noise},
+        )
+        return fitted_filter(reconstruction, layout, grid)
+
+    def _centred_patches(self, layout: Layout) -> list[Floats]:
+        """Return each band's patches, less the known mean or else each patch's first sample."""
+        patches_by_band = [
+            patches - (patches[:, :1] if self.mean is None else self.mean) for patches in gapless_patches(layout)
+        ]
+        if not any(len(patches) for patches in patches_by_band):
             raise GridwrightError(
                 f"No {PATCH} x {PATCH} samples without a gap were found to measure the image's variance on. "
                 "Use convolution instead."
             )
-        start = ImageModel(kind, aperture, range=self.range or 10.0, noise=self.noise or 0.0)
-        model = fit_model(start, np.concatenate(patches), free, known)
-        reach = f", range {model.range:.4g} samples" if kind else ""
-        order = f" of smoothness {model.smoothness:.3g}" * (kind == Model.MATERN)
-        run.feedback.info(
-            f"Covariance: {kind.label if kind else 'sinc'}{order}{reach}, signal variance {model.variance:.4g}, "
-            f"noise variance {model.noise:.4g}." + " These are means over the bands." * (len(patches) > 1)
+        return patches_by_band
+
+    def _starting_model(self) -> ImageModel:
+        """Return the model with what the user gave, and first guesses for the rest."""
+        return ImageModel(
+            model=MODELS[ImageCovariance(self.covariance)],
+            aperture=Aperture.of(self.aperture, self.aperture_width or 1.0),
+            range=self.range or 10.0,
+            noise=self.noise or 0.0,
         )
-        made, variances = optimal_filter(model, self.taps, known)
-        overall = float(np.concatenate(patches).var(axis=1).mean()) or 1.0
-        scales = np.array([own.var(axis=1).mean() / overall if len(own) else 1.0 for own in patches])
-        means = None if self.mean is None else np.full(len(patches), self.mean)
-        numbers = {"RANGE": model.range if kind else None, "NOISE_VARIANCE": model.noise}
-        reconstruction = Reconstruction(
-            made, rounded_off(made), means=means, variances=variances, scales=scales, summary=numbers
-        )
-        return fitted_filter(reconstruction, layout, grid)
+
+    def _free_fields(self) -> list[str]:
+        """Return the fields of `ImageModel` that are to be fitted beside its variance."""
+        if self.covariance == ImageCovariance.SINC:
+            return []
+        fields = []
+        if not self.range:
+            fields.append("range")
+        if self.noise is None:
+            fields.append("noise")
+        if self.covariance == ImageCovariance.ESTIMATED:
+            fields.append("smoothness")
+        return fields
 
 
-def _patches(layout: Layout) -> list[Floats]:
-    """Return, for each band, (patches, PATCH²) of the patches without a gap in some squares from all over."""
-    read: Callable[[int, int, int, int], list[Floats]]
-    if isinstance(layout, ImageLayout):
-        shape, read = (layout.image.grid.rows, layout.image.grid.columns), layout.image.planes
-    else:
-        shape, numbers = (layout.x.shape[0], layout.x.shape[1]), np.arange(layout.x.size).reshape(layout.x.shape)
+def _describe(model: ImageModel, band_count: int) -> str:
+    """Return the log's line about a fitted model."""
+    name = model.model.label if model.model else "sinc"
+    smoothness = f" of smoothness {model.smoothness:.3g}" if model.model == Model.MATERN else ""
+    model_range = f", range {model.range:.4g} samples" if model.model else ""
+    note = " These are means over the bands." if band_count > 1 else ""
+    return (
+        f"Covariance: {name}{smoothness}{model_range}, signal variance {model.variance:.4g}, "
+        f"noise variance {model.noise:.4g}.{note}"
+    )
 
-        def read(row: int, column: int, rows: int, columns: int) -> list[Floats]:
-            return [band.unpack(numbers[row : row + rows, column : column + columns]) for band in layout.bands]
 
-    rows, columns = (min(STRIP_SIDE, size // PATCH * PATCH) for size in shape)
-    across = shape[1] // max(columns, 1)
-    found: list[list[Floats]] = [[np.empty((0, PATCH * PATCH))] for _ in layout.bands]
-    count = shape[0] // rows * across if rows and columns else 0
-    # A few squares do, unless they fall in gaps.
-    for tries in (STRIPS * 3 // (2 + len(found)) + 2, 20 * STRIPS):
-        for square in map(int, spread_picks(count, tries)):
-            for own, plane in zip(found, read(square // across * rows, square % across * columns, rows, columns)):
-                cut = plane.reshape(rows // PATCH, PATCH, -1, PATCH).swapaxes(1, 2).reshape(-1, PATCH * PATCH)
-                own.append(cut[np.isfinite(cut).all(axis=1)])
-            if tries > STRIPS + 2 and sum(map(len, found[0])) > 1000:
-                break
-        if sum(len(part) for own in found for part in own) > 300 or count <= tries:
-            break
-    return [np.concatenate(own) for own in found]
+def _variance_scales(patches_by_band: list[Floats]) -> Floats:
+    """Return each band's variance within patches, as a multiple of that of all bands; 1 for a band without any."""
+    overall = float(np.concatenate(patches_by_band).var(axis=1).mean()) or 1.0
+    return np.array([patches.var(axis=1).mean() / overall if len(patches) else 1.0 for patches in patches_by_band])

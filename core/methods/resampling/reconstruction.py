@@ -15,8 +15,8 @@ class Reconstruction:
     filter: Filter
     wide: Filter  # for an axis along which cells are larger than samples
     is_nearest: bool = False
-    means: Floats | None = None  # for each band, if known
-    variances: Floats | None = None  # (phase down, phase across) of the error
-    scales: Floats | None = None  # each band's multiple of those
+    band_means: Floats | None = None  # if they are known; the filter then weighs deviations from them
+    variances: Floats | None = None  # of the error, as (phase down, phase across)
+    variance_scales: Floats | None = None  # each band's multiple of those
     window: int = 0  # the side of a hypersurface's window, in samples; otherwise 0
     summary: dict[str, float | None] = field(default_factory=dict)
