@@ -1,1 +1,1 @@
-"""Tiles in, files out."""
+"""Writes tiles to raster files, verifies them and moves them into place."""

@@ -16,23 +16,26 @@ from .netcdf import as_one_variable, write_band_sidecar
 from .verification import strips
 
 
-def convert(source: gdal.Dataset, bands: Sequence[BandInfo], path: Path, to: Format, feedback: Feedback) -> None:
+def convert(
+    source: gdal.Dataset, bands: Sequence[BandInfo], path: Path, file_format: Format, feedback: Feedback
+) -> None:
     """Write `source` to `path`, which lies in a folder of its own. GDAL's errors pass through as RuntimeError."""
-    if to.driver == "GS7BG":
+    if file_format.driver == "GS7BG":
         _write_surfer_grid(source, path, feedback)
-    elif to.driver == "netCDF":
-        _copy(as_one_variable(source, bands), path, to, feedback)
+    elif file_format.driver == "netCDF":
+        _copy(as_one_variable(source, bands), path, file_format, feedback)
         write_band_sidecar(path, source.GetMetadata(), bands)
     else:
-        _copy(source, path, to, feedback)
-    if to.driver == "ENVI":
+        _copy(source, path, file_format, feedback)
+    if file_format.driver == "ENVI":
         _complete_envi_header(path, bands)
 
 
-def _copy(source: gdal.Dataset, path: Path, to: Format, feedback: Feedback) -> None:
-    options = listed_options(to.options)
+def _copy(source: gdal.Dataset, path: Path, file_format: Format, feedback: Feedback) -> None:
+    options = listed_options(file_format.options)
     with gdal_options(GDAL_TIFF_INTERNAL_MASK="YES"), gdal_progress(feedback) as report:
-        copy = gdal.GetDriverByName(to.driver).CreateCopy(str(path), source, strict=1, options=options, callback=report)
+        driver = gdal.GetDriverByName(file_format.driver)
+        copy = driver.CreateCopy(str(path), source, strict=1, options=options, callback=report)
         if copy is None:
             raise RuntimeError(gdal.GetLastErrorMsg() or "the driver refused")
         copy.FlushCache()
@@ -60,12 +63,13 @@ def _write_surfer_grid(source: gdal.Dataset, path: Path, feedback: Feedback) -> 
 def _complete_envi_header(path: Path, bands: Sequence[BandInfo]) -> None:
     """Add the spectrum, which the driver does not copy, and take out the staging folder, which it notes."""
     (header,) = path.parent.glob("*.hdr")
-    lines = [
-        f"{key} = {{{', '.join(band.metadata[key] for band in bands)}}}\n"
-        for key in ("wavelength", "fwhm", "bbl")
-        if all(key in band.metadata for band in bands)
-    ]
+    lines = []
+    for key in ("wavelength", "fwhm", "bbl"):
+        if all(key in band.metadata for band in bands):
+            per_band = ", ".join(band.metadata[key] for band in bands)
+            lines.append(f"{key} = {{{per_band}}}\n")
     for key in ("wavelength_units", "reflectance_scale_factor"):
         if key in bands[0].metadata:
             lines.append(f"{key.replace('_', ' ')} = {bands[0].metadata[key]}\n")
-    header.write_bytes(header.read_bytes().replace(bytes(path), path.name.encode()) + "".join(lines).encode())
+    without_folder = header.read_bytes().replace(bytes(path), path.name.encode())
+    header.write_bytes(without_folder + "".join(lines).encode())

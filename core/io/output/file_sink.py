@@ -42,11 +42,12 @@ class FileSink(Sink):
             choose_driver(target, request.drivers.get(path, ""), feedback)
             for path, target in zip(request.rasters, self._targets)
         ]
+        # For the values, and for the extra raster.
         self.float_nodata = float_nodata(self._drivers[0]), float_nodata(self._drivers[-1])
         self._metadata = {
             "GRIDWRIGHT_VERSION": __version__,
             "GRIDWRIGHT_METHOD": algorithm,
-            "GRIDWRIGHT_PARAMETERS": json.dumps(parameters, default=_plain),
+            "GRIDWRIGHT_PARAMETERS": json.dumps(parameters, default=_as_json),
         }
         self._inputs: list[str] = []
         self._writers: list[RasterWriter] = []
@@ -88,6 +89,6 @@ class FileSink(Sink):
         return [display.style() for display in self._displays]
 
 
-def _plain(parameter: Any) -> Any:
+def _as_json(parameter: Any) -> Any:
     """Record a nested group of parameters by its fields, and data such as a covariate only by its kind."""
     return vars(parameter) if dataclasses.is_dataclass(parameter) else type(parameter).__name__

@@ -28,6 +28,8 @@ LOSSY_OPTIONS = re.compile("JPEG|WEBP|JXL|PNG8|QUALITY|MAX_Z_ERROR|NBITS|DISCARD
 
 
 class Format(NamedTuple):
+    """A GDAL driver with its creation options."""
+
     driver: str
     options: dict[str, str]
     direct: bool  # its blocks are our tiles, so they can be written as they come
@@ -50,6 +52,7 @@ def listed_options(options: dict[str, str]) -> list[str]:
 
 
 def tiled_geotiff(tile_size: int) -> dict[str, str]:
+    """Return the creation options of a GeoTIFF whose blocks are our tiles."""
     block = str(tile_size)
     return {"TILED": "YES", "BLOCKXSIZE": block, "BLOCKYSIZE": block, "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
 
@@ -64,10 +67,9 @@ def choose_driver(path: Path, chosen: str, feedback: Feedback) -> str:
     extension = path.suffix[1:].lower()
     driver = PREFERRED.get(extension) or _driver_for(extension)
     if chosen:
-        picked = gdal.GetDriverByName(chosen)
-        # Any name suits a driver without extensions, such as ENVI's.
-        if picked and (driver is None or extension in (_extensions(picked) or [extension])):
-            driver = picked.ShortName
+        chosen_driver = gdal.GetDriverByName(chosen)
+        if chosen_driver and (driver is None or _suits(chosen_driver, extension)):
+            driver = chosen_driver.ShortName
         else:  # the dialog keeps its format when another name is typed afterwards
             feedback.warn(f"The format {chosen} does not go with '{path.name}', so the extension decides.")
     if driver is None or driver == "VRT" or gdal.GetDriverByName(driver) is None:
@@ -91,16 +93,23 @@ def choose_format(path: Path, driver: str, request: OutputRequest, tile_size: in
     else:
         defaults = tiled_geotiff(tile_size)
         direct = True
-    return Format(driver, {**defaults, **given}, direct, request.overviews)
+    return Format(driver, {**defaults, **given}, direct=direct, overviews=request.overviews)
 
 
 def _driver_for(extension: str) -> str | None:
+    """Return the first driver that writes rasters with this extension."""
     for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
-        about = driver.GetMetadata()
-        writes = about.get("DCAP_RASTER") and (about.get("DCAP_CREATE") or about.get("DCAP_CREATECOPY"))
+        metadata = driver.GetMetadata()
+        writes = metadata.get("DCAP_RASTER") and (metadata.get("DCAP_CREATE") or metadata.get("DCAP_CREATECOPY"))
         if writes and extension in _extensions(driver):
             return str(driver.ShortName)
     return None
+
+
+def _suits(driver: gdal.Driver, extension: str) -> bool:
+    """Tell whether a driver goes with an extension. Any suits a driver that lists none, such as ENVI's."""
+    extensions = _extensions(driver)
+    return not extensions or extension in extensions
 
 
 def _extensions(driver: gdal.Driver) -> list[str]:
@@ -110,7 +119,8 @@ def _extensions(driver: gdal.Driver) -> list[str]:
 def _parse_options(text: str) -> dict[str, str]:
     """Read NAME=VALUE pairs, separated by | as in QGIS, or by spaces or commas."""
     options = {}
-    for item in re.split(r"\||[\s,;]+(?=\w+=)", re.sub(r"(^|\s)-co\s", " ", text)):
+    without_flags = re.sub(r"(^|\s)-co\s", " ", text)  # as pasted from a GDAL command
+    for item in re.split(r"\||[\s,;]+(?=\w+=)", without_flags):
         name, equals, value = item.strip().partition("=")
         if equals and name:
             options[name.upper()] = value

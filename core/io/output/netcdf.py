@@ -24,22 +24,10 @@ def as_one_variable(source: gdal.Dataset, bands: Sequence[BandInfo]) -> gdal.Dat
     What all bands share becomes the variable's attributes. What differs is listed on the coordinate `band`.
     """
     view = gdal.GetDriverByName("VRT").CreateCopy("", source)
-    described = [_attributes(band) for band in bands]
-    shared = {key: value for key, value in described[0].items() if all(own.get(key) == value for own in described)}
+    shared = _shared_attributes(bands)
     if len(bands) > 1:
         shared = {"long_name": VARIABLE, **shared, "NETCDF_VARNAME": VARIABLE}
-        differing = {key for attributes in described for key, value in attributes.items() if shared.get(key) != value}
-        dimension = {
-            "NETCDF_DIM_EXTRA": "{band}",
-            "NETCDF_DIM_band_DEF": f"{{{len(bands)},{NC_INT}}}",
-            "NETCDF_DIM_band_VALUES": _listed([str(number) for number in range(1, len(bands) + 1)]),
-            "band#units": "layer",  # a unit of CF's, without which GDAL warns at every opening
-        }
-        if any(band.name for band in bands):
-            dimension["band#band_name"] = _listed([band.name for band in bands])
-        for key in sorted(differing):
-            dimension[f"band#band_{key}"] = _listed([attributes.get(key, "") for attributes in described])
-        view.SetMetadata({**source.GetMetadata(), **dimension})
+        view.SetMetadata({**source.GetMetadata(), **_band_dimension(bands, shared)})
     for number in range(1, len(bands) + 1):
         view.GetRasterBand(number).SetMetadata(shared)
     return view
@@ -55,6 +43,33 @@ def write_band_sidecar(path: Path, metadata: dict[str, str], bands: Sequence[Ban
         SubElement(band, "ColorInterp").text = info.colour
         _add_metadata(band, _attributes(info))
     ElementTree(dataset).write(f"{path}.aux.xml", encoding="utf-8")
+
+
+def _shared_attributes(bands: Sequence[BandInfo]) -> dict[str, str]:
+    """Return the attributes that have the same value in all bands."""
+    shared = _attributes(bands[0])
+    for attributes in map(_attributes, bands[1:]):
+        shared = {key: value for key, value in shared.items() if attributes.get(key) == value}
+    return shared
+
+
+def _band_dimension(bands: Sequence[BandInfo], shared: dict[str, str]) -> dict[str, str]:
+    """Return the metadata from which GDAL makes the coordinate `band`, with the attributes that are not `shared`."""
+    dimension = {
+        "NETCDF_DIM_EXTRA": "{band}",
+        "NETCDF_DIM_band_DEF": f"{{{len(bands)},{NC_INT}}}",
+        "NETCDF_DIM_band_VALUES": _listed([str(number) for number in range(1, len(bands) + 1)]),
+        "band#units": "layer",  # a unit of CF's, without which GDAL warns at every opening
+    }
+    if any(band.name for band in bands):
+        dimension["band#band_name"] = _listed([band.name for band in bands])
+    per_band = [_attributes(band) for band in bands]
+    differing: set[str] = set()
+    for attributes in per_band:
+        differing.update(key for key, value in attributes.items() if shared.get(key) != value)
+    for key in sorted(differing):
+        dimension[f"band#band_{key}"] = _listed([attributes.get(key, "") for attributes in per_band])
+    return dimension
 
 
 def _attributes(band: BandInfo) -> dict[str, str]:

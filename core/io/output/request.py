@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class OutputRequest:
+    """The paths of a run's outputs, and how its rasters are to be written."""
+
     path: str  # the raster; empty for an analysis
     extra_path: str = ""  # a second raster, such as the standard error
     create_options: str = ""
@@ -20,8 +22,10 @@ class OutputRequest:
 
     @property
     def rasters(self) -> list[str]:
+        """Return the paths of the rasters that were asked for, the values first."""
         return [path for path in (self.path, self.extra_path) if path]
 
     @property
     def paths(self) -> list[str]:
+        """Return the paths of all files that are staged: the rasters, then the report."""
         return [*self.rasters, self.report_path] if self.report_path else self.rasters

@@ -41,10 +41,11 @@ def destination(path: str) -> Path:
 
 
 def make_staging_folders(request: OutputRequest) -> list[Path]:
-    """Make the staging folders, which proves early that the outputs can be written."""
+    """Make and return the staging folders, which proves early that the outputs can be written."""
     targets = [destination(path) for path in request.paths]
     if len(set(targets)) < len(targets):
-        raise GridwrightError(f"Two outputs are both '{max(targets, key=targets.count)}'. Give each its own file.")
+        repeated = max(targets, key=targets.count)
+        raise GridwrightError(f"Two outputs are both '{repeated}'. Give each its own file.")
     folders = staging_folders(request)
     for target, folder in zip(targets, folders):
         try:
@@ -62,9 +63,9 @@ def discard(folders: Sequence[Path | str], patience: float = LOCK_PATIENCE) -> l
     while True:
         for folder in folders:
             shutil.rmtree(folder, ignore_errors=True)
-        left = [str(folder) for folder in folders if os.path.exists(folder)]
-        if not left or time.monotonic() >= deadline:
-            return left
+        remaining = [str(folder) for folder in folders if os.path.exists(folder)]
+        if not remaining or time.monotonic() >= deadline:
+            return remaining
         time.sleep(RETRY_SECONDS)
 
 
@@ -99,13 +100,11 @@ def publish(request: OutputRequest) -> None:
             _move(move.source, move.goal)
             done.append(move)
     except BaseException as error:
-        for source, goal in reversed(done):
-            with contextlib.suppress(OSError):  # an earlier file that cannot return is kept with the new ones
-                _move(goal, source)
+        _undo(done)
         if not isinstance(error, OSError):
             raise
         locked = move.goal if move.source.parent in staged.values() else move.source
-        kept = " and ".join(f"'{_keep(*output)}'" for output in staged.items())
+        kept = " and ".join(f"'{_keep(target, folder)}'" for target, folder in staged.items())
         raise GridwrightError(
             f"Cannot replace '{locked}' ({str(error.strerror).rstrip('.')}), so the new result is kept as {kept}. "
             "Use it from there, or close the program that has the earlier one open and move the new files into place."
@@ -121,7 +120,14 @@ def _moves_into_place(folder: Path, target: Path) -> list[_Move]:
     return setting_aside + [_Move(folder / name, target.with_name(name)) for name in new_names]
 
 
+def _undo(moves: Sequence[_Move]) -> None:
+    for move in reversed(moves):
+        with contextlib.suppress(OSError):  # an earlier file that cannot return is kept with the new ones
+            _move(move.goal, move.source)
+
+
 def _move(source: Path, goal: Path) -> None:
+    """Move a file or folder, and wait a little if it is locked."""
     deadline = time.monotonic() + LOCK_PATIENCE
     while time.monotonic() < deadline:
         with contextlib.suppress(PermissionError):

@@ -23,7 +23,7 @@ from ...base.feedback import Feedback
 from ...geometry.crs import Transform, is_geographic, parse_crs
 from ...geometry.grid import Grid, Tile
 
-MOST_BANDS = 8  # that are compared cell by cell; reading one band of an interleaved cube reads them all
+MAX_COMPARED_BANDS = 8  # that are compared cell by cell; reading one band of an interleaved cube reads them all
 STRIP_CELLS = 1 << 20
 POSITION_TOLERANCE = 0.1  # cells
 FLOAT32_STEP = 2**-23  # relative; many formats hold no more
@@ -41,7 +41,7 @@ class Window(NamedTuple):
 
 def compared_bands(count: int) -> list[int]:
     """Return the numbers of all bands, or of a deep cube the first, the last and some between."""
-    return sorted({round(number) for number in np.linspace(1, count, min(count, MOST_BANDS))})
+    return sorted({round(number) for number in np.linspace(1, count, min(count, MAX_COMPARED_BANDS))})
 
 
 def strips(dataset: gdal.Dataset, bands: Sequence[int], feedback: Feedback) -> Iterator[Window]:
@@ -70,7 +70,9 @@ def check_readable(path: Path, feedback: Feedback) -> None:
     """Make sure that a raster that GDAL has warped, which leaves nothing to compare with, reads and holds values."""
     written = gdal.Open(str(path))
     bands = compared_bands(written.RasterCount)
-    if not sum(int(np.count_nonzero(strip.valid)) for strip in strips(written, bands, feedback)):
+    # Every strip is read, since any of them may be damaged.
+    valid_cells = sum(int(np.count_nonzero(strip.valid)) for strip in strips(written, bands, feedback))
+    if not valid_cells:
         raise RuntimeError("it reads back empty")
     feedback.warn("This format or its options resample the raster once more, so its cells are not the estimates.")
 
@@ -81,10 +83,11 @@ def check_position(written: gdal.Dataset, grid: Grid, feedback: Feedback) -> Non
     if geotransform is None:
         feedback.warn("This format records no position, so the raster is only a picture. A .tif keeps it.")
         return
-    corners = np.meshgrid([0.0, grid.rows], [0.0, grid.columns])
-    x, y = grid.position(*corners)
-    shift = _cells_apart(grid, (x, y), Grid(geotransform, grid.columns, grid.rows).position(*corners))
-    if not shift <= POSITION_TOLERANCE:
+    corner_rows, corner_columns = np.meshgrid([0.0, grid.rows], [0.0, grid.columns])
+    expected = grid.position(corner_rows, corner_columns)
+    actual = Grid(geotransform, grid.columns, grid.rows).position(corner_rows, corner_columns)
+    shift = _cells_apart(grid, expected, actual)
+    if not shift <= POSITION_TOLERANCE:  # NaN fails too
         raise RuntimeError(
             f"it reads back {shift:.2g} cells away from its place, as it does in a format that needs square cells, "
             "north up, or another CRS"
@@ -122,7 +125,8 @@ def check_values(written: gdal.Dataset, expected: Iterable[Window], is_lossy: bo
             raise RuntimeError(f"{tally.lost:,} cells of band {number} read back empty")
         if tally.largest_error > ROUNDING_TOLERANCE * tally.value_range and not is_lossy:
             raise RuntimeError(f"band {number} reads back with errors of up to {tally.largest_error:.3g}")
-    if largest_error := max((tally.largest_error for tally in tallies.values()), default=0):
+    largest_error = max((tally.largest_error for tally in tallies.values()), default=0)
+    if largest_error:
         feedback.warn(f"This format or its options change the values, by up to {largest_error:.3g}.")
     if any(tally.lost for tally in tallies.values()):
         feedback.warn("This format or its options turn some values into nodata.")
@@ -143,20 +147,24 @@ class _Tally:
     @property
     def value_range(self) -> float:
         """Return the span of the values, or the size of a constant."""
-        return max(self.highest - self.lowest, 0) or (abs(self.highest) if math.isfinite(self.highest) else 0)
+        if self.highest > self.lowest:
+            return self.highest - self.lowest
+        return abs(self.highest) if math.isfinite(self.highest) else 0
 
-    def add(self, expected: Window, found: Window) -> None:
-        self.lost += int(np.count_nonzero(expected.valid & ~found.valid))
-        self.unmarked += int(np.count_nonzero(found.valid & ~expected.valid))
-        compared = expected.valid & found.valid & np.isfinite(expected.values)
+    def add(self, expected: Window, actual: Window) -> None:
+        """Take in how one window reads back."""
+        self.lost += int(np.count_nonzero(expected.valid & ~actual.valid))
+        self.unmarked += int(np.count_nonzero(actual.valid & ~expected.valid))
+        compared = expected.valid & actual.valid & np.isfinite(expected.values)
         values = expected.values[compared].astype(np.float64)
-        errors = abs(found.values[compared] - values)
+        errors = abs(actual.values[compared] - values)
         self.largest_error = float(errors[errors > FLOAT32_STEP * abs(values)].max(initial=self.largest_error))
         self.lowest = float(values.min(initial=self.lowest))
         self.highest = float(values.max(initial=self.highest))
 
 
 def _read(dataset: gdal.Dataset, number: int, tile: Tile) -> Window:
+    """Read the unpacked values of one band in a tile, and which of them are valid."""
     band = dataset.GetRasterBand(number)
     values = band.ReadAsArray(tile.column, tile.row, tile.columns, tile.rows)
     mask = band.GetMaskBand().ReadAsArray(tile.column, tile.row, tile.columns, tile.rows)
@@ -178,11 +186,11 @@ def _has_same_crs(written: gdal.Dataset, grid: Grid) -> bool:
     return False
 
 
-def _cells_apart(grid: Grid, places: tuple[Floats, Floats], others: tuple[Floats, Floats]) -> float:
+def _cells_apart(grid: Grid, positions: tuple[Floats, Floats], others: tuple[Floats, Floats]) -> float:
     """Return the largest distance between pairs of x and y, in cells."""
     cell_width = math.hypot(grid.geotransform[1], grid.geotransform[4])
-    east = places[0] - others[0]
-    north = places[1] - others[1]
+    east = positions[0] - others[0]
+    north = positions[1] - others[1]
     if is_geographic(grid.crs):  # netCDF and GRIB read 245° back as -115°
         east = (east + 180) % 360 - 180
     return float(np.hypot(east, north).max()) / cell_width

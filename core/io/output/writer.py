@@ -34,35 +34,57 @@ from .verification import (
 )
 
 OTHER_FORMAT = "Change DATA_TYPE, BANDS or CREATE_OPTIONS, or write a .tif."
-SCRATCH = ".tiles.tif"
-SPARSE, SMALLEST_OVERVIEW = 0.7, 256
+SCRATCH = ".tiles.tif"  # the GeoTIFF that other formats are copied from
+SPARSE_SHARE = 0.7  # empty blocks are left out if the tiles cover less of the grid than this
+SMALLEST_OVERVIEW = 256  # cells; overviews are added until the longer side is no more than this
+MAX_OVERVIEW_FACTOR = 2**23
+COMPLETED = 0.7  # the share of the progress in finishing a file; the rest is reading it back
+MASK_VALID = np.uint8(255)  # marks a cell with a value in a GDAL mask
 COLOURS = {gdal.GetColorInterpretationName(code): code for code in range(gdal.GCI_YCbCr_CrBand + 1)}
 
 
 class RasterWriter:
-    """Tiles go to a GeoTIFF in the staging folder. Other formats are copied from it at the end."""
+    """Writes the raster `tiles.layers[layer]` into the staging `folder`, under the name of `target`.
+
+    Tiles go to a GeoTIFF. Other formats are copied from it at the end.
+    """
 
     def __init__(
-        self, target: Path, folder: Path, file_format: Format, grid: Grid, source: Tiles, layer: int,
+        self,
+        target: Path,
+        folder: Path,
+        file_format: Format,
+        grid: Grid,
+        tiles: Tiles,
+        layer: int,
         metadata: dict[str, str],
-    ) -> None:  # fmt: skip
-        self._target, self._folder, self._format = target, folder, file_format
-        self._tile_options = dict(self._format.options if self._format.direct else tiled_geotiff(source.tile_size))
-        (self._encoding, self._bands), self._grid, self._metadata = source.layers[layer], grid, metadata
-        self._cells = sum(tile.rows * tile.columns for tile in source.tiles)
+    ) -> None:
+        self._target = target
+        self._folder = folder
+        self._format = file_format
+        self._grid = grid
+        self._metadata = metadata
+        self._encoding, self._bands = tiles.layers[layer]
+
+        self._tile_options = dict(file_format.options if file_format.direct else tiled_geotiff(tiles.tile_size))
+        grid_cells = grid.rows * grid.columns
+        tile_cells = sum(tile.rows * tile.columns for tile in tiles.tiles)
         # Some readers other than GDAL trip on absent blocks, so they are left out only where that saves much.
-        if self._cells < SPARSE * grid.rows * grid.columns:
+        if tile_cells < SPARSE_SHARE * grid.rows * grid.columns:
             self._tile_options.setdefault("SPARSE_OK", "TRUE")
-        if self._tile_options.get("SPARSE_OK") != "TRUE":
-            self._cells = grid.rows * grid.columns
-        self._resampling = "AVERAGE" if source.averages and not self._encoding.verbatim else "NEAREST"
-        if self._format.driver == "COG":
-            self._format.options.setdefault("RESAMPLING", self._resampling)
+        self._stored_cells = tile_cells if self._tile_options.get("SPARSE_OK") == "TRUE" else grid_cells
+
+        self._overview_resampling = "AVERAGE" if tiles.averages and not self._encoding.verbatim else "NEAREST"
+        if file_format.driver == "COG":
+            file_format.options.setdefault("RESAMPLING", self._overview_resampling)
         self._dataset: gdal.Dataset = None
-        self._last_filled: tuple[Tile, Array, Mask] | None = None
+        self._last_filled: tuple[Tile, Array, Mask] | None = None  # is compared when the file is read back
 
     def open(self, inputs: Sequence[str], feedback: Feedback) -> None:
-        """Start the file, once a rehearsal on a few cells has shown that it can be finished."""
+        """Start the file, once a rehearsal on a few cells has shown that it can be finished.
+
+        Refuse if it or one of its sidecars would overwrite any of the files `inputs`.
+        """
         rehearsal = self._folder / "rehearsal"
         rehearsal.mkdir()
         try:
@@ -76,6 +98,7 @@ class RasterWriter:
             ) from None
         files = [self._target.with_name(file.name) for file in rehearsal.iterdir()]
         protect(inputs, files)
+        _protect_vector_layers(self._target)
         _protect_neighbours(self._target, files)
         shutil.rmtree(rehearsal)
         self._check_room()
@@ -83,19 +106,21 @@ class RasterWriter:
             self._create(self._grid, self._folder)
 
     def write(self, tile: Tile, values: Array, filled: Mask) -> None:
+        """Write encoded values as (bands, rows, columns). `filled` is (rows, columns): the cells that hold any."""
         with self._writing():
             self._dataset.WriteArray(values, tile.column, tile.row)
             if self._encoding.nodata is None:
-                self._dataset.GetRasterBand(1).GetMaskBand().WriteArray(filled * np.uint8(255), tile.column, tile.row)
+                mask_band = self._dataset.GetRasterBand(1).GetMaskBand()
+                mask_band.WriteArray(filled * MASK_VALID, tile.column, tile.row)
         if filled.any():
             self._last_filled = tile, values, filled
 
     def finish(self, feedback: Feedback) -> None:
         """Complete the file in the staging folder, and read it back."""
         with self._writing():
-            self._complete(self._folder, Phase(feedback, 0, 0.7))
+            self._complete(self._folder, Phase(feedback, 0, COMPLETED))
         try:
-            self._verify(Phase(feedback, 0.7, 1))
+            self._verify(Phase(feedback, COMPLETED, 1))
         except RuntimeError as error:
             raise GridwrightError(
                 f"GDAL's {self._format.driver} did not write '{self._target}' correctly: "
@@ -104,34 +129,38 @@ class RasterWriter:
         _remove_scratch(self._folder)
 
     def close(self) -> None:
+        """Let go of the file, whether or not it was finished."""
         with contextlib.suppress(RuntimeError):
             self._dataset = None
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
+        """Turn GDAL's errors into one that names the output."""
         try:
             yield
         except RuntimeError as error:
             raise cannot_write(self._target, error) from None
 
     def _check_room(self) -> None:
-        needed = self._cells * len(self._bands) * self._encoding.dtype.itemsize
+        """Refuse an uncompressed raster that is larger than the free space."""
+        needed = self._stored_cells * len(self._bands) * self._encoding.dtype.itemsize
         free = shutil.disk_usage(self._folder).free
         if needed > free and "COMPRESS" not in self._tile_options:
             size = f"{self._grid.columns:,} x {self._grid.rows:,} cells need {needed / 1e6:,.1f} MB"
             raise cannot_write(self._target, f"{size} and the disk has {free / 1e6:,.1f} MB free")
 
     def _create(self, grid: Grid, folder: Path) -> None:
-        # Left alone, GDAL takes any three or four Byte bands for red, green, blue and alpha.
-        colours = [band.colour for band in self._bands[:3]]
-        options = {"PHOTOMETRIC": "RGB" if colours == ["Red", "Green", "Blue"] else "MINISBLACK"}
-        if self._has_palette():
-            options = {}
+        """Create the empty GeoTIFF that takes the tiles."""
+        options = {}
+        if not self._has_palette():
+            # Left alone, GDAL takes any three or four Byte bands for red, green, blue and alpha.
+            colours = [band.colour for band in self._bands[:3]]
+            options["PHOTOMETRIC"] = "RGB" if colours == ["Red", "Green", "Blue"] else "MINISBLACK"
         options.update(self._tile_options)
         path = folder / (self._target.name if self._format.direct else SCRATCH)
-        kind = gdal_array.NumericTypeCodeToGDALTypeCode(self._encoding.dtype.type)
+        gdal_type = gdal_array.NumericTypeCodeToGDALTypeCode(self._encoding.dtype.type)
         self._dataset = gdal.GetDriverByName("GTiff").Create(
-            str(path), grid.columns, grid.rows, len(self._bands), kind, listed_options(options)
+            str(path), grid.columns, grid.rows, len(self._bands), gdal_type, listed_options(options)
         )
         self._dataset.SetGeoTransform(grid.geotransform)
         if grid.crs is not None:
@@ -147,6 +176,7 @@ class RasterWriter:
         return self._encoding.verbatim and len(self._bands) == 1 and bool(self._bands[0].palette)
 
     def _describe(self, band: gdal.Band, info: BandInfo) -> None:
+        """Give a band its name, unit, metadata, nodata value, colours and categories."""
         band.SetDescription(info.name)
         band.SetUnitType(info.unit)
         band.SetMetadata(info.metadata)
@@ -158,12 +188,13 @@ class RasterWriter:
             for index, colour in enumerate(info.palette):
                 table.SetColorEntry(index, colour)
             band.SetColorTable(table)
-        elif COLOURS.get(info.colour, 0) >= gdal.GCI_RedBand:
+        elif COLOURS.get(info.colour, gdal.GCI_Undefined) >= gdal.GCI_RedBand:  # neither grey nor a palette
             band.SetColorInterpretation(COLOURS[info.colour])
         if self._encoding.verbatim and info.categories:
             band.SetCategoryNames(list(info.categories))
 
     def _rehearse(self, folder: Path) -> None:
+        """Write the grid's first few cells in the final format, and check where they read back."""
         corner = dataclasses.replace(self._grid, columns=3, rows=2)
         self._create(corner, folder)
         for number in range(1, len(self._bands) + 1):
@@ -174,6 +205,7 @@ class RasterWriter:
         _remove_scratch(folder)
 
     def _complete(self, folder: Path, feedback: Feedback) -> None:
+        """Close the GeoTIFF, after copying it to the final format if need be, and add the overviews."""
         self._dataset.FlushCache()
         path = folder / self._target.name
         if not self._format.direct:
@@ -191,13 +223,19 @@ class RasterWriter:
         written = reopen(path, self._grid, len(self._bands))
         check_position(written, self._grid, feedback)
         bands = compared_bands(len(self._bands))
-        tiled_path = path if self._format.direct else self._folder / SCRATCH
-        tiled = written if self._format.direct else reopen(tiled_path, self._grid, len(self._bands))
-        check_blocks(tiled, tiled_path, is_sparse="SPARSE_OK" in self._tile_options)
-        expected = self._last_windows(bands) if self._format.direct else strips(tiled, bands, feedback)
+        is_sparse = "SPARSE_OK" in self._tile_options
+        if self._format.direct:
+            check_blocks(written, path, is_sparse)
+            expected = self._last_windows(bands)
+        else:
+            scratch_path = self._folder / SCRATCH
+            scratch = reopen(scratch_path, self._grid, len(self._bands))
+            check_blocks(scratch, scratch_path, is_sparse)
+            expected = strips(scratch, bands, feedback)
         check_values(written, expected, self._format.is_lossy(self._encoding.dtype), feedback)
 
     def _last_windows(self, bands: Sequence[int]) -> Iterator[Window]:
+        """Yield some bands of the last tile that held a value, as it was written."""
         if self._last_filled is None:
             return
         tile, values, filled = self._last_filled
@@ -209,10 +247,17 @@ class RasterWriter:
     def _add_overviews(self, path: Path, feedback: Feedback) -> None:
         """A GeoTIFF holds them itself, and other formats get an .ovr file."""
         dataset = gdal.Open(str(path), gdal.GA_Update if self._format.driver == "GTiff" else gdal.GA_ReadOnly)
-        longest = max(dataset.RasterXSize, dataset.RasterYSize)
-        levels = [2**power for power in range(1, 24) if power == 1 or longest > SMALLEST_OVERVIEW * 2 ** (power - 1)]
+        factors = _overview_factors(max(dataset.RasterXSize, dataset.RasterYSize))
         with gdal_progress(feedback) as report:
-            dataset.BuildOverviews(self._resampling, levels, report)
+            dataset.BuildOverviews(self._overview_resampling, factors, report)
+
+
+def _overview_factors(longer_side: int) -> list[int]:
+    """Return 2, 4, 8 and so on, up to the first overview that is small enough."""
+    factors = [2]
+    while longer_side > SMALLEST_OVERVIEW * factors[-1] and factors[-1] < MAX_OVERVIEW_FACTOR:
+        factors.append(2 * factors[-1])
+    return factors
 
 
 def _remove_scratch(folder: Path) -> None:
@@ -220,15 +265,29 @@ def _remove_scratch(folder: Path) -> None:
         scratch.unlink()
 
 
-def _protect_neighbours(target: Path, files: Sequence[Path]) -> None:
-    """Refuse to replace a file that holds more than an earlier raster, or another dataset's header or projection."""
+def _protect_vector_layers(target: Path) -> None:
+    """Refuse to replace a database that holds more than an earlier raster."""
     with contextlib.suppress(RuntimeError):
         if target.exists() and gdal.OpenEx(str(target), gdal.OF_VECTOR, ["GPKG", "SQLite"]).GetLayerCount():
             raise GridwrightError(f"'{target}' holds vector layers, which would be lost. Choose another name.")
-    if any(file.exists() and not file.name.startswith(target.name) for file in files):
-        for other in set(target.parent.glob(glob.escape(target.stem) + ".*")) - set(files):
-            with contextlib.suppress(RuntimeError):
-                if shared := set(map(Path, gdal.OpenEx(str(other)).GetFileList() or [])) & set(files) - {target}:
-                    raise GridwrightError(
-                        f"The output would overwrite '{min(shared)}' of '{other}'. Choose another name."
-                    )
+
+
+def _protect_neighbours(target: Path, files: Sequence[Path]) -> None:
+    """Refuse if any of the output's `files` is another dataset's header or projection."""
+    # Sidecars such as out.tif.aux.xml carry the whole name, so no other dataset has a claim on them.
+    if not any(file.exists() and not file.name.startswith(target.name) for file in files):
+        return
+    sidecars = set(files) - {target}
+    neighbours = set(target.parent.glob(glob.escape(target.stem) + ".*")) - set(files)
+    for neighbour in neighbours:
+        shared = _dataset_files(neighbour) & sidecars
+        if shared:
+            raise GridwrightError(f"The output would overwrite '{min(shared)}' of '{neighbour}'. Choose another name.")
+
+
+def _dataset_files(path: Path) -> set[Path]:
+    """Return the files of the dataset at `path`; none if GDAL cannot open it."""
+    try:
+        return set(map(Path, gdal.OpenEx(str(path)).GetFileList() or []))
+    except RuntimeError:
+        return set()

@@ -1,1 +1,1 @@
-"""Files and layers in; a swath, points or an image out."""
+"""Reads files and layers as a swath, points or an image."""

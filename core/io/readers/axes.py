@@ -11,9 +11,14 @@ from .raster import attribute, variable_name
 
 
 def axis_of(dataset: gdal.Dataset, number: int = 1) -> Axis | None:
+    """Return the coordinate that a band holds, by its unit or else its names; None for any other band."""
     band = dataset.GetRasterBand(number)
     unit = (band.GetUnitType() or attribute(band, "units")).lower()
-    if match := re.fullmatch(r"degrees?_?(e|east|n|north)", unit):
-        return LONGITUDE if match[1][0] == "e" else LATITUDE
-    names = attribute(band, "standard_name"), band.GetDescription(), variable_name(dataset)
-    return next(filter(None, map(axis_named, names)), None)
+    if re.fullmatch(r"degrees?_?(e|east)", unit):
+        return LONGITUDE
+    if re.fullmatch(r"degrees?_?(n|north)", unit):
+        return LATITUDE
+    for name in (attribute(band, "standard_name"), band.GetDescription(), variable_name(dataset)):
+        if axis := axis_named(name):
+            return axis
+    return None

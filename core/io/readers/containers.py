@@ -14,7 +14,7 @@ from ...base.feedback import Feedback
 from .axes import axis_of
 from .raster import attribute, open_raster, size_of, variable_name
 
-MAX_LISTED = 80
+MAX_LISTED = 80  # names in a message
 
 
 class Container:
@@ -23,19 +23,21 @@ class Container:
     def __init__(self, dataset: gdal.Dataset) -> None:
         self.path = dataset.GetDescription()
         paths = [path for path, _ in dataset.GetSubDatasets()]
-        inner = [path.rsplit(":", 1)[-1].strip("/") for path in paths]
-        short = [name.rsplit("/", 1)[-1] for name in inner]
-        self._paths = dict(zip(short if len(set(short)) == len(short) else inner, paths))
-        self._open: dict[str, gdal.Dataset] = {}
+        names_with_groups = [path.rsplit(":", 1)[-1].strip("/") for path in paths]
+        short_names = [name.rsplit("/", 1)[-1] for name in names_with_groups]
+        are_unique = len(set(short_names)) == len(short_names)
+        self._paths = dict(zip(short_names if are_unique else names_with_groups, paths))
+        self._opened: dict[str, gdal.Dataset] = {}
 
     @property
     def names(self) -> list[str]:
+        """Return the variables' names, which include their groups if two would otherwise be the same."""
         return list(self._paths)
 
     def __getitem__(self, name: str) -> gdal.Dataset:
-        if name not in self._open:
-            self._open[name] = open_raster(self._paths[name], "The variable")
-        return self._open[name]
+        if name not in self._opened:
+            self._opened[name] = open_raster(self._paths[name], "The variable")
+        return self._opened[name]
 
     def choose(self, patterns: Sequence[str], feedback: Feedback) -> list[gdal.Dataset]:
         """Return the variables that match, in the order asked for; without patterns, the obvious ones."""
@@ -55,11 +57,11 @@ class Container:
         data = data or [name for name in self.names if name not in coordinates]
         spectral = [name for name in data if attribute(self[name].GetRasterBand(1), "wavelength")]
         standard = [name for name in data if attribute(self[name].GetRasterBand(1), "standard_name")]
-        families = Counter(map(_family, spectral)).most_common(2)
+        spectrum = _longest_spectrum(spectral)
         if len(data) == 1:
             chosen = data
-        elif families and (len(families) == 1 or families[0][1] > families[1][1]):
-            chosen = [name for name in spectral if _family(name) == families[0][0]]
+        elif spectrum:
+            chosen = spectrum
         elif len(standard) == 1:
             chosen = standard
         else:
@@ -74,17 +76,32 @@ class Container:
 
 
 def is_container(dataset: gdal.Dataset) -> bool:
+    """Tell whether a dataset has no bands of its own, as a file of several variables has none."""
     return not dataset.RasterCount
 
 
 def container_of(variable: gdal.Dataset) -> Container | None:
+    """Return the file that a netCDF or HDF variable belongs to; None for any other raster."""
     files = variable.GetFileList()
-    return Container(open_raster(files[0], "INPUT")) if files and variable_name(variable) else None
+    if not files or not variable_name(variable):
+        return None
+    return Container(open_raster(files[0], "INPUT"))
 
 
-def _family(name: str) -> str:
+def _longest_spectrum(names: Sequence[str]) -> list[str]:
+    """Return the largest group of names that differ only in their numbers, or nothing if two groups tie."""
+    counts = Counter(map(_name_pattern, names))
+    largest = max(counts.values(), default=0)
+    patterns = [pattern for pattern, count in counts.items() if count == largest]
+    if len(patterns) != 1:
+        return []
+    return [name for name in names if _name_pattern(name) == patterns[0]]
+
+
+def _name_pattern(name: str) -> str:
     return re.sub(r"\d+", "#", name)
 
 
 def _listing(names: Sequence[str]) -> str:
-    return ", ".join(names[:MAX_LISTED]) + (f" and {len(names) - MAX_LISTED} more" if len(names) > MAX_LISTED else "")
+    listed = ", ".join(names[:MAX_LISTED])
+    return f"{listed} and {len(names) - MAX_LISTED} more" if len(names) > MAX_LISTED else listed

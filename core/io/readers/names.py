@@ -7,11 +7,17 @@ from typing import NamedTuple
 
 
 class Axis(NamedTuple):
+    """The coordinate that a name stands for."""
+
     name: str  # "x" or "y"
-    angular: bool
+    angular: bool  # a longitude or a latitude
 
 
-LONGITUDE, LATITUDE, EASTING, NORTHING = Axis("x", True), Axis("y", True), Axis("x", False), Axis("y", False)
+LONGITUDE = Axis("x", angular=True)
+LATITUDE = Axis("y", angular=True)
+EASTING = Axis("x", angular=False)
+NORTHING = Axis("y", angular=False)
+
 WORDS = {
     **dict.fromkeys(["lon", "lons", "lng", "longitude", "longitudes", "xlong"], LONGITUDE),
     **dict.fromkeys(["lat", "lats", "latitude", "latitudes", "xlat"], LATITUDE),
@@ -28,21 +34,26 @@ FILLER = re.compile(r"igm|map|(utm|wgs|epsg)\d*n?|coord(s|inate)?|projection|pos
 
 
 def _words(name: str) -> list[str]:
-    every = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    return [word for word in every if not FILLER.fullmatch(word)]
+    """Split a name at punctuation and in camelCase, and return its words in lower case, without the fillers."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    words = re.findall(r"[^\W_]+", spaced.lower())
+    return [word for word in words if not FILLER.fullmatch(word)]
 
 
 def axis_named(name: str) -> Axis | None:
+    """Return the coordinate that a name stands for; None if it names none, or several."""
     words = _words(name)
-    named = {WORDS[word] for word in words if word in WORDS}
-    if len(named) == 1:
-        return named.pop()
+    axes = {WORDS[word] for word in words if word in WORDS}
+    if len(axes) == 1:
+        return axes.pop()
     return SHORT_WORDS.get(words[0]) if len(words) == 1 else None
 
 
 def is_label(name: str) -> bool:
+    """Tell whether a name is empty or that of an identifier, such as "fid"."""
     return name.strip().lower() in ("", "id", "fid", "index", "objectid", "no", "nr")
 
 
 def is_value(name: str) -> bool:
+    """Tell whether a name is "z" or "value", but for filler words such as a unit of length."""
     return _words(name) in (["z"], ["value"])

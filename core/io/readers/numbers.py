@@ -13,32 +13,44 @@ from ...base.arrays import Floats
 from ...base.feedback import Feedback
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d+)*[.,]?|[.,]\d+)([eEdD][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_PYTHON = str.maketrans(",dD", ".ee")  # Fortran writes exponents with D
-_TIDY = str.maketrans({"\u2212": "-", "\u00a0": None, "\u202f": None, "\u2019": None, "'": None})
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # such as 1,234: thousands or decimals
+_TO_PYTHON = str.maketrans(",dD", ".ee")  # Fortran writes exponents with D
+# The minus sign, and the no-break spaces and apostrophes that group thousands.
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": None, "\u202f": None, "\u2019": None, "'": None})
+MIN_GROUPED_NUMBERS = 3  # in a column, before its marks are suspected of grouping thousands
 
 
 def _tidy(text: str) -> str:
-    return re.sub(r"(?<=\d) (?=\d{3}(?!\d))", "", _signed(text))
+    """Normalise a number, and take out the spaces that group its thousands."""
+    return re.sub(r"(?<=\d) (?=\d{3}(?!\d))", "", _normalise(text))
 
 
-def _signed(text: str) -> str:
+def _normalise(text: str) -> str:
     """Undo typography, and the accountant's (5) and 5- for -5."""
-    text = unicodedata.normalize("NFKC", text.translate(_TIDY)).strip()
+    text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).strip()
     return re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text) if text.endswith((")", "-")) else text
 
 
 def is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(_signed(text))) or text.strip().lower() in ("nan", "inf", "-inf")
+    """Tell whether a text is a number with either decimal mark, or spells NaN or infinity."""
+    return bool(_NUMBER.fullmatch(_normalise(text))) or text.strip().lower() in ("nan", "inf", "-inf")
 
 
 def decimal_mark(texts: Iterable[str], feedback: Feedback, others: Iterable[str] = ()) -> str:
-    """Return the mark that a column's numbers point to, or else the one that the `others` around it do."""
-    mark, doubtful = _vote(texts)
-    if mark or not any(doubtful.values()):
-        return mark or _vote(others)[0] or "."
-    mark = _vote(others)[0] or ("," if doubtful[","] else ".")
-    if example := doubtful[","] or (doubtful["."] if mark == "," else ""):
+    """Return "." or ",": the mark that a column's numbers point to, or else the one that the `others` around it do.
+
+    Warn if the column leaves it open and the reading of a number such as 1,234 may surprise.
+    """
+    mark, ambiguous = _vote(texts)
+    if mark:
+        return mark
+    mark, _ = _vote(others)
+    if not mark:
+        mark = "," if ambiguous[","] else "."
+    example = ambiguous[","]
+    if not example and mark == ",":
+        example = ambiguous["."]
+    if example:
         meaning = "a decimal mark" if mark in example else "grouping thousands"
         feedback.warn(f"The mark in '{example}' is read as {meaning}. If that is wrong, save without thousands marks.")
     return mark
@@ -47,36 +59,57 @@ def decimal_mark(texts: Iterable[str], feedback: Feedback, others: Iterable[str]
 def may_group_thousands(texts: Sequence[str], marks: str) -> bool:
     """Tell whether numbers go 870, 1,204, 12,950: with one of `marks` exactly where they would pass 999."""
     numbers = list(filter(_NUMBER.fullmatch, map(_tidy, texts)))
-    plain = [text for text in numbers if not (_GROUPED.fullmatch(text) and text[-4] in marks)]
-    small = all(re.fullmatch(r"[-+]?\d{1,3}", text) for text in plain)
-    return small and any(map(int, plain)) and len(numbers) - len(plain) >= 3
+    ungrouped = [text for text in numbers if not _may_be_grouped(text, marks)]
+    if not all(re.fullmatch(r"[-+]?\d{1,3}", text) for text in ungrouped):
+        return False
+    any_nonzero = any(int(text) != 0 for text in ungrouped)
+    return any_nonzero and len(numbers) - len(ungrouped) >= MIN_GROUPED_NUMBERS
+
+
+def _may_be_grouped(text: str, marks: str) -> bool:
+    return bool(_AMBIGUOUS.fullmatch(text)) and text[-4] in marks  # the mark precedes the last three digits
 
 
 def _vote(texts: Iterable[str]) -> tuple[str, dict[str, str]]:
-    """Return the winning mark, if any, and by mark a number like 1,234, which could be read both ways."""
-    votes, doubtful = {".": 0, ",": 0}, {".": "", ",": ""}
+    """Return the decimal mark that most numbers show, and for each mark a number that could be read both ways.
+
+    Each of these texts is empty if there is none.
+    """
+    votes = {".": 0, ",": 0}
+    ambiguous = {".": "", ",": ""}
     for text in filter(_NUMBER.fullmatch, map(_tidy, texts)):
         marks = re.findall("[.,]", text)
-        if _GROUPED.fullmatch(text):
-            doubtful[marks[0]] = text
-        elif len(marks) > 1 and len(set(marks)) == 1:
-            votes["." if marks[0] == "," else ","] += 1
+        if _AMBIGUOUS.fullmatch(text):
+            ambiguous[marks[0]] = text
+        elif len(marks) > 1 and len(set(marks)) == 1:  # a mark that repeats groups thousands
+            votes[_other_mark(marks[0])] += 1
         elif marks:
             votes[marks[-1]] += 1
-    return ("," if votes[","] > votes["."] else ".") if any(votes.values()) else "", doubtful
+    if not any(votes.values()):
+        return "", ambiguous
+    winner = "," if votes[","] > votes["."] else "."
+    return winner, ambiguous
+
+
+def _other_mark(mark: str) -> str:
+    return "." if mark == "," else ","
 
 
 def parse_numbers(texts: Sequence[str], mark: str) -> Floats:
-    """Return NaN for whatever is no number."""
-    other = "." if mark == "," else ","
-    grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?")
+    """Return the numbers in texts whose decimal mark is `mark`, with NaN for whatever is no number."""
+    group_mark = _other_mark(mark)
+    grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{group_mark}\d{{3}})+(\{mark}\d*)?")
 
     def parse(text: str) -> float:
-        if other in text or not text.isascii() or " " in text or "'" in text or text.endswith((")", "-")):
+        # Tidying is slow, so plain numbers skip it.
+        if group_mark in text or not text.isascii() or " " in text or "'" in text or text.endswith((")", "-")):
             text = _tidy(text)
-            text = text.replace(other, "") if grouped.fullmatch(text) else text
+            if grouped.fullmatch(text):
+                text = text.replace(group_mark, "")
+        if "_" in text:  # Python would read 1_2 as 12
+            return math.nan
         try:
-            return math.nan if "_" in text else float(text.translate(_PYTHON))
+            return float(text.translate(_TO_PYTHON))
         except ValueError:
             return math.nan
 

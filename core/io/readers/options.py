@@ -47,21 +47,22 @@ class PointInput:
 
     path: str
     crs: str = ""
-    duplicates: int = 0
-    columns: str = ""
-    classes: list[int] = field(default_factory=list)
-    returns: int = 0
-    intensity: bool = False
+    duplicates: int = 0  # a value of `Repeats`
+    columns: str = ""  # of a text file: x, y and the values, by name or number
+    classes: list[int] = field(default_factory=list)  # of lidar, that are kept; empty for all but noise
+    returns: int = 0  # of lidar: 0 all, 1 first, 2 last
+    intensity: bool = False  # read lidar's intensity instead of its height
     field: str = ""  # empty for Z
     is_layer: bool = False
-    layer: str = ""
+    layer: str = ""  # its name in the file; empty for the first
     is_copy: bool = False  # `path` holds features that QGIS wrote out
     more_fields: list[str] = dataclasses.field(default_factory=list)  # a vector's further components
 
     @property
     def fields(self) -> list[str]:
         """Return the fields to read, each once."""
-        return list(dict.fromkeys(filter(None, [self.field, *self.more_fields])))
+        names = [name for name in (self.field, *self.more_fields) if name]
+        return list(dict.fromkeys(names))
 
 
 @dataclass(frozen=True)

@@ -16,15 +16,19 @@ from .containers import container_of
 from .options import SwathInput
 from .raster import describe_size, open_raster, size_of
 
+HIGHEST_BIT = 62  # the flags are tested as signed 64-bit integers
+
 
 def open_quality(source: SwathInput, image: gdal.Dataset) -> gdal.Dataset | None:
+    """Open QUALITY, a raster or a variable of the image's file, with one band of the image's size; None if unset."""
     if not source.quality:
         if source.quality_values or source.quality_bits:
             raise GridwrightError("QUALITY_VALUES and QUALITY_BITS need QUALITY, the raster that they apply to.")
         return None
-    check_range("QUALITY_BITS", max(source.quality_bits, default=0), 0, 62)
+    check_range("QUALITY_BITS", max(source.quality_bits, default=0), 0, HIGHEST_BIT)
     container = None if os.path.exists(source.quality) else container_of(image)
-    if container and (source.quality in container.names or not re.search(r"[.:/\\]", source.quality)):
+    looks_like_path = re.search(r"[.:/\\]", source.quality)
+    if container and (source.quality in container.names or not looks_like_path):
         mask = container.choose([source.quality], Feedback())[0]
     else:
         mask = open_raster(source.quality, "QUALITY")
@@ -38,13 +42,17 @@ def open_quality(source: SwathInput, image: gdal.Dataset) -> gdal.Dataset | None
     return mask
 
 
-def rejected(mask: Band, source: SwathInput) -> Mask:
+def rejected_samples(quality: Band, source: SwathInput) -> Mask:
+    """Flag the samples that have any of QUALITY_BITS or none of QUALITY_VALUES. If neither is set, 0 rejects."""
     with np.errstate(invalid="ignore"):
-        flags = mask.values.astype(np.int64)
-    bad: Mask = flags & sum(1 << bit for bit in set(source.quality_bits)) != 0
+        flags = quality.values.astype(np.int64)
+    rejecting_bits = sum(1 << bit for bit in set(source.quality_bits))
+    rejected: Mask = (flags & rejecting_bits) != 0
     if source.quality_values:
-        bad |= ~np.isin(mask.values, source.quality_values)
+        rejected |= ~np.isin(quality.values, source.quality_values)
     elif not source.quality_bits:
-        bad |= mask.values == 0
+        rejected |= quality.values == 0
     # A file may declare its value for "no flags" as nodata.
-    return bad if mask.missing is None or mask.nodata == 0 else bad | mask.missing
+    if quality.missing is None or quality.nodata == 0:
+        return rejected
+    return rejected | quality.missing
