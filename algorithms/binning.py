@@ -1,4 +1,4 @@
-"""Binning."""
+"""The algorithms that give each cell a statistic of the samples inside it."""
 
 from __future__ import annotations
 
@@ -7,14 +7,18 @@ from typing import Any
 from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm
-from .parameters.values import Parameter, Values, basic, choice, optional_raster, tr
+from .parameters.definitions import Parameter, basic, choice, optional_raster, tr
+from .parameters.values import Values
 
 
 class _Binning(GridwrightAlgorithm):
     method = "binning"
     extra_output = "OUTPUT_COUNT"
     extra = "HITS"
-    unused = ("MAX_DISTANCE", "MAX_GAP", "DUPLICATES")
+    unused_parameters = ("MAX_DISTANCE", "MAX_GAP", "DUPLICATES")
+
+    def method_keywords(self) -> str:
+        return tr("bin,mean,median,count,density,aggregate,rasterize")
 
     def summary(self) -> str:
         return tr(

@@ -17,7 +17,8 @@ from ..core.jobs.process import Cancelled
 from ..core.jobs.trial import run_trial
 from .families.base import scratch_folder
 from .families.getting_started import GettingStarted
-from .parameters.values import Parameter, Values, basic, tr
+from .parameters.definitions import Parameter, basic, tr
+from .parameters.values import Values
 
 
 class CheckSetup(GettingStarted):
@@ -26,7 +27,7 @@ class CheckSetup(GettingStarted):
     def displayName(self) -> str:
         return tr("Check set-up")
 
-    def keywords(self) -> str:
+    def method_keywords(self) -> str:
         return tr("install,setup,dependencies,numba,laspy,versions,compile")
 
     def summary(self) -> str:
@@ -39,14 +40,14 @@ class CheckSetup(GettingStarted):
     def method_parameters(self) -> list[Parameter]:
         return [
             basic(
-                QgsProcessingParameterBoolean("INSTALL", tr("Install missing packages"), False),
+                QgsProcessingParameterBoolean("INSTALL", tr("Install missing packages"), defaultValue=False),
                 tr(
                     "Downloads numba, laspy, scipy or matplotlib with pip, into a folder that only Gridwright sees. "
                     "QGIS's packages stay as they are."
                 ),
             ),
             basic(
-                QgsProcessingParameterBoolean("COMPILE", tr("Compile the methods now"), False),
+                QgsProcessingParameterBoolean("COMPILE", tr("Compile the methods now"), defaultValue=False),
                 tr("Takes a minute or two, which otherwise is spread over the first run of each."),
             ),
         ]
@@ -65,11 +66,11 @@ class CheckSetup(GettingStarted):
         statuses = {package: probe(package, cancelled) for package in PACKAGES}
         if values.flag("INSTALL"):
             statuses |= _install_missing(statuses, log, cancelled)
-        _report(statuses, log)
+        _log_statuses(statuses, log)
         missing = [package for package, status in statuses.items() if status.fault]
         ready = not any(package.required for package in missing) and _trial_succeeds(log, cancelled)
         if ready and values.flag("COMPILE"):
-            self.errand("compile", "", log, feedback)
+            self.run_without_input("compile", path="", log=log, feedback=feedback)
         if ready:
             log.info("Gridwright is ready.")
         else:
@@ -80,16 +81,16 @@ class CheckSetup(GettingStarted):
 def _install_missing(statuses: dict[Package, Status], log: Feedback, cancelled: Cancelled) -> dict[Package, Status]:
     """Install what pip can, and return the new status of those packages."""
     numpy_version = next(status.version for package, status in statuses.items() if package.name == "numpy")
-    wanted = [package for package, status in statuses.items() if status.fault and package.pip_name]
-    if not wanted or not numpy_version:
+    installable = [package for package, status in statuses.items() if status.fault and package.pip_name]
+    if not installable or not numpy_version:
         return {}
-    log.info(f"Installing {', '.join(package.name for package in wanted)}.")
-    folder = install(wanted, numpy_version, cancelled)
+    log.info(f"Installing {', '.join(package.name for package in installable)}.")
+    folder = install(installable, numpy_version, cancelled)
     log.info(f"Installed into '{folder}'.")
-    return {package: probe(package, cancelled) for package in wanted}
+    return {package: probe(package, cancelled) for package in installable}
 
 
-def _report(statuses: dict[Package, Status], log: Feedback) -> None:
+def _log_statuses(statuses: dict[Package, Status], log: Feedback) -> None:
     for package, status in statuses.items():
         if not status.fault:
             log.info(f"{package.name} {status.version}")
@@ -111,6 +112,8 @@ def _trial_succeeds(log: Feedback, cancelled: Cancelled) -> bool:
 
 
 class _WarningsOnly(Feedback):
+    """Passes on warnings, and drops other messages and progress."""
+
     def __init__(self, log: Feedback) -> None:
         self._log = log
 

@@ -1,4 +1,4 @@
-"""Compares a surface with a reference."""
+"""The algorithm that compares a surface with a reference raster or with check points."""
 
 from __future__ import annotations
 
@@ -21,14 +21,16 @@ from ..core.io.readers.options import ImageInput, PointInput
 from ..core.jobs.job import GridRequest, Job
 from .compat import POINTS
 from .families.base import GridwrightAlgorithm
-from .layers.point_layer import PointLayer
-from .parameters.grid import output_request
-from .parameters.values import Parameter, Values, advanced, basic, count, report, tr
+from .layers.point_layer import PointLayer, optional_point_layer
+from .parameters.definitions import Parameter, advanced, basic, count, report, tr
+from .parameters.output import output_request
+from .parameters.values import Values
 
 
 class CompareSurfaces(GridwrightAlgorithm):
-    family, method = "analysis", "comparison"
-    _points: PointLayer | None = None
+    family = "analysis"
+    method = "comparison"
+    _check_points: PointLayer | None = None
 
     def name(self) -> str:
         return "comparesurfaces"
@@ -39,7 +41,7 @@ class CompareSurfaces(GridwrightAlgorithm):
     def group(self) -> str:
         return tr("Analyse")
 
-    def keywords(self) -> str:
+    def method_keywords(self) -> str:
         return tr("compare,validate,accuracy,rmse,difference,check points")
 
     def shortHelpString(self) -> str:
@@ -54,7 +56,9 @@ class CompareSurfaces(GridwrightAlgorithm):
 
     def input_parameters(self) -> list[Parameter]:
         def band(name: str, label: str, raster: str) -> Parameter:
-            return advanced(QgsProcessingParameterBand(name, label, None, raster, optional=True), tr("Empty: 1."))
+            return advanced(
+                QgsProcessingParameterBand(name, label, parentLayerParameterName=raster, optional=True), tr("Empty: 1.")
+            )
 
         return [
             basic(QgsProcessingParameterRasterLayer("INPUT", tr("Surface")), tr("The raster to judge.")),
@@ -68,7 +72,7 @@ class CompareSurfaces(GridwrightAlgorithm):
             ),
             basic(
                 QgsProcessingParameterField(
-                    "FIELD", tr("Field of the true value"), None, "CHECK_POINTS", optional=True
+                    "FIELD", tr("Field of the true value"), parentLayerParameterName="CHECK_POINTS", optional=True
                 ),
                 tr("Empty: the points' Z."),
             ),
@@ -80,8 +84,8 @@ class CompareSurfaces(GridwrightAlgorithm):
         return []
 
     def method_parameters(self) -> list[Parameter]:
-        window = tr("Odd; 1 interpolates bilinearly. Empty: the largest up to 5 that fits in a cell of the surface.")
-        return [advanced(count("MEDIAN_WINDOW", tr("Median window, in cells of the reference")), window)]
+        help_text = tr("Odd; 1 interpolates bilinearly. Empty: the largest up to 5 that fits in a cell of the surface.")
+        return [advanced(count("MEDIAN_WINDOW", tr("Median window, in cells of the reference")), help_text)]
 
     def output_parameters(self) -> list[Parameter]:
         return [
@@ -97,20 +101,29 @@ class CompareSurfaces(GridwrightAlgorithm):
         return {**scores, "COUNT": tr("Places compared")}
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
-        values = Values(self, parameters, context)
-        self._points = PointLayer(values, "CHECK_POINTS") if values.raw("CHECK_POINTS") is not None else None
+        self._check_points = optional_point_layer(Values(self, parameters, context), "CHECK_POINTS")
         return super().prepareAlgorithm(parameters, context, feedback)
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
-        surface, other = self.raster("INPUT"), self.raster("REFERENCE")
-        if bool(other.path) == (self._points is not None):
-            raise GridwrightError("Give either REFERENCE or CHECK_POINTS, and leave the other empty.")
-        reference: ImageInput | PointInput
-        if self._points:
-            wanted = PointInput("", field=self._points.choose_field(values.text("FIELD"), feedback))
-            reference = self._points.described(wanted, scratch / "points.jsonl", feedback, in_order=False)
-        else:
-            reference = ImageInput(other.path, [values.integer("REFERENCE_BAND") or 1], "", other.crs, "REFERENCE")
+        surface = self.raster("INPUT")
+        reference = self._reference(values, scratch, feedback)
         parameters = {"reference": dataclasses.asdict(reference), "window": values.integer("MEDIAN_WINDOW")}
-        source = ImageInput(surface.path, [values.integer("BAND") or 1], layer_crs=surface.crs)
-        return Job(source, self.method, parameters, GridRequest(), output_request(values, ""))
+        return Job(
+            source=ImageInput(path=surface.path, bands=[values.integer("BAND") or 1], layer_crs=surface.crs),
+            method=self.method,
+            parameters=parameters,
+            grid=GridRequest(),
+            output=output_request(values, extra_output=""),
+        )
+
+    def _reference(self, values: Values, scratch: Path, feedback: Feedback) -> ImageInput | PointInput:
+        """Return the reference raster or the check points, whichever was given."""
+        raster = self.raster("REFERENCE")
+        if bool(raster.path) == (self._check_points is not None):
+            raise GridwrightError("Give either REFERENCE or CHECK_POINTS, and leave the other empty.")
+        if self._check_points is None:
+            band = values.integer("REFERENCE_BAND") or 1
+            return ImageInput(path=raster.path, bands=[band], layer_crs=raster.crs, role="REFERENCE")
+        field = self._check_points.choose_field(values.text("FIELD"), feedback)
+        points = PointInput(path="", field=field)
+        return self._check_points.for_worker(points, scratch / "points.jsonl", feedback, in_order=False)

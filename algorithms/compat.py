@@ -16,27 +16,39 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
+# As Qgis.versionInt() gives them.
+QGIS_3_36 = 33600
+QGIS_3_38 = 33800
+
 Thing = TypeVar("Thing")
 
-if TYPE_CHECKING or Qgis.versionInt() >= 33600:
+if TYPE_CHECKING or Qgis.versionInt() >= QGIS_3_36:
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
-    INTEGER, DOUBLE = Qgis.ProcessingNumberParameterType.Integer, Qgis.ProcessingNumberParameterType.Double
-    POINTS, POLYGONS = Qgis.ProcessingSourceType.VectorPoint, Qgis.ProcessingSourceType.VectorPolygon
-    RASTERS, TABLE = Qgis.ProcessingSourceType.Raster, Qgis.ProcessingSourceType.Vector
-    POINT_GEOMETRY, NO_GEOMETRY = Qgis.WkbType.Point, Qgis.WkbType.NoGeometry
+    INTEGER = Qgis.ProcessingNumberParameterType.Integer
+    DOUBLE = Qgis.ProcessingNumberParameterType.Double
+    POINTS = Qgis.ProcessingSourceType.VectorPoint
+    POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
+    RASTERS = Qgis.ProcessingSourceType.Raster
+    TABLE = Qgis.ProcessingSourceType.Vector
+    POINT_GEOMETRY = Qgis.WkbType.Point
+    NO_GEOMETRY = Qgis.WkbType.NoGeometry
     NO_GEOMETRY_CHECK = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
     PREFERRED_WKT = Qgis.CrsWktVariant.Preferred
 else:
     ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
-    INTEGER, DOUBLE = QgsProcessingParameterNumber.Integer, QgsProcessingParameterNumber.Double
-    POINTS, POLYGONS = QgsProcessing.TypeVectorPoint, QgsProcessing.TypeVectorPolygon
-    RASTERS, TABLE = QgsProcessing.TypeRaster, QgsProcessing.TypeVector
-    POINT_GEOMETRY, NO_GEOMETRY = QgsWkbTypes.Point, QgsWkbTypes.NoGeometry
+    INTEGER = QgsProcessingParameterNumber.Integer
+    DOUBLE = QgsProcessingParameterNumber.Double
+    POINTS = QgsProcessing.TypeVectorPoint
+    POLYGONS = QgsProcessing.TypeVectorPolygon
+    RASTERS = QgsProcessing.TypeRaster
+    TABLE = QgsProcessing.TypeVector
+    POINT_GEOMETRY = QgsWkbTypes.Point
+    NO_GEOMETRY = QgsWkbTypes.NoGeometry
     NO_GEOMETRY_CHECK = QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
     PREFERRED_WKT = QgsCoordinateReferenceSystem.WKT_PREFERRED
 
 # The types of field, by numpy's kind.
-if TYPE_CHECKING or Qgis.versionInt() >= 33800:
+if TYPE_CHECKING or Qgis.versionInt() >= QGIS_3_38:
     FIELD_TYPES = {"f": QMetaType.Type.Double, "i": QMetaType.Type.Int, "U": QMetaType.Type.QString}
 else:
     FIELD_TYPES = {"f": QVariant.Double, "i": QVariant.Int, "U": QVariant.String}
@@ -50,7 +62,7 @@ def present(thing: Thing | None) -> Thing:
 
 
 def is_null(value: Any) -> bool:
-    """Tell NULL, which is a QVariant under Qt 5 and None under Qt 6."""
+    """Tell whether a value is NULL, which is a QVariant under Qt 5 and None under Qt 6."""
     return value is None or (type(value).__name__ == "QVariant" and value.isNull())
 
 

@@ -1,31 +1,47 @@
-"""Reconstruction filters, for regular rasters and for swaths."""
+"""The algorithms that apply a reconstruction filter to a regular raster or to a swath."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from ..core.base.errors import GridwrightError
+from .families.base import GridwrightAlgorithm
 from .families.resample import ResampleAlgorithm
 from .families.swath import SwathAlgorithm
-from .parameters.values import Parameter, Values, advanced, basic, choice, count, number, optional_raster, tr
+from .parameters.definitions import Parameter, advanced, basic, choice, count, number, optional_raster, tr
+from .parameters.values import Values
 
-OPTIMAL, HYPERSURFACE = 9, 10  # a swath's further kernels
+# A swath's KERNEL has two more choices, at these positions. To the core each is a method of its own.
+METHOD_OF_KERNEL = {9: "optimal", 10: "hypersurface"}
+
+Section = Callable[[Parameter, str], Parameter]  # `basic` or `advanced`
 
 
-def _kernel_parameters(*more: str) -> list[Parameter]:
-    kernels = [tr("Cubic convolution, a = {}").format(a) for a in ("-0.5", "-0.75", "-1")]
-    kernels += [tr("Quartic spline"), tr("Four-point Lagrange"), tr("Nearest"), tr("Bilinear")]
-    kernels += [tr("Truncated sinc"), tr("Lanczos"), *more]
+def _kernel_parameters(for_swath: bool) -> list[Parameter]:
+    cubics = [tr("Cubic convolution, a = {}").format(a) for a in ("-0.5", "-0.75", "-1")]
+    kernels = [
+        *cubics,
+        tr("Quartic spline"),
+        tr("Four-point Lagrange"),
+        tr("Nearest"),
+        tr("Bilinear"),
+        tr("Truncated sinc"),
+        tr("Lanczos"),
+    ]
+    taps_help = tr("Empty: 10 for sinc, 6 for Lanczos")
+    if for_swath:
+        kernels += [tr("Optimal estimator"), tr("Hypersurface")]
+        taps_help += tr(" and 4 for the optimal estimator.")
+    else:
+        taps_help += "."
     return [
         basic(
             choice("KERNEL", tr("Kernel"), kernels),
             tr("Cubic with a = -0.5 is GDAL's. Lanczos is sharper; bilinear never overshoots. Nearest keeps classes."),
         ),
         advanced(number("CUBIC_A", tr("Another a for the cubic"), lowest=-3), tr("-3 to 0; lower is sharper.")),
-        advanced(
-            count("TAPS", tr("Samples along each axis"), lowest=2),
-            tr("Empty: 10 for sinc, 6 for Lanczos") + (tr(" and 4 for the optimal estimator.") if more else "."),
-        ),
+        advanced(count("TAPS", tr("Samples along each axis"), lowest=2), taps_help),
     ]
 
 
@@ -33,8 +49,8 @@ def _kernel_values(values: Values) -> dict[str, Any]:
     return {"kernel": values.choice("KERNEL"), "a": values.number("CUBIC_A"), "taps": values.integer("TAPS")}
 
 
-def _optimal_parameters(flag: Any) -> list[Parameter]:
-    kinds = [
+def _optimal_parameters(section: Section) -> list[Parameter]:
+    covariances = [
         tr("Estimated from the image"),
         tr("Prewhitened (sinc)"),
         tr("Spherical"),
@@ -42,20 +58,20 @@ def _optimal_parameters(flag: Any) -> list[Parameter]:
         tr("Gaussian"),
     ]
     return [
-        flag(
-            choice("COVARIANCE", tr("Covariance of the scene"), kinds),
+        section(
+            choice("COVARIANCE", tr("Covariance of the scene"), covariances),
             tr("Estimated gives the least error. Prewhitened counts all frequencies alike, and looks sharper."),
         ),
         advanced(number("RANGE", tr("Practical range")), tr("In input cells. Empty: fitted.")),
-        flag(
+        section(
             number("NOISE_VARIANCE", tr("Noise variance")),
             tr("What is filtered out; 0 passes through the samples. Empty: fitted, or 0 if prewhitened."),
         ),
-        flag(
+        section(
             choice("APERTURE", tr("Correct for the sensor's aperture"), [tr("None"), tr("Box"), tr("Gaussian")]),
             tr("Estimates the scene before that blur. It sharpens, and brings out noise."),
         ),
-        flag(
+        section(
             number("APERTURE_WIDTH", tr("Width of the aperture")),
             tr("In input cells, up to 6; for a Gaussian, at half maximum (2.355 σ). Empty: 1."),
         ),
@@ -73,13 +89,18 @@ def _optimal_values(values: Values) -> dict[str, Any]:
     }
 
 
-def _window_parameter(flag: Any) -> Parameter:
-    return flag(count("WINDOW", tr("Window of the hypersurface")), tr("Samples along each side; odd. Empty: 3."))
+def _window_parameter(section: Section) -> Parameter:
+    return section(count("WINDOW", tr("Window of the hypersurface")), tr("Samples along each side; odd. Empty: 3."))
 
 
-class ResampleConvolution(ResampleAlgorithm):
+class _Convolution(GridwrightAlgorithm):
     method = "convolution"
 
+    def method_keywords(self) -> str:
+        return tr("cubic,bilinear,lanczos,sinc,kernel")
+
+
+class ResampleConvolution(_Convolution, ResampleAlgorithm):
     def displayName(self) -> str:
         return tr("Resample raster by convolution")
 
@@ -90,7 +111,7 @@ class ResampleConvolution(ResampleAlgorithm):
         )
 
     def method_parameters(self) -> list[Parameter]:
-        return _kernel_parameters()
+        return _kernel_parameters(for_swath=False)
 
     def method_values(self, values: Values) -> dict[str, Any]:
         return _kernel_values(values)
@@ -103,6 +124,12 @@ class ResampleOptimal(ResampleAlgorithm):
 
     def displayName(self) -> str:
         return tr("Resample raster by the optimal estimator")
+
+    def method_label(self) -> str:
+        return tr("the optimal estimator")
+
+    def method_keywords(self) -> str:
+        return tr("wiener,denoise,deblur,sharpen")
 
     def summary(self) -> str:
         return tr(
@@ -137,6 +164,9 @@ class ResampleHypersurface(ResampleAlgorithm):
     def displayName(self) -> str:
         return tr("Resample raster by hypersurface")
 
+    def method_keywords(self) -> str:
+        return tr("quadratic,gradient,curvature,smooth")
+
     def summary(self) -> str:
         return tr(
             "Fits a quadratic by least squares to the window around the nearest sample (Kulkarni and Sivaraman 1983), "
@@ -145,22 +175,20 @@ class ResampleHypersurface(ResampleAlgorithm):
         )
 
     def method_parameters(self) -> list[Parameter]:
-        bands = tr(
+        bands_help = tr(
             "Five bands for each: dz/dx, dz/dy, d²z/dx², d²z/dxdy and d²z/dy², by the input's east and north, in its "
             "units or metres. Nodata where the window reaches a border or gap."
         )
         return [
             _window_parameter(basic),
-            basic(optional_raster("OUTPUT_COEFFICIENTS", tr("Gradient and curvature")), bands),
+            basic(optional_raster("OUTPUT_COEFFICIENTS", tr("Gradient and curvature")), bands_help),
         ]
 
     def method_values(self, values: Values) -> dict[str, Any]:
         return {"window": values.integer("WINDOW")}
 
 
-class SwathConvolution(SwathAlgorithm):
-    method = "convolution"
-
+class SwathConvolution(_Convolution, SwathAlgorithm):
     def displayName(self) -> str:
         return tr("Rectify swath by convolution")
 
@@ -172,19 +200,20 @@ class SwathConvolution(SwathAlgorithm):
         )
 
     def method_parameters(self) -> list[Parameter]:
-        kernels = _kernel_parameters(tr("Optimal estimator"), tr("Hypersurface"))
-        return [*kernels, *_optimal_parameters(advanced), _window_parameter(advanced)]
+        return [*_kernel_parameters(for_swath=True), *_optimal_parameters(advanced), _window_parameter(advanced)]
 
     def core_method(self, values: Values) -> str:
-        return {OPTIMAL: "optimal", HYPERSURFACE: "hypersurface"}.get(values.choice("KERNEL"), self.method)
+        return METHOD_OF_KERNEL.get(values.choice("KERNEL"), self.method)
 
     def method_values(self, values: Values) -> dict[str, Any]:
-        every = {
+        fields_by_method = {
             "convolution": _kernel_values(values),
             "optimal": _optimal_values(values),
             "hypersurface": {"window": values.integer("WINDOW")},
         }
-        own = every[self.core_method(values)]
-        if any(value and name not in (*own, "kernel") for others in every.values() for name, value in others.items()):
-            raise GridwrightError("A parameter of another kernel is set. Leave it as it was, or change KERNEL.")
-        return own
+        chosen_fields = fields_by_method[self.core_method(values)]
+        allowed_names = {"kernel", *chosen_fields}
+        for fields in fields_by_method.values():
+            if any(value for name, value in fields.items() if name not in allowed_names):
+                raise GridwrightError("A parameter of another kernel is set. Leave it as it was, or change KERNEL.")
+        return chosen_fields

@@ -1,4 +1,4 @@
-"""Edge-preserving surfaces by energy minimisation."""
+"""The algorithms that make edge-preserving surfaces by energy minimisation (Zinger 2004)."""
 
 from __future__ import annotations
 
@@ -7,14 +7,23 @@ from typing import Any
 from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm
-from .parameters.values import Parameter, Values, advanced, basic, choice, count, number, tr
+from .parameters.definitions import Parameter, advanced, basic, choice, count, number, tr
+from .parameters.values import Values
 
 CHOICES = ("PRESET", "DATA_POTENTIAL", "REGULARISER", "NEIGHBOURHOOD", "START")
-NUMBERS = ("ALPHA", "BETA", "DATA_BETA", "RADIUS", "OFFSET", "HEIGHT_STEP")
+REPORTED_NUMBERS = ("ALPHA", "BETA", "DATA_BETA", "RADIUS", "OFFSET")  # parameters that are outputs too
+NUMBERS = (*REPORTED_NUMBERS, "HEIGHT_STEP")
+ICM_SOLVER = 1  # its position among SOLVER's choices
 
 
 class _Energy(GridwrightAlgorithm):
     method = "energy"
+
+    def method_label(self) -> str:
+        return tr("energy minimisation")
+
+    def method_keywords(self) -> str:
+        return tr("dsm,buildings,urban,edges,walls,huber,total variation,tikhonov")
 
     def summary(self) -> str:
         return tr(
@@ -25,9 +34,16 @@ class _Energy(GridwrightAlgorithm):
         )
 
     def method_parameters(self) -> list[Parameter]:
-        preset, units = tr("As in the preset"), tr("In the input's units; metres if those are degrees.")
-        potentials = [preset, tr("Huber"), tr("Total variation"), tr("Generalised Gaussian")]
-        potentials += [tr("Truncated quadratic"), tr("Quadratic (Tikhonov)")]
+        preset = tr("As in the preset")
+        units = tr("In the input's units; metres if those are degrees.")
+        potentials = [
+            preset,
+            tr("Huber"),
+            tr("Total variation"),
+            tr("Generalised Gaussian"),
+            tr("Truncated quadratic"),
+            tr("Quadratic (Tikhonov)"),
+        ]
         return [
             basic(
                 choice("PRESET", tr("Surface"), [tr("Buildings"), tr("Flat roofs"), tr("Smooth and noisy")]),
@@ -72,14 +88,18 @@ class _Energy(GridwrightAlgorithm):
         ]
 
     def numeric_outputs(self) -> dict[str, str]:
-        derived = {own.name(): own.description() for own in self.method_parameters() if own.name() in NUMBERS[:5]}
+        derived = {
+            parameter.name(): parameter.description()
+            for parameter in self.method_parameters()
+            if parameter.name() in REPORTED_NUMBERS
+        }
         return {**derived, "COST": tr("Cost of the surface"), "CONVERGED": tr("1 if the solver converged")}
 
     def method_values(self, values: Values) -> dict[str, Any]:
         return {
             **{name.lower(): values.choice(name) for name in CHOICES},
             **{name.lower(): values.number(name) for name in NUMBERS},
-            "icm": values.choice("SOLVER") == 1,
+            "icm": values.choice("SOLVER") == ICM_SOLVER,
             "max_iterations": values.integer("MAX_ITERATIONS"),
         }
 

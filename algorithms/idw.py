@@ -1,18 +1,21 @@
-"""Inverse distance weighting."""
+"""The algorithms that average the nearest samples, weighted by inverse distance."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from .families.points import PointAlgorithm, reach_parameters, reach_values
+from .families.base import GridwrightAlgorithm
+from .families.points import PointAlgorithm, search_parameters, search_values
 from .families.swath import SwathAlgorithm, metric_parameters, metric_values
-from .parameters.values import Parameter, Values, advanced, count, number, tr
+from .parameters.definitions import Parameter, advanced, count, number, tr
+from .parameters.values import Values
 
 
-def _weighting(neighbours: int) -> list[Parameter]:
+def _weighting_parameters(default_neighbours: int) -> list[Parameter]:
     return [
         advanced(
-            count("NEIGHBOURS", tr("Neighbours")), tr("Samples for each cell, up to 128. Empty: {}.").format(neighbours)
+            count("NEIGHBOURS", tr("Neighbours")),
+            tr("Samples for each cell, up to 128. Empty: {}.").format(default_neighbours),
         ),
         advanced(number("POWER", tr("Power of the distance")), tr("Higher favours the nearest sample. Empty: 2.")),
     ]
@@ -22,9 +25,17 @@ def _weighting_values(values: Values) -> dict[str, Any]:
     return {"neighbours": values.integer("NEIGHBOURS"), "power": values.number("POWER")}
 
 
-class SwathIdw(SwathAlgorithm):
+class _Idw(GridwrightAlgorithm):
     method = "idw"
 
+    def method_label(self) -> str:
+        return tr("inverse distance")
+
+    def method_keywords(self) -> str:
+        return tr("idw,inverse distance,shepard")
+
+
+class SwathIdw(_Idw, SwathAlgorithm):
     def displayName(self) -> str:
         return tr("Rectify swath by inverse distance (IDW)")
 
@@ -35,15 +46,13 @@ class SwathIdw(SwathAlgorithm):
         )
 
     def method_parameters(self) -> list[Parameter]:
-        return [*_weighting(4), *metric_parameters()]
+        return [*_weighting_parameters(default_neighbours=4), *metric_parameters()]
 
     def method_values(self, values: Values) -> dict[str, Any]:
         return {**_weighting_values(values), **metric_values(values)}
 
 
-class PointsIdw(PointAlgorithm):
-    method = "idw"
-
+class PointsIdw(_Idw, PointAlgorithm):
     def displayName(self) -> str:
         return tr("Grid points by inverse distance (IDW)")
 
@@ -61,7 +70,8 @@ class PointsIdw(PointAlgorithm):
                 "Empty: 4 if the points lie on lines, otherwise 1."
             ),
         )
-        return [*_weighting(12), sectors, *reach_parameters(tr("Points farther away are not used. Empty: no limit."))]
+        radius_help = tr("Points farther away are not used. Empty: no limit.")
+        return [*_weighting_parameters(default_neighbours=12), sectors, *search_parameters(radius_help)]
 
     def method_values(self, values: Values) -> dict[str, Any]:
-        return {**_weighting_values(values), **reach_values(values), "sectors": values.integer("SECTORS")}
+        return {**_weighting_values(values), **search_values(values), "sectors": values.integer("SECTORS")}

@@ -1,4 +1,4 @@
-"""Kriging."""
+"""The algorithms that grid points and rectify swaths by kriging."""
 
 from __future__ import annotations
 
@@ -6,10 +6,13 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterBoolean
 
+from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm, metric_parameters, metric_values
-from .parameters.values import Parameter, Values, advanced, basic, count, number, tr
+from .parameters.definitions import Parameter, advanced, basic, count, number, tr
+from .parameters.values import Values, without_none
 from .parameters.variogram import (
+    AUTOMATIC_MODEL,
     drift_parameters,
     drift_values,
     error_parameter,
@@ -22,18 +25,33 @@ from .parameters.variogram import (
 )
 
 
-def _nugget_in_error() -> Parameter:
+def kriging_keywords() -> str:
+    """Return the search tags that kriging shares with the variogram, separated by commas."""
+    return tr("kriging,geostatistics,variogram,gaussian process,uncertainty")
+
+
+def _error_with_nugget_parameter() -> Parameter:
     return advanced(
-        QgsProcessingParameterBoolean("ERROR_WITH_NUGGET", tr("The standard error includes the nugget"), True),
+        QgsProcessingParameterBoolean(
+            "ERROR_WITH_NUGGET", tr("The standard error includes the nugget"), defaultValue=True
+        ),
         tr("On: the error against a new measurement, as is usual. Off: against the signal without its noise."),
     )
 
 
-class PointsKriging(PointAlgorithm):
+class _Kriging(GridwrightAlgorithm):
     method = "kriging"
     extra_output = "OUTPUT_ERROR"
     extra = "STANDARD_ERROR"
 
+    def method_keywords(self) -> str:
+        return kriging_keywords()
+
+    def numeric_outputs(self) -> dict[str, str]:
+        return model_outputs()
+
+
+class PointsKriging(_Kriging, PointAlgorithm):
     def displayName(self) -> str:
         return tr("Grid points by kriging")
 
@@ -45,7 +63,7 @@ class PointsKriging(PointAlgorithm):
         )
 
     def method_parameters(self) -> list[Parameter]:
-        limit = tr("Estimates beyond it are set to it. Empty: no limit.")
+        limit_help = tr("Estimates beyond it are set to it. Empty: no limit.")
         return [
             *model_parameters(),
             *drift_parameters(),
@@ -53,16 +71,13 @@ class PointsKriging(PointAlgorithm):
                 number("MEAN", tr("Known mean"), lowest=None),
                 tr("Gives simple kriging. With the log transform, the mean of the logarithms. Empty: unknown."),
             ),
-            advanced(number("MINIMUM", tr("Lowest possible value"), lowest=None), limit),
-            advanced(number("MAXIMUM", tr("Highest possible value"), lowest=None), limit),
+            advanced(number("MINIMUM", tr("Lowest possible value"), lowest=None), limit_help),
+            advanced(number("MAXIMUM", tr("Highest possible value"), lowest=None), limit_help),
             *neighbour_parameters(),
-            _nugget_in_error(),
+            _error_with_nugget_parameter(),
             error_parameter(),
             report_parameter(),
         ]
-
-    def numeric_outputs(self) -> dict[str, str]:
-        return model_outputs()
 
     def method_values(self, values: Values) -> dict[str, Any]:
         return {
@@ -74,11 +89,7 @@ class PointsKriging(PointAlgorithm):
         }
 
 
-class SwathKriging(SwathAlgorithm):
-    method = "kriging"
-    extra_output = "OUTPUT_ERROR"
-    extra = "STANDARD_ERROR"
-
+class SwathKriging(_Kriging, SwathAlgorithm):
     def displayName(self) -> str:
         return tr("Rectify swath by kriging")
 
@@ -93,7 +104,9 @@ class SwathKriging(SwathAlgorithm):
     def method_parameters(self) -> list[Parameter]:
         return [
             basic(
-                QgsProcessingParameterBoolean("USE_VARIOGRAM", tr("Fit a variogram, for noisy swaths"), False),
+                QgsProcessingParameterBoolean(
+                    "USE_VARIOGRAM", tr("Fit a variogram, for noisy swaths"), defaultValue=False
+                ),
                 tr("In place of the metric. Giving a model, range, sill or nugget also does so."),
             ),
             advanced(
@@ -105,26 +118,26 @@ class SwathKriging(SwathAlgorithm):
                 tr("0 passes through the samples; more smooths more. Empty: follows the image's local contrast."),
             ),
             advanced(
-                QgsProcessingParameterBoolean("KEEP_RANGE", tr("Stay within each band's range"), True),
+                QgsProcessingParameterBoolean("KEEP_RANGE", tr("Stay within each band's range"), defaultValue=True),
                 tr("Cuts off overshoot below the lowest and above the highest sample, such as negative radiance."),
             ),
             *metric_parameters(),
             *model_parameters(),
-            _nugget_in_error(),
+            _error_with_nugget_parameter(),
             error_parameter(),
             report_parameter(),
         ]
 
-    def numeric_outputs(self) -> dict[str, str]:
-        return model_outputs()
-
     def method_values(self, values: Values) -> dict[str, Any]:
-        model = model_values(values)
-        wanted = values.flag("USE_VARIOGRAM") or model != dict.fromkeys(model) | {"model": 0}
-        return {
+        variogram = model_values(values)
+        is_variogram_given = without_none(variogram) != {"model": AUTOMATIC_MODEL}
+        fields = {
             **metric_values(values),
             "neighbours": values.integer("NEIGHBOURS"),
             "noise_ratio": values.number("NOISE_RATIO"),
             "keep_range": values.flag("KEEP_RANGE"),
-            **({"variogram": model, "with_nugget": values.flag("ERROR_WITH_NUGGET")} if wanted else {}),
         }
+        if values.flag("USE_VARIOGRAM") or is_variogram_given:
+            fields["variogram"] = variogram
+            fields["with_nugget"] = values.flag("ERROR_WITH_NUGGET")
+        return fields

@@ -1,4 +1,4 @@
-"""Linear least-squares interpolation with filtering."""
+"""The algorithms of linear least-squares interpolation with filtering (Kraus and Mikhail 1972)."""
 
 from __future__ import annotations
 
@@ -18,21 +18,37 @@ from ..core.base.errors import GridwrightError
 from ..core.base.feedback import Feedback
 from ..core.io.readers.options import PointInput
 from .compat import POINTS
-from .families.analysis import Analysis, sink
+from .families.analysis import Analysis
 from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm
-from .layers.point_layer import PointLayer
-from .parameters.values import Parameter, Values, advanced, basic, choice, number, tr
-from .parameters.variogram import error_parameter, neighbour_parameters, neighbour_values, report_parameter
+from .layers.point_layer import PointLayer, optional_point_layer
+from .parameters.definitions import Parameter, advanced, basic, choice, number, sink, tr
+from .parameters.values import Values
+from .parameters.variogram import (
+    AUTOMATIC_MODEL,
+    EXPONENTIAL_MODEL,
+    GAUSSIAN_MODEL,
+    error_parameter,
+    neighbour_parameters,
+    neighbour_values,
+    report_parameter,
+)
 
-FUNCTIONS = (0, 3, 2)  # COVARIANCE's choices, as variogram models
+COVARIANCE_MODELS = (AUTOMATIC_MODEL, GAUSSIAN_MODEL, EXPONENTIAL_MODEL)  # in the order of COVARIANCE's choices
+PLANE_TREND = 1  # its position among TREND's choices
 
 
 class _LeastSquares(GridwrightAlgorithm):
     method = "leastsquares"
     extra_output = "OUTPUT_ERROR"
     extra = "STANDARD_ERROR"
+
+    def method_label(self) -> str:
+        return tr("least squares")
+
+    def method_keywords(self) -> str:
+        return tr("collocation,trend,filter,vector,gross errors")
 
     def summary(self) -> str:
         return tr(
@@ -54,13 +70,17 @@ class _LeastSquares(GridwrightAlgorithm):
             "VR_PRIOR": tr("Noise variance a priori"),
             "VR_POSTERIOR": tr("Noise variance a posteriori"),
         }
-        components = ("", tr(", second component"), tr(", third component"))
-        return {numbered(name, place): labels[name] + text for place, text in enumerate(components) for name in labels}
+        suffixes = ("", tr(", second component"), tr(", third component"))
+        outputs = {}
+        for component, suffix in enumerate(suffixes):
+            for name, label in labels.items():
+                outputs[numbered(name, component)] = label + suffix
+        return outputs
 
     def method_values(self, values: Values) -> dict[str, Any]:
         return {
             "trend": values.choice("TREND"),
-            "model": FUNCTIONS[values.choice("COVARIANCE")],
+            "model": COVARIANCE_MODELS[values.choice("COVARIANCE")],
             "c0": values.number("C0"),
             "k": values.number("K"),
             "variance": values.number("V"),
@@ -74,7 +94,7 @@ def _model_parameters() -> list[Parameter]:
     functions = [tr("Automatic"), tr("Gaussian"), tr("Exponential")]
     return [
         basic(
-            choice("TREND", tr("Trend surface"), trends, 1),
+            choice("TREND", tr("Trend surface"), trends, default=PLANE_TREND),
             tr("Fitted by least squares, taken out first and put back last."),
         ),
         basic(
@@ -85,7 +105,9 @@ def _model_parameters() -> list[Parameter]:
             ),
         ),
         basic(
-            QgsProcessingParameterBoolean("CROSS_COVARIANCES", tr("Use cross-covariances between components"), False),
+            QgsProcessingParameterBoolean(
+                "CROSS_COVARIANCES", tr("Use cross-covariances between components"), defaultValue=False
+            ),
             tr("Two or three components then inform each other. Off: each is predicted separately."),
         ),
         advanced(number("C0", tr("Signal variance, C(0)")), tr("For every component. Empty: fitted.")),
@@ -114,10 +136,13 @@ class PointsLeastSquares(_LeastSquares, PointAlgorithm):
 
     def input_parameters(self) -> list[Parameter]:
         layer, field, *others = super().input_parameters()
-        hint = tr("For a vector, such as a velocity. With a text file, add its column to x,y,value instead.")
-        more = {"FIELD_2": tr("Second component"), "FIELD_3": tr("Third component")}
-        fields = (QgsProcessingParameterField(name, more[name], None, "INPUT", optional=True) for name in more)
-        return [layer, field, *(basic(parameter, hint) for parameter in fields), *others]
+        help_text = tr("For a vector, such as a velocity. With a text file, add its column to x,y,value instead.")
+        labels = {"FIELD_2": tr("Second component"), "FIELD_3": tr("Third component")}
+        components = [
+            basic(QgsProcessingParameterField(name, label, parentLayerParameterName="INPUT", optional=True), help_text)
+            for name, label in labels.items()
+        ]
+        return [layer, field, *components, *others]
 
 
 class LeastSquaresAtPoints(Analysis, PointsLeastSquares):
@@ -144,7 +169,7 @@ class LeastSquaresAtPoints(Analysis, PointsLeastSquares):
             ),
             *_model_parameters(),
             basic(
-                QgsProcessingParameterBoolean("EXCLUDE_GROSS_ERRORS", tr("Leave gross errors out"), False),
+                QgsProcessingParameterBoolean("EXCLUDE_GROSS_ERRORS", tr("Leave gross errors out"), defaultValue=False),
                 tr("Flagged points then shape neither the covariance function nor any prediction."),
             ),
             advanced(
@@ -166,11 +191,10 @@ class LeastSquaresAtPoints(Analysis, PointsLeastSquares):
         return {**super().numeric_outputs(), "GROSS_ERRORS": tr("Number of gross errors")}
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
-        values = Values(self, parameters, context)
-        self._targets = PointLayer(values, "PREDICT_AT") if values.raw("PREDICT_AT") is not None else None
+        self._targets = optional_point_layer(Values(self, parameters, context), "PREDICT_AT")
         return super().prepareAlgorithm(parameters, context, feedback)
 
-    def layers_behind(self) -> dict[str, PointLayer | None]:
+    def joined_layers(self) -> dict[str, PointLayer | None]:
         return {"OUTPUT": self._layer, "OUTPUT_PREDICTED": self._targets}
 
     def options(self, values: Values, scratch: Path, feedback: Feedback) -> dict[str, Any]:
@@ -179,5 +203,5 @@ class LeastSquaresAtPoints(Analysis, PointsLeastSquares):
             return options
         if values.raw("OUTPUT_PREDICTED") is None:
             raise GridwrightError("PREDICT_AT is given, but not OUTPUT_PREDICTED. Say where the predictions go.")
-        targets = self._targets.described(PointInput(""), scratch / "targets.jsonl", feedback, in_order=True)
+        targets = self._targets.for_worker(PointInput(path=""), scratch / "targets.jsonl", feedback, in_order=True)
         return {**options, "targets": dataclasses.asdict(targets)}

@@ -1,4 +1,4 @@
-"""Nearest neighbour."""
+"""The algorithms that copy the nearest sample into each cell."""
 
 from __future__ import annotations
 
@@ -6,21 +6,32 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterBoolean
 
-from .families.points import PointAlgorithm, reach_parameters, reach_values
-from .families.swath import SwathAlgorithm, metric_parameters, metric_values
-from .parameters.values import Parameter, Values, advanced, tr
+from .families.base import GridwrightAlgorithm
+from .families.points import PointAlgorithm, search_parameters, search_values
+from .families.swath import ISOTROPIC_METRIC, SwathAlgorithm, metric_parameters, metric_values
+from .parameters.definitions import Parameter, advanced, tr
+from .parameters.values import Values
 
 
-def _in_triangle() -> Parameter:
+def _in_triangle_parameter() -> Parameter:
     return advanced(
-        QgsProcessingParameterBoolean("IN_TRIANGLE", tr("Take the nearest corner of the triangle"), False),
+        QgsProcessingParameterBoolean("IN_TRIANGLE", tr("Take the nearest corner of the triangle"), defaultValue=False),
         tr("Only the three samples of the Delaunay triangle around a cell compete (Zinger 2004)."),
     )
 
 
-class SwathNearest(SwathAlgorithm):
+class _Nearest(GridwrightAlgorithm):
     method = "nearest"
+    offers_angles = False  # a copied angle needs no special care
 
+    def method_label(self) -> str:
+        return tr("nearest neighbour")
+
+    def method_keywords(self) -> str:
+        return tr("nearest neighbor,thiessen,voronoi,classes")
+
+
+class SwathNearest(_Nearest, SwathAlgorithm):
     def displayName(self) -> str:
         return tr("Rectify swath by nearest neighbour")
 
@@ -32,15 +43,13 @@ class SwathNearest(SwathAlgorithm):
         )
 
     def method_parameters(self) -> list[Parameter]:
-        return [_in_triangle(), *metric_parameters(default=2)]
+        return [_in_triangle_parameter(), *metric_parameters(default=ISOTROPIC_METRIC)]
 
     def method_values(self, values: Values) -> dict[str, Any]:
         return {**metric_values(values), "in_triangle": values.flag("IN_TRIANGLE")}
 
 
-class PointsNearest(PointAlgorithm):
-    method = "nearest"
-
+class PointsNearest(_Nearest, PointAlgorithm):
     def displayName(self) -> str:
         return tr("Grid points by nearest neighbour")
 
@@ -51,7 +60,10 @@ class PointsNearest(PointAlgorithm):
         )
 
     def method_parameters(self) -> list[Parameter]:
-        return [_in_triangle(), *reach_parameters(tr("Cells with no point this close are nodata. Empty: no limit."))]
+        return [
+            _in_triangle_parameter(),
+            *search_parameters(tr("Cells with no point this close are nodata. Empty: no limit.")),
+        ]
 
     def method_values(self, values: Values) -> dict[str, Any]:
-        return {**reach_values(values), "in_triangle": values.flag("IN_TRIANGLE")}
+        return {**search_values(values), "in_triangle": values.flag("IN_TRIANGLE")}

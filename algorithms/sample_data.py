@@ -17,7 +17,8 @@ from qgis.core import (
 from ..core.base.feedback import Feedback
 from ..core.io.output.staging import cannot_write, destination
 from .families.getting_started import GettingStarted
-from .parameters.values import Parameter, Values, basic, tr
+from .parameters.definitions import Parameter, basic, tr
+from .parameters.values import Values
 
 
 class SampleData(GettingStarted):
@@ -26,7 +27,7 @@ class SampleData(GettingStarted):
     def displayName(self) -> str:
         return tr("Make sample data")
 
-    def keywords(self) -> str:
+    def method_keywords(self) -> str:
         return tr("sample,example,demo,tutorial,test,simulate")
 
     def summary(self) -> str:
@@ -46,19 +47,17 @@ class SampleData(GettingStarted):
         self.addOutput(QgsProcessingOutputVectorLayer("SURVEY", tr("Survey")))
 
     def carry_out(self, values: Values, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        folder, context = (
-            destination(self.parameterAsString(values.parameters, "OUTPUT", values.context)),
-            values.context,
-        )
+        context = values.context
+        folder = destination(self.parameterAsString(values.parameters, "OUTPUT", context))
         try:
             os.makedirs(folder, exist_ok=True)
         except OSError as error:
             raise cannot_write(folder, error.strerror) from None
-        files = self.errand("samples", str(folder / "cube.img"), log, feedback)
-        for name, label in {"FLIGHT": tr("Sample flight"), "SURVEY": tr("Sample survey")}.items():
-            if context.project():
-                context.addLayerToLoadOnCompletion(
-                    files[name], QgsProcessingContext.LayerDetails(label, context.project(), name)
-                )
+        files = self.run_without_input("samples", str(folder / "cube.img"), log, feedback)
+        if context.project():
+            layer_names = {"FLIGHT": tr("Sample flight"), "SURVEY": tr("Sample survey")}
+            for output, layer_name in layer_names.items():
+                details = QgsProcessingContext.LayerDetails(layer_name, context.project(), output)
+                context.addLayerToLoadOnCompletion(files[output], details)
         log.info(f"The town is '{files['TOWN']}'.")
         return {"OUTPUT": str(folder), **files}

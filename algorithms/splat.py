@@ -1,17 +1,27 @@
-"""Splatting."""
+"""The algorithms that spread each sample over the grid as a Gaussian (splatting)."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from .families.points import PointAlgorithm, reach_parameters, reach_values
+from .families.base import GridwrightAlgorithm
+from .families.points import PointAlgorithm, search_parameters, search_values
 from .families.swath import SwathAlgorithm, metric_parameters, metric_values
-from .parameters.values import Parameter, Values, advanced, count, tr
+from .parameters.definitions import Parameter, advanced, count, tr
+from .parameters.values import Values
 
 
-class SwathSplat(SwathAlgorithm):
+class _Splat(GridwrightAlgorithm):
     method = "splat"
 
+    def method_label(self) -> str:
+        return tr("splatting")
+
+    def method_keywords(self) -> str:
+        return tr("gaussian,ewa,smooth")
+
+
+class SwathSplat(_Splat, SwathAlgorithm):
     def displayName(self) -> str:
         return tr("Rectify swath by splatting")
 
@@ -28,9 +38,7 @@ class SwathSplat(SwathAlgorithm):
         return metric_values(values)
 
 
-class PointsSplat(PointAlgorithm):
-    method = "splat"
-
+class PointsSplat(_Splat, PointAlgorithm):
     def displayName(self) -> str:
         return tr("Grid points by splatting")
 
@@ -43,8 +51,8 @@ class PointsSplat(PointAlgorithm):
     def method_parameters(self) -> list[Parameter]:
         return [
             advanced(count("NEIGHBOURS", tr("Neighbours")), tr("A kernel reaches this many, up to 128. Empty: 10.")),
-            *reach_parameters(tr("All kernels end at this distance. Empty: each is sized by its neighbours.")),
+            *search_parameters(tr("All kernels end at this distance. Empty: each is sized by its neighbours.")),
         ]
 
     def method_values(self, values: Values) -> dict[str, Any]:
-        return {**reach_values(values), "neighbours": values.integer("NEIGHBOURS")}
+        return {**search_values(values), "neighbours": values.integer("NEIGHBOURS")}

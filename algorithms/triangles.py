@@ -1,4 +1,4 @@
-"""Linear and natural neighbour interpolation."""
+"""The algorithms that interpolate on a Delaunay triangulation: linear and natural neighbour."""
 
 from __future__ import annotations
 
@@ -7,16 +7,17 @@ from typing import Any
 from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm
-from .parameters.values import Parameter, Values, basic, number, tr
+from .parameters.definitions import Parameter, basic, number, tr
+from .parameters.values import Values
 
 
 class _OnTriangles(GridwrightAlgorithm):
     def method_parameters(self) -> list[Parameter]:
-        text = tr(
+        help_text = tr(
             "Triangles with a longer side stay empty, so that none spans a bay or a gap. In the input's units; "
             "metres if those are degrees. Empty: no limit."
         )
-        return [basic(number("MAX_EDGE", tr("Longest triangle side")), text)]
+        return [basic(number("MAX_EDGE", tr("Longest triangle side")), help_text)]
 
     def method_values(self, values: Values) -> dict[str, Any]:
         return {"max_edge": values.number("MAX_EDGE")}
@@ -24,6 +25,12 @@ class _OnTriangles(GridwrightAlgorithm):
 
 class _Linear(_OnTriangles):
     method = "linear"
+
+    def method_label(self) -> str:
+        return tr("linear interpolation")
+
+    def method_keywords(self) -> str:
+        return tr("tin,delaunay,triangulation,dtm")
 
     def summary(self) -> str:
         return tr(
@@ -34,6 +41,12 @@ class _Linear(_OnTriangles):
 
 class _NaturalNeighbour(_OnTriangles):
     method = "naturalneighbour"
+
+    def method_label(self) -> str:
+        return tr("natural neighbour")
+
+    def method_keywords(self) -> str:
+        return tr("sibson,natural neighbor,voronoi")
 
     def summary(self) -> str:
         return tr(

@@ -1,4 +1,4 @@
-"""The experimental variogram and its fitted model."""
+"""The algorithm that measures the experimental variogram of points and fits a model to it."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ from typing import Any
 
 from ..core.base.feedback import Feedback
 from .compat import TABLE
-from .families.analysis import Analysis, sink
+from .families.analysis import Analysis
 from .families.points import PointAlgorithm
-from .parameters.values import Parameter, Values, advanced, basic, count, number, tr
+from .kriging import kriging_keywords
+from .parameters.definitions import Parameter, advanced, basic, count, number, sink, tr
+from .parameters.values import Values
 from .parameters.variogram import (
     drift_parameters,
     drift_values,
@@ -26,6 +28,9 @@ class Variogram(Analysis, PointAlgorithm):
 
     def displayName(self) -> str:
         return tr("Variogram")
+
+    def method_keywords(self) -> str:
+        return kriging_keywords()
 
     def summary(self) -> str:
         return tr(
@@ -60,10 +65,10 @@ class Variogram(Analysis, PointAlgorithm):
         ]
 
     def output_parameters(self) -> list[Parameter]:
-        rows = tr(
+        table_help = tr(
             "A row for each direction and class: distance, pairs, semivariance, covariance and the model's value."
         )
-        return [basic(sink("OUTPUT", tr("Variogram table"), TABLE), rows), report_parameter(by_default=True)]
+        return [basic(sink("OUTPUT", tr("Variogram table"), TABLE), table_help), report_parameter(by_default=True)]
 
     def numeric_outputs(self) -> dict[str, str]:
         return model_outputs()

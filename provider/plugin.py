@@ -1,4 +1,4 @@
-"""What QGIS loads."""
+"""The plugin object that QGIS loads and unloads."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from .provider import GridwrightProvider
 
 
 class GridwrightPlugin:
+    """Keeps the provider registered with Processing for as long as the plugin is loaded."""
+
     def __init__(self) -> None:
         self._provider: GridwrightProvider | None = None
 

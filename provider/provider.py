@@ -1,4 +1,4 @@
-"""Lists the algorithms."""
+"""Lists the algorithms, and offers them to QGIS's Processing framework."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
+from ..algorithms.auto import PointsAuto, SwathAuto
 from ..algorithms.binning import PointsBinning, SwathBinning
 from ..algorithms.check_setup import CheckSetup
 from ..algorithms.comparison import CompareSurfaces
 from ..algorithms.convolution import ResampleConvolution, ResampleHypersurface, ResampleOptimal, SwathConvolution
 from ..algorithms.energy import PointsEnergy, SwathEnergy
-from ..algorithms.families.base import icon_path
+from ..algorithms.families.base import PLUGIN_ICON
 from ..algorithms.idw import PointsIdw, SwathIdw
 from ..algorithms.kriging import PointsKriging, SwathKriging
 from ..algorithms.least_squares import LeastSquaresAtPoints, PointsLeastSquares, SwathLeastSquares
@@ -19,19 +20,51 @@ from ..algorithms.nearest import PointsNearest, SwathNearest
 from ..algorithms.sample_data import SampleData
 from ..algorithms.splat import PointsSplat, SwathSplat
 from ..algorithms.triangles import PointsLinear, PointsNaturalNeighbour, SwathLinear, SwathNaturalNeighbour
-from ..algorithms.validation import PointsAuto, SwathAuto, TuneSwath
+from ..algorithms.tuning import TuneSwath
 from ..algorithms.variogram import Variogram
 
 ALGORITHMS = (
-    *(PointsNearest, PointsIdw, PointsSplat, PointsLinear, PointsNaturalNeighbour, PointsBinning),
-    *(SwathNearest, SwathIdw, SwathSplat, SwathLinear, SwathNaturalNeighbour, SwathBinning),
-    *(PointsEnergy, SwathEnergy, ResampleConvolution, ResampleOptimal, ResampleHypersurface, SwathConvolution),
-    *(PointsAuto, SwathAuto, TuneSwath, CompareSurfaces, CheckSetup, SampleData),
-    *(PointsKriging, PointsLeastSquares, SwathKriging, SwathLeastSquares, Variogram, LeastSquaresAtPoints),
+    # Get started
+    CheckSetup,
+    SampleData,
+    # Grid points
+    PointsAuto,
+    PointsBinning,
+    PointsEnergy,
+    PointsIdw,
+    PointsKriging,
+    PointsLeastSquares,
+    PointsLinear,
+    PointsNaturalNeighbour,
+    PointsNearest,
+    PointsSplat,
+    # Rectify swaths
+    SwathAuto,
+    SwathBinning,
+    SwathConvolution,
+    SwathEnergy,
+    SwathIdw,
+    SwathKriging,
+    SwathLeastSquares,
+    SwathLinear,
+    SwathNaturalNeighbour,
+    SwathNearest,
+    SwathSplat,
+    # Resample rasters
+    ResampleConvolution,
+    ResampleHypersurface,
+    ResampleOptimal,
+    # Analyse
+    CompareSurfaces,
+    LeastSquaresAtPoints,
+    TuneSwath,
+    Variogram,
 )
 
 
 class GridwrightProvider(QgsProcessingProvider):
+    """Gridwright's entry in the Processing toolbox."""
+
     def id(self) -> str:
         return "gridwright"
 
@@ -45,7 +78,7 @@ class GridwrightProvider(QgsProcessingProvider):
         return QIcon(self.svgIconPath())
 
     def svgIconPath(self) -> str:
-        return icon_path("gridwright")
+        return str(PLUGIN_ICON)
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

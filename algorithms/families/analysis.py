@@ -6,30 +6,29 @@ import os
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingParameterFeatureSink
-
 from ...core.base.feedback import Feedback
 from ...core.io.output.request import OutputRequest
 from ...core.io.output.staging import protect
 from ...core.jobs.job import GridRequest, Job, Outcome
 from ..layers.point_layer import PointLayer
 from ..layers.tables import read_tables, write_table
-from ..parameters.grid import report_path
-from ..parameters.values import Parameter, Values, tr, without_none
+from ..parameters.definitions import Parameter, tr
+from ..parameters.output import report_path
+from ..parameters.values import Values, without_none
 from .base import GridwrightAlgorithm
-
-
-def sink(name: str, label: str, kind: Any, optional: bool = False) -> Parameter:
-    return QgsProcessingParameterFeatureSink(name, label, kind, None, optional, True)
 
 
 def protect_inputs(values: Values, inputs: list[str]) -> None:
     """Refuse a sink that is an input's file. Another table in a GeoPackage is named as "ogr:dbname=...", and passes."""
-    sinks = (parameter.name() for parameter in values.algorithm.destinationParameterDefinitions())
-    protect(inputs, (Path(path) for path in map(values.destination, sinks) if os.path.isfile(path)))
+    definitions = values.algorithm.destinationParameterDefinitions()
+    destinations = [values.destination(definition.name()) for definition in definitions]
+    existing_files = [Path(path) for path in destinations if os.path.isfile(path)]
+    protect(inputs, existing_files)
 
 
 class Analysis(GridwrightAlgorithm):
+    """Turns a family's algorithm into one without a grid. List it before the family among the base classes."""
+
     analysis: ClassVar[str]  # the core's name for it, and the algorithm's id
 
     def name(self) -> str:
@@ -45,23 +44,32 @@ class Analysis(GridwrightAlgorithm):
         return []
 
     def options(self, values: Values, scratch: Path, feedback: Feedback) -> dict[str, Any]:
+        """Return the settings of the analysis itself, as opposed to its method's. None leaves the default."""
         raise NotImplementedError
 
-    def layers_behind(self) -> dict[str, PointLayer | None]:
-        """Return, for each output that is made of an input's features, that input."""
+    def joined_layers(self) -> dict[str, PointLayer | None]:
+        """Return, for each output that adds fields to an input's features, that input."""
         return {}
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
-        protect_inputs(values, [*self.input_paths(values), *(own.path for own in self.layers_behind().values() if own)])
-        output = OutputRequest("", report_path=report_path(values), tables_path=str(scratch / "tables.npz"))
-        options, parameters = self.options(values, scratch, feedback), without_none(self.method_values(values))
-        source = self.source(values, scratch, feedback)
+        joined_paths = [layer.path for layer in self.joined_layers().values() if layer]
+        protect_inputs(values, [*self.input_paths(values), *joined_paths])
+        output = OutputRequest(path="", report_path=report_path(values), tables_path=str(scratch / "tables.npz"))
+        options = without_none(self.options(values, scratch, feedback))
+        parameters = without_none(self.method_values(values))
         return Job(
-            source, self.core_method(values), parameters, GridRequest(), output, self.analysis, without_none(options)
+            source=self.source(values, scratch, feedback),
+            method=self.core_method(values),
+            parameters=parameters,
+            grid=GridRequest(),
+            output=output,
+            analysis=self.analysis,
+            options=options,
         )
 
     def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
-        tables, behind = read_tables(job.output.tables_path), self.layers_behind()
+        joined_layers = self.joined_layers()
         return {
-            name: write_table(values, name, tables[name], behind.get(name), outcome.crs, feedback) for name in tables
+            name: write_table(values, name, table, joined_layers.get(name), outcome.crs, feedback)
+            for name, table in read_tables(job.output.tables_path).items()
         }

@@ -31,23 +31,19 @@ from ...core.jobs.job import GridRequest, Job, Outcome
 from ...core.jobs.launcher import launch
 from ..layers.open_layers import layers_closed
 from ..layers.styling import style_on_load
-from ..parameters.grid import (
-    angles_parameter,
-    grid_parameters,
-    grid_request,
-    output_parameters,
-    output_request,
-    resources,
-    value_request,
-)
-from ..parameters.values import Parameter, RasterReference, Values, tr, without_none
-from .keywords import method_keywords
+from ..parameters.definitions import Parameter, tr
+from ..parameters.grid import grid_parameters, grid_request
+from ..parameters.output import angles_parameter, output_parameters, output_request, resources, value_request
+from ..parameters.values import RasterReference, Values, without_none
 
 RASTER_INPUTS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultipleLayers)
 
+ICONS = Path(__file__).parents[2] / "icons"
+PLUGIN_ICON = ICONS / "gridwright.svg"
 
-def icon_path(name: str) -> str:
-    return str(Path(__file__).parents[2] / "icons" / f"{name}.svg")
+# The fractions of the progress bar at which the input has been handed over, and at which the results are taken back.
+INPUT_READY = 0.02
+DELIVERY_STARTS = 0.9
 
 
 @contextlib.contextmanager
@@ -61,80 +57,99 @@ def scratch_folder() -> Iterator[Path]:
 
 
 class GridwrightAlgorithm(QgsProcessingAlgorithm):
-    """An algorithm is a family, which supplies the input, and a method."""
+    """An algorithm joins a family, which supplies the input, and a method, which makes the result.
 
-    family: ClassVar[str]  # "swath", "points" or "resample"
-    method: ClassVar[str]  # the core's name for it, and its icon's
+    A new method subclasses a family, such as `PointAlgorithm`. It sets `method`, and defines `displayName`, `summary`,
+    `method_parameters` and `method_values`. All else has a default. Names in camel case override QGIS's.
+    """
+
+    family: ClassVar[str]  # the toolbox group's id, such as "swath", "points" or "resample"
+    method: ClassVar[str]  # the core's name for it, and that of its file in icons/, if it has one
     extra_output: ClassVar[str] = ""  # the name of an optional second raster
     extra: ClassVar[str] = ""  # what that holds, by its name in the core's `Extra`
-    unused: ClassVar[tuple[str, ...]] = ()  # shared parameters that mean nothing to this method
+    offers_angles: ClassVar[bool] = True  # whether its raster output comes with the parameter ANGLES
+    unused_parameters: ClassVar[tuple[str, ...]] = ()  # shared ones that mean nothing to this method
 
     def __init__(self) -> None:
         super().__init__()
         self._rasters: dict[str, list[RasterReference]] = {}
         self._grid: GridRequest | GridwrightError = GridRequest()
 
+    # What a family defines.
+
+    def family_keywords(self) -> str:
+        """Return the search tags of the whole family, separated by commas."""
+        return ""
+
     def input_help(self) -> str:
+        """Return the paragraph of the help that describes the input."""
         raise NotImplementedError
 
     def input_parameters(self) -> list[Parameter]:
+        """Return the parameters that name the input and say how to read it."""
         raise NotImplementedError
 
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> Input:
-        """Describe the input. Files in the folder `scratch` last as long as the run."""
+        """Return the input as the worker can read it. Files in the folder `scratch` last as long as the run."""
         raise NotImplementedError
+
+    def input_paths(self, values: Values) -> list[str]:
+        """Return the input's files, which an output must not overwrite."""
+        return [raster.path for rasters in self._rasters.values() for raster in rasters]
+
+    def grid_parameters(self) -> list[Parameter]:
+        """Return the parameters of the output's grid; none if the user has no say in it."""
+        return grid_parameters()
+
+    def output_parameters(self) -> list[Parameter]:
+        """Return the main output and the parameters that say how it is written."""
+        parameters = output_parameters(self.method_label())
+        return [angles_parameter(), *parameters] if self.offers_angles else parameters
+
+    # What a method defines.
 
     def summary(self) -> str:
+        """Return the first paragraph of the help: what the method does, and when to use it."""
         raise NotImplementedError
 
+    def method_label(self) -> str:
+        """Return the words that follow "Raster by" in the output's label."""
+        return self.method
+
+    def method_keywords(self) -> str:
+        """Return what users may type into the toolbox to find the method, separated by commas."""
+        return ""
+
     def method_parameters(self) -> list[Parameter]:
+        """Return the method's parameters, with any further outputs that it writes."""
         raise NotImplementedError
 
     def method_values(self, values: Values) -> dict[str, Any]:
         """Return the fields of the core's method. None leaves the default."""
         raise NotImplementedError
 
-    def input_paths(self, values: Values) -> list[str]:
-        return [raster.path for rasters in self._rasters.values() for raster in rasters]
-
     def core_method(self, values: Values) -> str:
+        """Return the name of the core's method to run, which a parameter may choose."""
         return self.method
 
-    def grid_parameters(self) -> list[Parameter]:
-        return grid_parameters()
-
-    def output_parameters(self) -> list[Parameter]:
-        mixes = self.family != "resample" and self.method != "nearest"
-        return [*([angles_parameter()] if mixes else []), *output_parameters(self.method)]
-
     def numeric_outputs(self) -> dict[str, str]:
-        """Return the labels of the values that the core finds, by name."""
+        """Return the labels of the numbers that the core derives, by output name."""
         return {}
+
+    # What QGIS calls.
 
     def name(self) -> str:
         return self.family + self.method
 
-    def keywords(self) -> str:
-        """Return the family's search tags, separated by commas."""
-        raise NotImplementedError
-
     def tags(self) -> list[str]:
-        return ",".join(filter(None, [self.keywords(), method_keywords().get(self.method)])).split(",")
+        keywords = f"{self.family_keywords()},{self.method_keywords()}"
+        return [keyword for keyword in keywords.split(",") if keyword]
 
     def groupId(self) -> str:
         return self.family
 
     def shortHelpString(self) -> str:
         return f"{self.summary()}\n{self.input_help()}"
-
-    def rasters(self, name: str) -> list[RasterReference]:
-        for reference in self._rasters[name]:
-            if reference.provider != "gdal":
-                raise GridwrightError(f"{name} is a '{reference.provider}' layer. Save it as a file first.")
-        return self._rasters[name]
-
-    def raster(self, name: str) -> RasterReference:
-        return next(iter(self.rasters(name)), RasterReference())
 
     def createInstance(self) -> GridwrightAlgorithm:
         return type(self)()
@@ -143,32 +158,30 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         return QIcon(self.svgIconPath())
 
     def svgIconPath(self) -> str:
-        return icon_path(self.method)
+        method_icon = ICONS / f"{self.method}.svg"
+        return str(method_icon if method_icon.is_file() else PLUGIN_ICON)
 
     def initAlgorithm(self, configuration: object = None) -> None:
-        every = *self.input_parameters(), *self.grid_parameters(), *self.method_parameters(), *self.output_parameters()
-        for parameter in sorted(every, key=lambda parameter: parameter.name().startswith("OUTPUT_")):
-            if parameter.name() not in self.unused:
+        parameters = [
+            *self.input_parameters(),
+            *self.grid_parameters(),
+            *self.method_parameters(),
+            *self.output_parameters(),
+        ]
+        # Further outputs, such as OUTPUT_ERROR, go after OUTPUT. The sort keeps the order otherwise.
+        parameters.sort(key=lambda parameter: parameter.name().startswith("OUTPUT_"))
+        for parameter in parameters:
+            if parameter.name() not in self.unused_parameters:
                 self.addParameter(parameter)
         for name, label in self.numeric_outputs().items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        """Leave rasters and bands to the worker, which opens more than QGIS does and explains more."""
         values = Values(self, parameters, context)
         for definition in self.parameterDefinitions():
-            name, given = definition.name(), values.raw(definition.name())
-            ours = isinstance(definition, (*RASTER_INPUTS, QgsProcessingParameterBand))
-            if (ours and given is not None) or definition.checkValueIsAcceptable(parameters.get(name), context):
-                continue
-            if given is None:
-                if definition.defaultValue() is None and not definition.checkValueIsAcceptable(None, context):
-                    return False, tr("{} is required.").format(name)
-                continue
-            expected = definition.help()
-            if isinstance(definition, QgsProcessingParameterNumber) and definition.minimum() >= 0:
-                expected = tr("It must be a number of at least {:g}.").format(definition.minimum())
-            return False, tr("{} cannot be '{}'. {}").format(name, given, expected)
+            objection = _objection(definition, values)
+            if objection:
+                return False, objection
         return True, ""
 
     def validateInputCrs(self, parameters: dict[str, Any], context: QgsProcessingContext) -> bool:
@@ -200,39 +213,78 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
             message = tr("Cancelled; nothing was written.") if feedback.isCanceled() else str(error)
         raise QgsProcessingException(message)
 
+    # The steps of a run.
+
+    def rasters(self, name: str) -> list[RasterReference]:
+        """Return the rasters given for a parameter, and refuse any that GDAL does not provide."""
+        for reference in self._rasters[name]:
+            if reference.provider != "gdal":
+                raise GridwrightError(f"{name} is a '{reference.provider}' layer. Save it as a file first.")
+        return self._rasters[name]
+
+    def raster(self, name: str) -> RasterReference:
+        """Return the one raster given for a parameter. Its path is empty if there is none."""
+        rasters = self.rasters(name)
+        return rasters[0] if rasters else RasterReference()
+
     def carry_out(self, values: Values, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        """Have the worker run the job, and return the outputs by name. `log` is `feedback` as the core takes it."""
         with scratch_folder() as scratch:
-            job = self.job(values, scratch, Phase(log, 0, 0.02))
-            outcome = launch(job, log, feedback.isCanceled, functools.partial(layers_closed, values.context))
-            numbers = {name: value for name, value in outcome.numbers.items() if value is not None}
-            report = {"OUTPUT_REPORT": job.output.report_path} if job.output.report_path else {}
-            return {**self.deliver(values, job, outcome, Phase(log, 0.9, 1)), **report, **numbers}
+            job = self.job(values, scratch, Phase(log, 0, INPUT_READY))
+            release_layers = functools.partial(layers_closed, values.context)
+            outcome = launch(job, log, feedback.isCanceled, release_layers)
+            outputs = self.deliver(values, job, outcome, Phase(log, DELIVERY_STARTS, 1))
+            if job.output.report_path:
+                outputs["OUTPUT_REPORT"] = job.output.report_path
+            return outputs | without_none(outcome.numbers)
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
+        """Return the run as plain data for the worker. Files in the folder `scratch` last as long as the run."""
         if isinstance(self._grid, GridwrightError):
             raise self._grid
         parameters = without_none(self.method_values(values))
-        output, source = output_request(values, self.extra_output), self.source(values, scratch, feedback)
+        output = output_request(values, self.extra_output)
+        source = self.source(values, scratch, feedback)
         options = {name.lower(): True for name in ("TUNE", "ANGLES") if values.flag(name)}
         return Job(
-            source,
-            self.core_method(values),
-            parameters,
-            self._grid,
-            output,
+            source=source,
+            method=self.core_method(values),
+            parameters=parameters,
+            grid=self._grid,
+            output=output,
             options=options,
             resources=resources(values),
             values=value_request(values, self.extra),
         )
 
     def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
-        """Hand the job's layers to QGIS."""
+        """Hand the finished job's layers to QGIS, and return their paths or ids by output name."""
         for path, style in zip(job.output.rasters, outcome.styles):
             style_on_load(values.context, path, style)
         return dict(zip(("OUTPUT", self.extra_output), job.output.rasters))
 
 
+def _objection(definition: Parameter, values: Values) -> str:
+    """Return why a parameter's value is refused; empty if it is accepted."""
+    name = definition.name()
+    given = values.raw(name)
+    # Rasters and bands are left to the worker, which opens more than QGIS does and explains more.
+    if given is not None and isinstance(definition, (*RASTER_INPUTS, QgsProcessingParameterBand)):
+        return ""
+    if definition.checkValueIsAcceptable(values.parameters.get(name), values.context):
+        return ""
+    if given is None:
+        is_required = definition.defaultValue() is None and not definition.checkValueIsAcceptable(None, values.context)
+        return tr("{} is required.").format(name) if is_required else ""
+    expected = definition.help()
+    if isinstance(definition, QgsProcessingParameterNumber) and definition.minimum() >= 0:
+        expected = tr("It must be a number of at least {:g}.").format(definition.minimum())
+    return tr("{} cannot be '{}'. {}").format(name, given, expected)
+
+
 class _Log(Feedback):
+    """Passes the core's messages and progress on to QGIS, and stops the run once the user has cancelled it."""
+
     def __init__(self, feedback: QgsProcessingFeedback) -> None:
         self._feedback = feedback
 

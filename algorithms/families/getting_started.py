@@ -10,11 +10,13 @@ from ...core.base.feedback import Feedback
 from ...core.io.output.request import OutputRequest
 from ...core.jobs.job import GridRequest, Job, NoInput
 from ...core.jobs.launcher import launch
-from ..parameters.values import Parameter, tr
+from ..parameters.definitions import Parameter, tr
 from .base import GridwrightAlgorithm
 
 
 class GettingStarted(GridwrightAlgorithm):
+    """An algorithm with no shared parameters. A subclass defines `carry_out`, and `method` is its id."""
+
     family = "start"
 
     def name(self) -> str:
@@ -38,6 +40,9 @@ class GettingStarted(GridwrightAlgorithm):
     def output_parameters(self) -> list[Parameter]:
         return []
 
-    def errand(self, name: str, path: str, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        job = Job(NoInput(), "", {}, GridRequest(), OutputRequest(path), name)
+    def run_without_input(self, name: str, path: str, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        """Run one of the core's `INPUTLESS_JOBS`, and return its outputs. `path` is the file it writes, or empty."""
+        job = Job(
+            source=NoInput(), method="", parameters={}, grid=GridRequest(), output=OutputRequest(path), analysis=name
+        )
         return launch(job, log, feedback.isCanceled).numbers

@@ -19,20 +19,25 @@ from ...core.base.errors import GridwrightError
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import PointInput
 from ..compat import POINTS
-from ..layers.point_layer import PointLayer
-from ..parameters.values import Parameter, Values, advanced, basic, choice, number, tr
+from ..layers.point_layer import PointLayer, optional_point_layer
+from ..parameters.definitions import Parameter, advanced, basic, choice, number, tr
+from ..parameters.values import Values
 from .base import GridwrightAlgorithm
+
+INTENSITY = 1  # its position among ATTRIBUTE's choices
 
 
 class PointAlgorithm(GridwrightAlgorithm):
+    """An algorithm whose input is a point layer, or a lidar or text file."""
+
     family = "points"
-    keeps_order = False  # its results are matched to the features afterwards
+    keeps_order = False  # True if the results are matched to the features afterwards
     _layer: PointLayer | None = None
 
     def group(self) -> str:
         return tr("Grid points")
 
-    def keywords(self) -> str:
+    def family_keywords(self) -> str:
         return tr("points,interpolation,grid,raster,surface,dem,lidar,las,laz,xyz,csv")
 
     def input_help(self) -> str:
@@ -43,20 +48,22 @@ class PointAlgorithm(GridwrightAlgorithm):
 
     def input_parameters(self) -> list[Parameter]:
         # QGIS refuses what no filter matches, and a folder's name has no dot.
-        files = tr("Points (*.las *.laz *.csv *.xyz *.txt *.tsv *.dat);;All files (*)")
-        merges = [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum")]
+        file_filter = tr("Points (*.las *.laz *.csv *.xyz *.txt *.tsv *.dat);;All files (*)")
+        statistics = [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum")]
         return [
             basic(
                 QgsProcessingParameterFeatureSource("INPUT", tr("Point layer"), [POINTS], optional=True),
                 tr("Points or multipoints. The selection, filter and unsaved edits are honoured."),
             ),
             basic(
-                QgsProcessingParameterField("FIELD", tr("Field to grid"), None, "INPUT", optional=True),
+                QgsProcessingParameterField(
+                    "FIELD", tr("Field to grid"), parentLayerParameterName="INPUT", optional=True
+                ),
                 tr("Numbers, also if stored as text. Empty: the points' Z."),
             ),
             basic(
                 QgsProcessingParameterFile(
-                    "POINT_FILE", tr("Or a lidar or text file"), optional=True, fileFilter=files
+                    "POINT_FILE", tr("Or a lidar or text file"), optional=True, fileFilter=file_filter
                 ),
                 tr("LAS, LAZ, CSV or XYZ, instead of a layer. For tiles, type their folder or a wildcard: *.laz."),
             ),
@@ -81,14 +88,13 @@ class PointAlgorithm(GridwrightAlgorithm):
                 tr("What to grid from a LAS or LAZ file."),
             ),
             advanced(
-                choice("DUPLICATES", tr("Value at repeated positions"), merges),
+                choice("DUPLICATES", tr("Value at repeated positions"), statistics),
                 tr("Points at the same position, or all but, are merged into one."),
             ),
         ]
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
-        values = Values(self, parameters, context)
-        self._layer = PointLayer(values, "INPUT") if values.raw("INPUT") is not None else None
+        self._layer = optional_point_layer(Values(self, parameters, context), "INPUT")
         return super().prepareAlgorithm(parameters, context, feedback)
 
     def input_paths(self, values: Values) -> list[str]:
@@ -99,9 +105,9 @@ class PointAlgorithm(GridwrightAlgorithm):
             path=values.text("POINT_FILE"),
             field=values.text("FIELD"),
             columns=values.text("COLUMNS"),
-            classes=values.numbers("CLASSES"),
+            classes=values.integers("CLASSES"),
             returns=values.choice("RETURNS"),
-            intensity=values.choice("ATTRIBUTE") == 1,
+            intensity=values.choice("ATTRIBUTE") == INTENSITY,
             crs=values.crs("SOURCE_CRS"),
             duplicates=values.choice("DUPLICATES"),
         )
@@ -109,21 +115,22 @@ class PointAlgorithm(GridwrightAlgorithm):
             raise GridwrightError(
                 "Give the points either as INPUT (a layer) or as POINT_FILE, and leave the other empty."
             )
-        more = list(filter(None, map(values.text, ("FIELD_2", "FIELD_3"))))
+        more_fields = [values.text(name) for name in ("FIELD_2", "FIELD_3") if values.text(name)]
         if self._layer is None:
-            if more:
+            if more_fields:
                 raise GridwrightError("FIELD_2 and FIELD_3 apply to a layer. For a text file, list them in COLUMNS.")
             return source
         if source.columns or source.classes or source.returns or source.intensity:
             raise GridwrightError(
                 "COLUMNS, CLASSES, RETURNS and ATTRIBUTE apply to POINT_FILE. For a layer, set FIELD."
             )
-        field, *more = (self._layer.choose_field(name, feedback) for name in (source.field, *more))
-        source = dataclasses.replace(source, field=field, more_fields=more)
-        return self._layer.described(source, scratch / "points.jsonl", feedback, self.keeps_order)
+        field = self._layer.choose_field(source.field, feedback)
+        more_fields = [self._layer.choose_field(name, feedback) for name in more_fields]
+        source = dataclasses.replace(source, field=field, more_fields=more_fields)
+        return self._layer.for_worker(source, scratch / "points.jsonl", feedback, in_order=self.keeps_order)
 
 
-def reach_parameters(radius_help: str) -> list[Parameter]:
+def search_parameters(radius_help: str) -> list[Parameter]:
     """Return the radius and the anisotropy of the methods that weigh by distance."""
     units = tr("In the input's units; metres if those are degrees.")
     return [
@@ -139,6 +146,7 @@ def reach_parameters(radius_help: str) -> list[Parameter]:
     ]
 
 
-def reach_values(values: Values) -> dict[str, Any]:
+def search_values(values: Values) -> dict[str, Any]:
+    """Return the method's fields for `search_parameters`."""
     stretch = {"azimuth": values.number("AZIMUTH") or 0.0, "ratio": values.number("RATIO") or 1.0}
     return {"metric": stretch, "radius": values.number("RADIUS")}

@@ -8,18 +8,22 @@ from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterCrs, Qgs
 
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import ImageInput
-from ..parameters.values import Parameter, Values, advanced, basic, tr
+from ..parameters.definitions import Parameter, advanced, basic, tr
+from ..parameters.values import Values
 from .base import GridwrightAlgorithm
 
 
 class ResampleAlgorithm(GridwrightAlgorithm):
+    """An algorithm whose input is a georeferenced raster."""
+
     family = "resample"
-    unused = ("MAX_DISTANCE",)
+    offers_angles = False
+    unused_parameters = ("MAX_DISTANCE",)
 
     def group(self) -> str:
         return tr("Resample rasters")
 
-    def keywords(self) -> str:
+    def family_keywords(self) -> str:
         return tr("raster,resample,warp,reproject,enlarge,shrink,shift,align,cubic,lanczos,interpolation")
 
     def input_help(self) -> str:
@@ -33,7 +37,9 @@ class ResampleAlgorithm(GridwrightAlgorithm):
         return [
             basic(QgsProcessingParameterRasterLayer("INPUT", tr("Raster")), tr("Georeferenced; it may be rotated.")),
             basic(
-                QgsProcessingParameterBand("BANDS", tr("Bands"), None, "INPUT", optional=True, allowMultiple=True),
+                QgsProcessingParameterBand(
+                    "BANDS", tr("Bands"), parentLayerParameterName="INPUT", optional=True, allowMultiple=True
+                ),
                 tr("Empty: all."),
             ),
             advanced(
@@ -44,4 +50,6 @@ class ResampleAlgorithm(GridwrightAlgorithm):
 
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> ImageInput:
         raster = self.raster("INPUT")
-        return ImageInput(raster.path, values.numbers("BANDS"), values.crs("SOURCE_CRS"), raster.crs)
+        return ImageInput(
+            path=raster.path, bands=values.integers("BANDS"), crs=values.crs("SOURCE_CRS"), layer_crs=raster.crs
+        )

@@ -15,17 +15,24 @@ from qgis.core import (
 
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import SwathInput
-from ..parameters.values import Parameter, Values, advanced, basic, choice, count, number, tr
+from ..parameters.definitions import Parameter, advanced, basic, choice, count, number, tr
+from ..parameters.values import Values
 from .base import GridwrightAlgorithm
+
+# Positions among METRIC's choices.
+STRUCTURE_METRIC = 0
+ISOTROPIC_METRIC = 2
 
 
 class SwathAlgorithm(GridwrightAlgorithm):
+    """An algorithm whose input is an image in sensor geometry, with a position for each sample."""
+
     family = "swath"
 
     def group(self) -> str:
         return tr("Rectify swaths")
 
-    def keywords(self) -> str:
+    def family_keywords(self) -> str:
         return tr("swath,rectify,georeference,geolocation,pushbroom,hyperspectral,igm,netcdf,resample,warp")
 
     def input_help(self) -> str:
@@ -41,7 +48,7 @@ class SwathAlgorithm(GridwrightAlgorithm):
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> SwathInput:
         return SwathInput(
             path=self.raster("INPUT").path,
-            bands=values.numbers("BANDS"),
+            bands=values.integers("BANDS"),
             variables=[name.strip() for name in values.text("VARIABLES").split(",") if name.strip()],
             geolocation=self.raster("GEOLOCATION").path,
             geolocation_y=self.raster("GEOLOCATION_Y").path,
@@ -51,8 +58,8 @@ class SwathAlgorithm(GridwrightAlgorithm):
             layer_crs=self.raster("GEOLOCATION").crs or self.raster("INPUT").crs,
             max_gap=values.number("MAX_GAP"),
             quality=self.raster("QUALITY").path,
-            quality_values=values.numbers("QUALITY_VALUES"),
-            quality_bits=values.numbers("QUALITY_BITS"),
+            quality_values=values.integers("QUALITY_VALUES"),
+            quality_bits=values.integers("QUALITY_BITS"),
         )
 
 
@@ -63,7 +70,9 @@ def _input_parameters() -> list[Parameter]:
             tr("A raster whose rows are scan lines, or a netCDF or HDF file."),
         ),
         basic(
-            QgsProcessingParameterBand("BANDS", tr("Bands"), None, "INPUT", optional=True, allowMultiple=True),
+            QgsProcessingParameterBand(
+                "BANDS", tr("Bands"), parentLayerParameterName="INPUT", optional=True, allowMultiple=True
+            ),
             tr("Empty: all that do not hold X or Y."),
         ),
         basic(
@@ -112,6 +121,7 @@ def _input_parameters() -> list[Parameter]:
 
 
 def _metric_numbers() -> dict[str, tuple[str, str]]:
+    """Return the label and the help of each of the metric's numbers, by parameter name."""
     length = tr("In the input's units; metres if those are degrees. Empty: follows the local sample spacing.")
     optics = tr("In milliradians. With the flying height, it gives the footprint's full width at half maximum.")
     return {
@@ -131,11 +141,13 @@ def _metric_numbers() -> dict[str, tuple[str, str]]:
 
 
 def metric_values(values: Values) -> dict[str, Any]:
+    """Return the method's field "metric", with None for each number that was left empty."""
     numbers = {name.lower(): values.number(name) for name in _metric_numbers()}
     return {"metric": {"kind": values.choice("METRIC"), **numbers}}
 
 
-def metric_parameters(default: int = 0) -> list[Parameter]:
+def metric_parameters(default: int = STRUCTURE_METRIC) -> list[Parameter]:
+    """Return the parameters of the distance metric. `default` is a position among METRIC's choices."""
     choices = [tr("Footprint and surface structure"), tr("Footprint only"), tr("Isotropic")]
     return [
         advanced(
@@ -146,7 +158,7 @@ def metric_parameters(default: int = 0) -> list[Parameter]:
             ),
         ),
         advanced(
-            QgsProcessingParameterBoolean("TUNE", tr("Tune the widths first"), False),
+            QgsProcessingParameterBoolean("TUNE", tr("Tune the widths first"), defaultValue=False),
             tr("Takes a few seconds. Those left empty are tuned by cross-validation, and used if clearly better."),
         ),
         *(advanced(number(name, label), help_text) for name, (label, help_text) in _metric_numbers().items()),

@@ -11,24 +11,24 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 Result = TypeVar("Result")
 
 
-class _Courier(QObject):
+class _MainThreadCaller(QObject):
     """Qt runs a slot on the thread that made its object. This one is made as the plugin loads, on the main thread."""
 
-    sent = pyqtSignal(object, object)
+    requested = pyqtSignal(object, object)
 
     def __init__(self) -> None:
         super().__init__()
-        self.sent.connect(self._deliver)
+        self.requested.connect(self._call)
 
     @pyqtSlot(object, object)
-    def _deliver(self, function: Callable[[], Any], future: Future[Any]) -> None:
+    def _call(self, function: Callable[[], Any], future: Future[Any]) -> None:
         try:
             future.set_result(function())
         except Exception as error:
             future.set_exception(error)
 
 
-_COURIER = _Courier()
+_CALLER = _MainThreadCaller()
 
 
 def call_on_main_thread(function: Callable[[], Result], patience: float) -> Future[Result]:
@@ -37,6 +37,6 @@ def call_on_main_thread(function: Callable[[], Result], patience: float) -> Futu
     A script may keep the main thread waiting for this very algorithm, so waiting without end could hang QGIS.
     """
     future: Future[Result] = Future()
-    _COURIER.sent.emit(function, future)
+    _CALLER.requested.emit(function, future)
     wait([future], timeout=patience)
     return future

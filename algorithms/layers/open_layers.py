@@ -32,7 +32,7 @@ from .main_thread import call_on_main_thread
 PATIENCE = 5  # seconds, for the main thread
 
 
-class _Kind(NamedTuple):
+class _BandLayout(NamedTuple):
     """A layer's style suits another raster only if both are alike in these."""
 
     band_count: int
@@ -42,7 +42,7 @@ class _Kind(NamedTuple):
 class _Nodata(NamedTuple):
     """What the user set for one band on the Transparency tab, which is not part of the style."""
 
-    ignores_the_files: bool
+    ignores_file_nodata: bool
     further_ranges: list[QgsRasterRange]
 
 
@@ -53,7 +53,7 @@ class _ClosedLayer(NamedTuple):
     source: str
     file_crs: QgsCoordinateReferenceSystem
     layer_crs: QgsCoordinateReferenceSystem  # differs if the user assigned it
-    kind: _Kind
+    band_layout: _BandLayout
     style: QgsMapLayerStyle
     nodata: list[_Nodata]
 
@@ -75,10 +75,11 @@ def layers_closed(context: QgsProcessingContext, paths: list[str]) -> Iterator[N
         _reopen(run_store, closed_in_run)
         reopened = call_on_main_thread(lambda: _reopen(project_store, closed_in_project.result(timeout=0)), patience)
         if reopened.done():
-            reopened.result()  # raises what went wrong over there
+            reopened.result()  # raises what went wrong on the main thread
 
 
 def _close_on_map(store: QgsMapLayerStore, paths: list[str]) -> list[_ClosedLayer]:
+    """Close layers as `_close` does, and wait until the map canvas has let go of them."""
     closed = _close(store, paths)
     if closed and utils.iface:
         utils.iface.mapCanvas().waitWhileRendering()  # drawing opens the file once more
@@ -86,20 +87,24 @@ def _close_on_map(store: QgsMapLayerStore, paths: list[str]) -> list[_ClosedLaye
 
 
 def _close(store: QgsMapLayerStore, paths: list[str]) -> list[_ClosedLayer]:
+    """Close the store's raster layers that show any of these files, and return what it takes to reopen them."""
     closed = []
     for layer in store.mapLayers().values():
         if isinstance(layer, QgsRasterLayer) and layer.isValid() and layer.providerType() == "gdal":
             file = _file_of(layer)
             if any(_is_same_file(file, path) for path in paths):
-                closed.append(_noted(layer))
-                with _unchanged(Path(f"{file}.aux.xml")):
+                closed.append(_record_settings(layer))
+                with _kept_unchanged(Path(f"{file}.aux.xml")):
                     _set_source(layer, "")
     return closed
 
 
 @contextlib.contextmanager
-def _unchanged(sidecar: Path) -> Iterator[None]:
-    """A closing layer saves its statistics here. If the file has been replaced already, they would be wrong."""
+def _kept_unchanged(sidecar: Path) -> Iterator[None]:
+    """Undo what the block writes to a sidecar file.
+
+    A closing layer saves its statistics there. If the raster has been replaced already, they would be wrong.
+    """
     before = sidecar.read_bytes() if sidecar.is_file() else None
     yield
     with contextlib.suppress(OSError):
@@ -109,20 +114,20 @@ def _unchanged(sidecar: Path) -> Iterator[None]:
             sidecar.write_bytes(before)
 
 
-def _noted(layer: QgsRasterLayer) -> _ClosedLayer:
+def _record_settings(layer: QgsRasterLayer) -> _ClosedLayer:
     provider = present(layer.dataProvider())
     style = QgsMapLayerStyle()
     style.readFromLayer(layer)
     nodata = []
     for band in range(1, layer.bandCount() + 1):
         ignored = provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
-        nodata.append(_Nodata(ignored, provider.userNoDataValues(band)))
+        nodata.append(_Nodata(ignores_file_nodata=ignored, further_ranges=provider.userNoDataValues(band)))
     return _ClosedLayer(
         layer_id=layer.id(),
         source=layer.source(),
         file_crs=provider.crs(),
         layer_crs=layer.crs(),
-        kind=_kind(layer),
+        band_layout=_band_layout(layer),
         style=style,
         nodata=nodata,
     )
@@ -143,19 +148,20 @@ def _restore_settings(layer: QgsRasterLayer, closed: _ClosedLayer) -> None:
     provider = present(layer.dataProvider())
     if provider.crs() == closed.file_crs:
         layer.setCrs(closed.layer_crs)
-    if _kind(layer) == closed.kind:
+    if _band_layout(layer) == closed.band_layout:
         closed.style.writeToLayer(layer)
         for band, nodata in enumerate(closed.nodata, 1):
             provider.setUserNoDataValue(band, nodata.further_ranges)
-            if nodata.ignores_the_files:
+            if nodata.ignores_file_nodata:
                 provider.setUseSourceNoDataValue(band, False)
 
 
 def _file_of(layer: QgsRasterLayer) -> str:
     # QGIS 3.22 does not take the name of a variable apart, as in NETCDF:"map.nc":values.
-    if quoted := re.match(r'\w+:"(.+)":', layer.source()):
-        return quoted[1]
-    return str(present(QgsProviderRegistry.instance()).decodeUri("gdal", layer.source()).get("path") or "")
+    if quoted := re.match(r'\w+:"(?P<path>.+)":', layer.source()):
+        return quoted["path"]
+    uri_parts = present(QgsProviderRegistry.instance()).decodeUri("gdal", layer.source())
+    return str(uri_parts.get("path") or "")
 
 
 def _is_same_file(first: str, second: str) -> bool:
@@ -165,10 +171,11 @@ def _is_same_file(first: str, second: str) -> bool:
         return os.path.realpath(first) == os.path.realpath(second)
 
 
-def _kind(layer: QgsRasterLayer) -> _Kind:
+def _band_layout(layer: QgsRasterLayer) -> _BandLayout:
     entries = present(layer.dataProvider()).colorTable(1)
-    return _Kind(layer.bandCount(), [QColor(entry.color).rgba() for entry in entries])
+    return _BandLayout(band_count=layer.bandCount(), palette=[QColor(entry.color).rgba() for entry in entries])
 
 
 def _set_source(layer: QgsRasterLayer, source: str) -> None:
-    layer.setDataSource(source, layer.name(), "gdal", QgsDataProvider.ProviderOptions(), True)
+    """Open a layer on another source, in its default style. An empty source closes its file."""
+    layer.setDataSource(source, layer.name(), "gdal", QgsDataProvider.ProviderOptions(), loadDefaultStyleFlag=True)

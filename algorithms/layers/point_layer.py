@@ -29,26 +29,32 @@ from ..compat import NO_GEOMETRY, NO_GEOMETRY_CHECK, is_null, present
 from ..parameters.values import Values, crs_text
 
 BULK_FORMATS = ("GPKG", "ESRI Shapefile")
-BATCH = 20_000
+OLDEST_BULK_GDAL = 3060000  # 3.6, as gdal.VersionInfo() gives it
+NO_FEATURE_LIMIT = -1
+BATCH = 20_000  # features in each line of a copy
 
 
 class PlainFile(NamedTuple):
+    """A layer of a file that the worker can read without QGIS."""
+
     path: str
     layer: str
     fields: list[str]  # those that the file itself stores
 
 
 class PointLayer:
-    """Made on the main thread, where layers may be touched. Its methods may then run on any."""
+    """The points given for the parameter `name`.
+
+    Make it on the main thread, where layers may be touched. Its methods may then run on any.
+    """
 
     def __init__(self, values: Values, name: str) -> None:
-        self._name, self._given = name, values.raw(name)
+        self._name = name
+        self._given = values.raw(name)
         self._source = values.algorithm.parameterAsSource(values.parameters, name, values.context)
-        layer = _layer(values, name) if self._source is not None else None
-        self.path, self._file = (
-            layer.source().split("|")[0] if layer is not None else "",
-            _plain_file(self._given, layer),
-        )
+        layer = _vector_layer(values, name) if self._source is not None else None
+        self.path = layer.source().split("|")[0] if layer is not None else ""
+        self._file = _plain_file(self._given, layer)
 
     @property
     def source(self) -> QgsProcessingFeatureSource:
@@ -60,59 +66,78 @@ class PointLayer:
             raise GridwrightError(f"{self._name} '{self._given}' is no point layer. {remedy}.")
         return self._source
 
-    def choose_field(self, wanted: str, feedback: Feedback) -> str:
-        """Return the field to grid; empty for Z."""
+    def choose_field(self, requested: str, feedback: Feedback) -> str:
+        """Return the name of the field to grid; empty for Z.
+
+        If none is requested, that is Z where the points have one, and otherwise the only field that suits.
+        """
         fields = self.source.fields()
-        if wanted:
-            if fields.lookupField(wanted) < 0:
+        if requested:
+            if fields.lookupField(requested) < 0:
                 raise GridwrightError(
-                    f"{self._name} has no field '{wanted}'. Its fields are: {', '.join(fields.names())}."
+                    f"{self._name} has no field '{requested}'. Its fields are: {', '.join(fields.names())}."
                 )
-            return fields.at(fields.lookupField(wanted)).name()
+            return fields.at(fields.lookupField(requested)).name()
         if QgsWkbTypes.hasZ(self.source.wkbType()):
             feedback.info("Gridding the points' Z.")
             return ""
         numeric = [field.name() for field in fields.toList() if field.isNumeric()]
-        numeric = [name for name in numeric if not (is_label(name) or axis_named(name))]
-        numeric = list(filter(is_value, numeric)) or numeric
-        if len(numeric) != 1:
+        measurements = [name for name in numeric if not (is_label(name) or axis_named(name))]
+        candidates = [name for name in measurements if is_value(name)] or measurements
+        if len(candidates) != 1:
             raise GridwrightError(
                 f"The points have no Z. Set FIELD to one of: {', '.join(fields.names()) or '(none)'}."
             )
-        feedback.info(f"The points have no Z, so the field '{numeric[0]}' is gridded.")
-        return numeric[0]
+        feedback.info(f"The points have no Z, so the field '{candidates[0]}' is gridded.")
+        return candidates[0]
 
-    def described(self, source: PointInput, copy: Path, feedback: Feedback, in_order: bool) -> PointInput:
-        """Say where the worker finds the layer. With `in_order`, its rows must be those of `features`."""
+    def for_worker(self, source: PointInput, copy_path: Path, feedback: Feedback, in_order: bool) -> PointInput:
+        """Return `source` with the file in which the worker finds the points: the layer's, or a copy at `copy_path`.
+
+        With `in_order`, the file's rows are those of `features`, in the same order.
+        """
         source = dataclasses.replace(source, is_layer=True, crs=source.crs or crs_text(self.source.sourceCrs()))
         if self._file and not in_order and set(source.fields) <= set(self._file.fields):
             feedback.info("Reading the layer's file directly.")
             return dataclasses.replace(source, path=self._file.path, layer=self._file.layer)
-        self._copy_to(copy, source.fields, feedback)
-        return dataclasses.replace(source, path=str(copy), is_copy=True)
+        self._copy_to(copy_path, source.fields, feedback)
+        return dataclasses.replace(source, path=str(copy_path), is_copy=True)
 
     def features(self, indices: list[int] | None = None) -> Iterator[QgsFeature]:
+        """Return the features, with all their attributes or only those at `indices`."""
         request = QgsFeatureRequest() if indices is None else QgsFeatureRequest().setSubsetOfAttributes(indices)
         return self.source.getFeatures(request, NO_GEOMETRY_CHECK)
 
     def _copy_to(self, path: Path, fields: list[str], feedback: Feedback) -> None:
-        """Write the form that `core.readers.vector` reads."""
+        """Write the form that `core.io.readers.vector` reads.
+
+        Each batch of features is a line of JSON: a list of their WKB in hexadecimal, then a list for each field.
+        """
         indices = [self.source.fields().lookupField(field) for field in fields]
-        features, done = self.features(indices), 0
+        features = self.features(indices)
+        done = 0
         with path.open("w", encoding="utf-8") as file:
             while batch := list(itertools.islice(features, BATCH)):
                 geometries = [feature.geometry().asWkb().data().hex() for feature in batch]
-                columns = ([_plain(feature[index]) for feature in batch] for index in indices)
+                columns = ([_json_value(feature[index]) for feature in batch] for index in indices)
                 print(json.dumps([geometries, *columns]), file=file)
                 done += len(batch)
                 feedback.progress(done / max(self.source.featureCount(), done))
 
 
-def _plain(value: Any) -> Any:
-    return None if is_null(value) else value if isinstance(value, (int, float, str)) else ""
+def optional_point_layer(values: Values, name: str) -> PointLayer | None:
+    """Return the points given for a parameter, or None if it is empty. Call it on the main thread."""
+    return None if values.raw(name) is None else PointLayer(values, name)
 
 
-def _layer(values: Values, name: str) -> QgsVectorLayer | None:
+def _json_value(attribute: Any) -> Any:
+    """Return None for NULL, and an empty text for what is neither number nor text, such as a date."""
+    if is_null(attribute):
+        return None
+    return attribute if isinstance(attribute, (int, float, str)) else ""
+
+
+def _vector_layer(values: Values, name: str) -> QgsVectorLayer | None:
     given = values.raw(name)
     parameters = {name: given.source} if isinstance(given, QgsProcessingFeatureSourceDefinition) else values.parameters
     return values.algorithm.parameterAsVectorLayer(parameters, name, values.context)
@@ -120,23 +145,39 @@ def _layer(values: Values, name: str) -> QgsVectorLayer | None:
 
 def _plain_file(given: Any, layer: QgsVectorLayer | None) -> PlainFile | None:
     """Return the file behind the input, if reading it directly gives the same points."""
-    if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
-        given.selectedFeaturesOnly or given.featureLimit != -1 or bool(getattr(given, "filterExpression", None))
-    ):
+    if _picks_features(given):
         return None
     if not isinstance(layer, QgsVectorLayer) or layer.providerType() != "ogr" or layer.subsetString():
         return None
-    if layer.isEditable() or layer.storageType() not in BULK_FORMATS or int(gdal.VersionInfo()) < 3060000:
+    if layer.isEditable() or layer.storageType() not in BULK_FORMATS or int(gdal.VersionInfo()) < OLDEST_BULK_GDAL:
         return None
-    parts = present(QgsProviderRegistry.instance()).decodeUri("ogr", layer.source())
+    uri_parts = present(QgsProviderRegistry.instance()).decodeUri("ogr", layer.source())
     qualifiers = [part for part in layer.source().split("|")[1:] if not part.startswith("layername=")]
-    if qualifiers or not os.path.isfile(parts["path"]) or parts["path"].lower().endswith("zip"):
+    if qualifiers or not os.path.isfile(uri_parts["path"]) or uri_parts["path"].lower().endswith("zip"):
         return None
+    return PlainFile(
+        path=os.path.abspath(uri_parts["path"]),
+        layer=uri_parts.get("layerName") or "",
+        fields=_directly_readable_fields(layer),
+    )
+
+
+def _picks_features(given: Any) -> bool:
+    """Tell whether the input is limited to a selection, a number of features or an expression."""
+    if not isinstance(given, QgsProcessingFeatureSourceDefinition):
+        return False
+    expression = getattr(given, "filterExpression", None)  # older versions of QGIS lack it
+    return given.selectedFeaturesOnly or given.featureLimit != NO_FEATURE_LIMIT or bool(expression)
+
+
+def _directly_readable_fields(layer: QgsVectorLayer) -> list[str]:
+    """Return the names of the number and text fields that the worker finds in the layer's file."""
     # A GeoPackage's key is a field to QGIS only. Names beyond ASCII may be decoded differently.
     provider = present(layer.dataProvider())
     keys = provider.pkAttributeIndexes()
     stored = [field for index, field in enumerate(provider.fields().toList()) if index not in keys]
-    simple = [
-        field for field in stored if field.name().isascii() and (field.isNumeric() or field.typeName() == "String")
+    return [
+        field.name()
+        for field in stored
+        if field.name().isascii() and (field.isNumeric() or field.typeName() == "String")
     ]
-    return PlainFile(os.path.abspath(parts["path"]), parts.get("layerName") or "", [field.name() for field in simple])

@@ -27,10 +27,12 @@ from .point_layer import PointLayer
 
 Columns = dict[str, Array]
 Row = tuple[Any, list[Any]]  # a geometry or None, and attributes
-BATCH = 10_000
+BATCH = 10_000  # features that are added to a sink at once
+LOCATING_COLUMNS = ("row", "x", "y")  # they give the input feature and the position, and become no fields
 
 
 def read_tables(path: str) -> dict[str, Columns]:
+    """Return the tables in the worker's .npz file, by output name."""
     tables: dict[str, Columns] = {}
     with np.load(path) as stored:
         for key in stored.files:
@@ -42,42 +44,69 @@ def read_tables(path: str) -> dict[str, Columns]:
 def write_table(
     values: Values, output: str, table: Columns, layer: PointLayer | None, crs: str, feedback: Feedback
 ) -> str:
-    """Return the new layer's id. A table with "row", "x" and "y" becomes points."""
-    own = {name: column for name, column in table.items() if name not in ("row", "x", "y")}
-    fields = QgsFields(layer.source.fields()) if layer else QgsFields()
-    taken, prefix = {name.lower() for name in fields.names()}, ""
-    while taken & {prefix + name for name in own}:
-        prefix += "ls_"
-    if prefix:
-        feedback.info(f"The new fields of {output} start with '{prefix}', as the input has some of their names.")
-    for name, column in own.items():
-        fields.append(QgsField(prefix + name, FIELD_TYPES[column.dtype.kind]))
+    """Write a table to the sink of the parameter `output`, and return the new layer's id.
 
-    attributes = (
-        [None if isinstance(cell, float) and math.isnan(cell) else cell.item() for cell in row]
-        for row in zip(*own.values())
+    With a `layer`, each row is added to the feature whose index is in the column "row". Otherwise a table with "x" and
+    "y" becomes points, and any other has no geometry. `crs` is the WKT of the points that the worker read, or empty.
+    """
+    columns = {name: column for name, column in table.items() if name not in LOCATING_COLUMNS}
+    fields = _fields(output, columns, layer, feedback)
+    rows, geometry_type = _rows(table, columns, layer)
+    sink, layer_id = values.algorithm.parameterAsSink(
+        values.parameters,
+        output,
+        values.context,
+        fields,
+        geometry_type,
+        _output_crs(output, layer, crs),
+        QgsFeatureSink.SinkFlag.RegeneratePrimaryKey,
     )
-    rows: Iterator[Row]
-    if layer:
-        rows, kind = _joined(layer, table, attributes, len(own)), layer.source.wkbType()
-    elif "x" in table:
-        points = (QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in zip(table["x"], table["y"]))
-        rows, kind = zip(points, attributes), POINT_GEOMETRY
-    else:
-        rows, kind = zip(itertools.repeat(None), attributes), NO_GEOMETRY
-    system = QgsCoordinateReferenceSystem.fromWkt(crs) if crs else QgsCoordinateReferenceSystem()
-    if layer and output != "OUTPUT" and layer.source.sourceCrs().isValid():
-        system = layer.source.sourceCrs()
-
-    arguments = values.parameters, output, values.context, fields, kind, system
-    sink, identifier = values.algorithm.parameterAsSink(*arguments, QgsFeatureSink.SinkFlag.RegeneratePrimaryKey)
+    features = (_feature(fields, geometry, attributes) for geometry, attributes in rows)
     done = 0
-    while batch := [_feature(fields, *row) for row in itertools.islice(rows, BATCH)]:
+    while batch := list(itertools.islice(features, BATCH)):
         if sink is None or not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
             raise GridwrightError(f"Cannot write {output}: {sink and sink.lastError()}. Choose another file or format.")
         done += len(batch)
-        feedback.progress(done / max(done, len(next(iter(own.values())))))
-    return str(identifier)
+        row_count = len(next(iter(columns.values())))
+        feedback.progress(done / max(done, row_count))
+    return str(layer_id)
+
+
+def _fields(output: str, columns: Columns, layer: PointLayer | None, feedback: Feedback) -> QgsFields:
+    """Return the layer's fields, if there is one, and a field for each column. A prefix keeps their names apart."""
+    fields = QgsFields(layer.source.fields()) if layer else QgsFields()
+    taken_names = {name.lower() for name in fields.names()}
+    prefix = ""
+    while any(prefix + name in taken_names for name in columns):
+        prefix += "ls_"
+    if prefix:
+        feedback.info(f"The new fields of {output} start with '{prefix}', as the input has some of their names.")
+    for name, column in columns.items():
+        fields.append(QgsField(prefix + name, FIELD_TYPES[column.dtype.kind]))
+    return fields
+
+
+def _rows(table: Columns, columns: Columns, layer: PointLayer | None) -> tuple[Iterator[Row], Any]:
+    """Return the rows to write, and the WKB type of their geometries."""
+    attributes = map(_attributes, zip(*columns.values()))
+    if layer:
+        return _joined(layer, table, attributes, len(columns)), layer.source.wkbType()
+    if "x" in table:
+        points = (QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in zip(table["x"], table["y"]))
+        return zip(points, attributes), POINT_GEOMETRY
+    return zip(itertools.repeat(None), attributes), NO_GEOMETRY
+
+
+def _attributes(cells: tuple[Any, ...]) -> list[Any]:
+    """Return numpy's scalars as Python's, with None for NaN."""
+    return [None if isinstance(cell, float) and math.isnan(cell) else cell.item() for cell in cells]
+
+
+def _output_crs(output: str, layer: PointLayer | None, crs: str) -> QgsCoordinateReferenceSystem:
+    """Return the CRS of the points that the worker read, unless the output copies a second layer that has one."""
+    if layer and output != "OUTPUT" and layer.source.sourceCrs().isValid():
+        return layer.source.sourceCrs()
+    return QgsCoordinateReferenceSystem.fromWkt(crs) if crs else QgsCoordinateReferenceSystem()
 
 
 def _feature(fields: QgsFields, geometry: Any, attributes: list[Any]) -> QgsFeature:
@@ -88,18 +117,29 @@ def _feature(fields: QgsFields, geometry: Any, attributes: list[Any]) -> QgsFeat
     return feature
 
 
-def _joined(layer: PointLayer, table: Columns, added: Iterator[list[Any]], width: int) -> Iterator[Row]:
-    """Yield every feature: with NULLs if it was skipped, and point by point if it has several."""
-    counts, at = map(int, np.bincount(table["row"])), 0
-    for feature, count in zip(layer.features(), itertools.chain(counts, itertools.repeat(0))):
-        whole = feature.geometry()
-        if not count:
-            yield whole, feature.attributes() + [None] * width
-        for index in range(at, at + count):
-            geometry = whole
-            if whole.isMultipart():
-                vertex = whole.closestVertex(QgsPointXY(table["x"][index], table["y"][index]))[1]
-                geometry = QgsGeometry(whole.vertexAt(vertex))
-                geometry.convertToMultiType()
-            yield geometry, feature.attributes() + next(added)
-        at += count
+def _joined(layer: PointLayer, table: Columns, added: Iterator[list[Any]], added_count: int) -> Iterator[Row]:
+    """Yield every feature: with NULLs if it was skipped, and point by point if it has several.
+
+    `added` yields the `added_count` new attributes of each of the table's rows.
+    """
+    # The counts end at the last feature that has a row.
+    rows_per_feature = itertools.chain(map(int, np.bincount(table["row"])), itertools.repeat(0))
+    first_row = 0
+    for feature, row_count in zip(layer.features(), rows_per_feature):
+        geometry = feature.geometry()
+        if not row_count:
+            yield geometry, feature.attributes() + [None] * added_count
+        for row in range(first_row, first_row + row_count):
+            point = geometry
+            if geometry.isMultipart():
+                point = _nearest_part(geometry, table["x"][row], table["y"][row])
+            yield point, feature.attributes() + next(added)
+        first_row += row_count
+
+
+def _nearest_part(multipoint: QgsGeometry, x: float, y: float) -> QgsGeometry:
+    """Return the vertex nearest to a position, as a multipoint of one part."""
+    _, vertex_index, *_ = multipoint.closestVertex(QgsPointXY(x, y))
+    part = QgsGeometry(multipoint.vertexAt(vertex_index))
+    part.convertToMultiType()
+    return part

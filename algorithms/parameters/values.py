@@ -1,4 +1,4 @@
-"""Declares parameters in one line each, and reads what the user gave."""
+"""Reads what the user gave for an algorithm's parameters, as plain values that a job can hold."""
 
 from __future__ import annotations
 
@@ -10,68 +10,22 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingParameterEnum,
-    QgsProcessingParameterFileDestination,
-    QgsProcessingParameterNumber,
-    QgsProcessingParameterRasterDestination,
     QgsProcessingUtils,
     QgsProperty,
     QgsRasterLayer,
 )
-from qgis.core import QgsProcessingParameterDefinition as Parameter
-from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.base.errors import GridwrightError
-from ..compat import ADVANCED, DOUBLE, INTEGER, PREFERRED_WKT, is_null
-
-
-def tr(text: str) -> str:
-    return str(QCoreApplication.translate("Gridwright", text))
-
-
-def basic(parameter: Parameter, help_text: str) -> Parameter:
-    parameter.setHelp(help_text)
-    return parameter
-
-
-def advanced(parameter: Parameter, help_text: str) -> Parameter:
-    parameter.setFlags(parameter.flags() | ADVANCED)
-    return basic(parameter, help_text)
-
-
-def number(name: str, label: str, default: float | None = None, lowest: float | None = 0) -> Parameter:
-    parameter = QgsProcessingParameterNumber(name, label, DOUBLE, default, optional=True)
-    parameter.setMetadata({"widget_wrapper": {"decimals": 9}})  # cells in degrees need them
-    if lowest is not None:
-        parameter.setMinimum(lowest)
-    return parameter
-
-
-def count(name: str, label: str, default: int | None = None, lowest: int = 1) -> Parameter:
-    return QgsProcessingParameterNumber(name, label, INTEGER, default, optional=True, minValue=lowest)
-
-
-def choice(name: str, label: str, options: list[str], default: int = 0) -> Parameter:
-    """Saved models hold the options' positions, so new ones go last."""
-    return QgsProcessingParameterEnum(name, label, options, False, default)
-
-
-def optional_raster(name: str, label: str) -> Parameter:
-    return QgsProcessingParameterRasterDestination(name, label, None, True, False)
-
-
-def report(by_default: bool = False) -> Parameter:
-    return QgsProcessingParameterFileDestination(
-        "OUTPUT_REPORT", tr("Report"), tr("HTML files (*.html)"), None, True, by_default
-    )
+from ..compat import PREFERRED_WKT, is_null
 
 
 def without_none(settings: dict[str, Any]) -> dict[str, Any]:
-    """Leave what is empty to the core's defaults."""
+    """Return the entries that are not None. The core has a default for each setting that is left out."""
     return {name: value for name, value in settings.items() if value is not None}
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    """Return a CRS as its EPSG code, or else as WKT. An invalid one gives an empty text."""
     if not crs.isValid():
         return ""
     # The worker knows public codes, but not this profile's USER: ones.
@@ -87,19 +41,23 @@ class RasterReference(NamedTuple):
 
 
 class Values:
-    """The parameters of one run. Anything left empty reads as None or as empty."""
+    """The parameters of one run, by name. One that is empty, or that the algorithm lacks, reads as None or empty."""
 
     def __init__(self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext):
-        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
 
     def raw(self, name: str) -> Any:
+        """Return a value as it was given, with any expression evaluated. NULL and blank text give None."""
         value: Any = self.parameters.get(name) if self.algorithm.parameterDefinition(name) else None
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
-        return None if is_null(value) or (isinstance(value, str) and not value.strip()) else value
+        is_blank = isinstance(value, str) and not value.strip()
+        return None if is_null(value) or is_blank else value
 
     def number(self, name: str) -> float | None:
-        """Read a decimal comma too. QGIS itself would take any text that it cannot parse for 0."""
+        """Return a number, which may have a decimal comma. QGIS would take text that it cannot parse for 0."""
         value = self.raw(name)
         try:
             return None if value is None else float(str(value).replace(",", "."))
@@ -107,56 +65,68 @@ class Values:
             raise GridwrightError(f"{name} '{value}' is no number. Write, for example, 2.5.") from None
 
     def integer(self, name: str) -> int | None:
+        """Return a whole number, and refuse a fraction."""
         value = self.number(name)
         if value is not None and not value.is_integer():
             raise GridwrightError(f"{name} must be a whole number, not {value:g}.")
         return None if value is None else int(value)
 
     def choice(self, name: str) -> int:
+        """Return the position of the chosen option; 0 if the algorithm lacks the parameter."""
         if not self.algorithm.parameterDefinition(name):
             return 0
         return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
 
     def flag(self, name: str) -> bool:
+        """Tell whether a box is ticked; False if the algorithm lacks it."""
         return bool(
             self.algorithm.parameterDefinition(name)
             and self.algorithm.parameterAsBoolean(self.parameters, name, self.context)
         )
 
     def text(self, name: str) -> str:
-        return "" if self.raw(name) is None else str(self.raw(name)).strip()
+        """Return a text without the space around it."""
+        value = self.raw(name)
+        return "" if value is None else str(value).strip()
 
     def crs(self, name: str) -> str:
+        """Return a CRS in the form of `crs_text`, and refuse one that QGIS does not know."""
         value = self.raw(name)
-        if value is None or isinstance(value, QgsCoordinateReferenceSystem):
-            return crs_text(value) if value is not None else ""
-        found = crs_text(self.algorithm.parameterAsCrs(self.parameters, name, self.context))
-        if not found and value != "ProjectCrs":
+        if value is None:
+            return ""
+        if isinstance(value, QgsCoordinateReferenceSystem):
+            return crs_text(value)
+        crs = crs_text(self.algorithm.parameterAsCrs(self.parameters, name, self.context))
+        if not crs and value != "ProjectCrs":  # a project may have none
             raise GridwrightError(f"{name} '{value}' is no known CRS. Give a code such as EPSG:4326.")
-        return found
+        return crs
 
-    def numbers(self, name: str) -> list[int]:
-        """Read a list of numbers, or text such as 1,4-6."""
+    def integers(self, name: str) -> list[int]:
+        """Return whole numbers that were given as a list, or as text such as 1,4-6."""
         value = self.raw(name)
-        numbers: list[int] = []
-        items = value if isinstance(value, (list, tuple)) else [] if value is None else [value]
-        for part in re.findall(r"[^\s,;\[\]]+", ",".join(map(str, items))):
-            match = re.fullmatch(r"(\d{1,6})(?:\.0)?(?:-(\d{1,6}))?", part)
-            if not match or int(match[2] or match[1]) < int(match[1]):
-                raise GridwrightError(f"{name} '{part}' is no number or range. Write, for example, 1,4-6.")
-            numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
-        return numbers
+        if value is None:
+            return []
+        items = value if isinstance(value, (list, tuple)) else [value]
+        text = ",".join(map(str, items))
+        integers: list[int] = []
+        for word in re.findall(r"[^\s,;\[\]]+", text):
+            integers += _integer_range(name, word)
+        return integers
 
     def destination(self, name: str) -> str:
         """Return where an output goes, as the user gave it."""
         value = self.raw(name)
-        return str(value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value or "")
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            return str(value.sink.staticValue())
+        return str(value or "")
 
     def rasters(self, name: str) -> list[RasterReference]:
         """Refer to rasters without loading them: QGIS cannot load a netCDF file of several variables, and we can."""
         given = self.raw(name)
-        if given is None or isinstance(given, (list, tuple)):
-            return [self._raster(layer) for layer in given or ()]
+        if given is None:
+            return []
+        if isinstance(given, (list, tuple)):
+            return [self._raster(layer) for layer in given]
         if isinstance(given, QgsProcessingOutputLayerDefinition):
             given = self.destination(name)
         return [self._raster(given)]
@@ -164,7 +134,19 @@ class Values:
     def _raster(self, layer: Any) -> RasterReference:
         if not isinstance(layer, QgsRasterLayer):
             text = str(layer)
-            layer = QgsProcessingUtils.mapLayerFromString(text, self.context, False)
+            layer = QgsProcessingUtils.mapLayerFromString(text, self.context, allowLoadingNewLayers=False)
             if not isinstance(layer, QgsRasterLayer):
                 return RasterReference(text)
-        return RasterReference(layer.source().split("|")[0], crs_text(layer.crs()), layer.providerType())
+        path = layer.source().split("|")[0]
+        return RasterReference(path=path, crs=crs_text(layer.crs()), provider=layer.providerType())
+
+
+def _integer_range(name: str, word: str) -> range:
+    """Return the numbers that a word such as 4, 4.0 or 4-6 stands for in the parameter `name`."""
+    match = re.fullmatch(r"(?P<first>\d{1,6})(?:\.0)?(?:-(?P<last>\d{1,6}))?", word)
+    if match:
+        first = int(match["first"])
+        last = int(match["last"]) if match["last"] else first
+        if first <= last:
+            return range(first, last + 1)
+    raise GridwrightError(f"{name} '{word}' is no number or range. Write, for example, 1,4-6.")

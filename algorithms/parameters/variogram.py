@@ -10,24 +10,19 @@ from qgis.core import (
 )
 
 from ..compat import RASTERS
-from .values import (
-    Parameter,
-    RasterReference,
-    Values,
-    advanced,
-    basic,
-    choice,
-    count,
-    number,
-    optional_raster,
-    report,
-    tr,
-)
+from .definitions import Parameter, advanced, basic, choice, count, number, optional_raster, report, tr
+from .values import RasterReference, Values
 
 MODEL_NUMBERS = ("RANGE", "SILL", "NUGGET", "AZIMUTH", "RATIO", "SMOOTHNESS")
 
+# Positions among MODEL's choices, which are also the values of the core's `Model`.
+AUTOMATIC_MODEL = 0
+EXPONENTIAL_MODEL = 2
+GAUSSIAN_MODEL = 3
+
 
 def model_parameters() -> list[Parameter]:
+    """Return the variogram's model and its numbers. What the user leaves empty is fitted."""
     models = [tr("Automatic"), tr("Spherical"), tr("Exponential"), tr("Gaussian"), tr("Matérn"), tr("Linear")]
     return [
         advanced(
@@ -62,14 +57,17 @@ def model_parameters() -> list[Parameter]:
 
 
 def model_values(values: Values) -> dict[str, Any]:
+    """Return the fields of the core's variogram, with None for each number that is to be fitted."""
     return {"model": values.choice("MODEL"), **{name.lower(): values.number(name) for name in MODEL_NUMBERS}}
 
 
 def model_outputs() -> dict[str, str]:
+    """Return the labels of the fitted variogram's outputs, which are named as its parameters are."""
     return {parameter.name(): parameter.description() for parameter in model_parameters()}
 
 
 def drift_parameters() -> list[Parameter]:
+    """Return the parameters of the drift, the covariates and the log transform."""
     return [
         advanced(
             choice("DRIFT", tr("Drift"), [tr("None"), tr("Linear"), tr("Quadratic")]),
@@ -83,13 +81,14 @@ def drift_parameters() -> list[Parameter]:
             ),
         ),
         basic(
-            QgsProcessingParameterBoolean("LOG_TRANSFORM", tr("Work on logarithms"), False),
+            QgsProcessingParameterBoolean("LOG_TRANSFORM", tr("Work on logarithms"), defaultValue=False),
             tr("For positive, skewed values such as concentrations. Sill and nugget are then of natural logarithms."),
         ),
     ]
 
 
 def drift_values(values: Values, covariates: list[RasterReference]) -> dict[str, Any]:
+    """Return the method's fields for `drift_parameters`. `covariates` are the rasters of COVARIATES."""
     return {
         "drift": values.choice("DRIFT"),
         "covariates": [[raster.path, raster.crs] for raster in covariates],
@@ -98,6 +97,7 @@ def drift_values(values: Values, covariates: list[RasterReference]) -> dict[str,
 
 
 def neighbour_parameters() -> list[Parameter]:
+    """Return the parameters that choose the samples for each estimate."""
     return [
         advanced(
             count("NEIGHBOURS", tr("Neighbours"), lowest=2),
@@ -117,14 +117,17 @@ def neighbour_parameters() -> list[Parameter]:
 
 
 def neighbour_values(values: Values) -> dict[str, Any]:
+    """Return the method's fields for `neighbour_parameters`."""
     return {"neighbours": values.integer("NEIGHBOURS"), "sectors": values.integer("SECTORS")}
 
 
 def error_parameter() -> Parameter:
+    """Return OUTPUT_ERROR, the optional raster of standard errors."""
     error = optional_raster("OUTPUT_ERROR", tr("Standard error"))
     return basic(error, tr("One band for each band of the result, in the same units."))
 
 
 def report_parameter(by_default: bool = False) -> Parameter:
+    """Return OUTPUT_REPORT, with the help for a variogram's report."""
     plots = tr("Plots of the experimental variogram and covariance with the model, and the models tried.")
     return basic(report(by_default), plots)

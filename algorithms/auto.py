@@ -1,0 +1,95 @@
+"""The algorithms that choose the best method for an input by cross-validation, and grid with it."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingOutputString, QgsProcessingParameterFeatureSink
+
+from ..core.base.feedback import Feedback
+from ..core.jobs.job import Job, Outcome
+from .compat import POINTS
+from .families.analysis import protect_inputs
+from .families.base import GridwrightAlgorithm
+from .families.points import PointAlgorithm
+from .families.swath import SwathAlgorithm
+from .layers.tables import read_tables, write_table
+from .parameters.definitions import Parameter, basic, choice, report, tr
+from .parameters.validation import validation_parameters, validation_values
+from .parameters.values import Values
+
+
+def auto_keywords() -> str:
+    """Return the search tags that the automatic choice shares with tuning, separated by commas."""
+    return tr("automatic,best,choose,tune,cross-validation")
+
+
+class _Auto(GridwrightAlgorithm):
+    method = "auto"
+
+    def method_label(self) -> str:
+        return tr("the best method")
+
+    def method_keywords(self) -> str:
+        return auto_keywords()
+
+    def summary(self) -> str:
+        return tr(
+            "Tries the methods that suit the data on samples that it leaves out, tunes them, and writes the best "
+            "raster. Where scores differ only by chance, it takes the safer method. The log and the report rank "
+            "them, and give the algorithm and parameters that repeat the result. It takes up to five times as long "
+            "as kriging, so for a series of like inputs run it once and use the winner."
+        )
+
+    def method_parameters(self) -> list[Parameter]:
+        residuals = QgsProcessingParameterFeatureSink(
+            "OUTPUT_RESIDUALS", tr("Residuals"), POINTS, optional=True, createByDefault=False
+        )
+        return [
+            basic(
+                choice("CRITERION", tr("Judge by"), [tr("RMSE"), tr("MAE")]),
+                tr("RMSE shuns large errors. MAE prefers most cells being right, which suits towns."),
+            ),
+            *validation_parameters(),
+            basic(report(by_default=True), tr("The ranking, with plots of the winner's predictions.")),
+            basic(residuals, tr("The left-out samples, with the winner's prediction and its error.")),
+        ]
+
+    def initAlgorithm(self, configuration: object = None) -> None:
+        super().initAlgorithm(configuration)
+        self.addOutput(QgsProcessingOutputString("ALGORITHM", tr("Chosen algorithm")))
+        self.addOutput(QgsProcessingOutputString("PARAMETERS", tr("Its parameters")))
+
+    def numeric_outputs(self) -> dict[str, str]:
+        return {"RMSE": tr("RMSE"), "MAE": tr("MAE"), "BIAS": tr("Bias")}
+
+    def method_values(self, values: Values) -> dict[str, Any]:
+        return {"criterion": values.choice("CRITERION"), **validation_values(values)}
+
+    def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
+        job = super().job(values, scratch, feedback)
+        if values.raw("OUTPUT_RESIDUALS") is None:
+            return job
+        protect_inputs(values, [*self.input_paths(values), getattr(job.source, "path", "")])
+        output = dataclasses.replace(job.output, tables_path=str(scratch / "tables.npz"))
+        return dataclasses.replace(job, output=output)
+
+    def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
+        tables = read_tables(job.output.tables_path) if job.output.tables_path else {}
+        layers = {
+            name: write_table(values, name, table, layer=None, crs=outcome.crs, feedback=feedback)
+            for name, table in tables.items()
+        }
+        return super().deliver(values, job, outcome, feedback) | layers
+
+
+class PointsAuto(_Auto, PointAlgorithm):
+    def displayName(self) -> str:
+        return tr("Grid points by the best method")
+
+
+class SwathAuto(_Auto, SwathAlgorithm):
+    def displayName(self) -> str:
+        return tr("Rectify swath by the best method")
