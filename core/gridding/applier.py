@@ -21,72 +21,100 @@ from .weights import Estimator, Targets, Weigher
 class Canvas:
     """A tile being filled, with its cells in flat order."""
 
-    values: Array
-    errors: Floats | None
-    filled: Mask
+    values: Array  # (bands, cells), in the output's data type
+    errors: Floats | None  # (bands, cells): the standard errors, if they are wanted
+    filled: Mask  # (cells,): those with a value in any band
 
 
 class StencilApplier:
-    """Fills the cells that belong to one chart."""
+    """Fills the cells that belong to one chart, from the samples on it.
+
+    `limits` holds each band's lowest and highest allowed estimate. `max_distance` is on the ground.
+    """
 
     def __init__(
         self,
-        sheet: Samples,
+        samples: Samples,
         weigh: Weigher,
         encoding: Encoding,
         max_distance: float | None,
         limits: Sequence[tuple[float, float]],
         pool: Pool,
     ) -> None:
-        self._sheet, self._weigh, self._encoding, self._limits = sheet, weigh, encoding, limits
-        self._coverage, self._groups = Coverage(sheet, max_distance, pool), group_bands(sheet.bands)
-        masks = [group.usable for group in self._groups]
-        self._usable = EVERY_SAMPLE
-        if all(mask.size for mask in masks):
-            self._usable = masks[0] if len(masks) == 1 else np.logical_or.reduce(masks)
+        self._samples = samples
+        self._weigh = weigh
+        self._encoding = encoding
+        self._limits = limits
+        self._coverage = Coverage(samples, max_distance, pool)
+        self._groups = group_bands(samples.bands)
+        self._usable_in_any_band = _usable_in_any(self._groups)
 
-    def paint(self, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
-        """Weigh once for all bands, then again only where a band's own gaps make a difference."""
-        inside, targets = self._coverage.targets(x, y, self._usable)
+    def fill(self, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
+        """Write the estimates for `cells`, which are flat indices into the canvas, with centres `x`, `y` on the chart.
+
+        The samples are weighed once for all bands, then again only where a band's own gaps make a difference.
+        """
+        inside, targets = self._coverage.targets(x, y, self._usable_in_any_band)
         if not inside.size:
             return
-        cells = cells[inside] if inside.size < cells.size else cells
+        if inside.size < cells.size:
+            cells = cells[inside]
         stencil = self._weigh(targets)
-        canvas.filled[cells if stencil.empty is None else cells[~stencil.empty.reshape(-1)[: cells.size]]] = True
+        if stencil.empty is None:
+            canvas.filled[cells] = True
+        else:
+            canvas.filled[cells[~_unpacked(stencil.empty, cells.size)]] = True
         for group in self._groups:
             self._apply(stencil, group.numbers, canvas, cells)
-            if group.usable.size and group.usable is not self._usable:
-                again = np.flatnonzero(self._affected(targets, stencil, group.usable).reshape(-1)[: cells.size])
-                if again.size:
-                    self._repaint(group, canvas, cells[again], targets.x.take(again), targets.y.take(again))
+            has_own_gaps = group.usable.size and group.usable is not self._usable_in_any_band
+            if has_own_gaps:
+                affected = np.flatnonzero(_unpacked(self._affected_by_gaps(targets, stencil, group.usable), cells.size))
+                if affected.size:
+                    self._refill(group, canvas, cells[affected], targets.x.take(affected), targets.y.take(affected))
 
-    def _affected(self, targets: Targets, stencil: Estimator, usable: Mask) -> Mask:
-        kept = usable[targets.home] & self._coverage.within_reach(targets.x, targets.y, usable)
-        return stencil.draws_on_unusable(usable) | ~kept
+    def _affected_by_gaps(self, targets: Targets, stencil: Estimator, usable: Mask) -> Mask:
+        """Flag the targets that draw on a sample outside `usable`, or that the usable ones do not cover."""
+        covered = usable[targets.home] & self._coverage.within_reach(targets.x, targets.y, usable)
+        return stencil.draws_on_unusable(usable) | ~covered
 
-    def _repaint(self, group: BandGroup, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
+    def _refill(self, group: BandGroup, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
+        """Estimate some cells again, from only the samples that this group of bands has."""
         self._erase(group.numbers, canvas, cells)
         inside, targets = self._coverage.targets(x, y, group.usable)
         if inside.size:
             self._apply(self._weigh(targets), group.numbers, canvas, cells[inside])
 
-    def _erase(self, numbers: list[int], canvas: Canvas, cells: Integers) -> None:
-        stale = np.array(numbers)[:, None], cells
-        canvas.values[stale] = self._encoding.blank(())
+    def _erase(self, band_numbers: list[int], canvas: Canvas, cells: Integers) -> None:
+        bands = np.array(band_numbers)[:, None]
+        canvas.values[bands, cells] = self._encoding.blank(())
         if canvas.errors is not None:
-            canvas.errors[stale] = np.nan
+            canvas.errors[bands, cells] = np.nan
 
-    def _apply(self, stencil: Estimator, numbers: list[int], canvas: Canvas, cells: Integers) -> None:
-        for number in numbers:
-            band = self._sheet.bands[number]
-            # Merging repeats can turn a part's whole numbers into fractions, which are to be rounded.
-            exact = np.can_cast(band.values.dtype, self._encoding.dtype)
-            if self._encoding.verbatim and exact and isinstance(stencil, Stencil):
+    def _apply(self, stencil: Estimator, band_numbers: list[int], canvas: Canvas, cells: Integers) -> None:
+        with_error = canvas.errors is not None
+        for number in band_numbers:
+            band = self._samples.bands[number]
+            # Merging repeats can turn a chunk's whole numbers into fractions, which are to be rounded.
+            fits_output_type = np.can_cast(band.values.dtype, self._encoding.dtype)
+            if self._encoding.verbatim and fits_output_type and isinstance(stencil, Stencil):
                 stencil.copy_first(band, canvas.values[number], cells)
                 continue
-            estimates, errors = stencil.evaluate(number, band, self._limits[number], canvas.errors is not None)
+            estimates, errors = stencil.evaluate(number, band, self._limits[number], with_error)
             self._encoding.put(canvas.values[number], cells, estimates.reshape(-1))
             if canvas.errors is not None and errors is not None:
-                canvas.errors[number][cells] = errors.reshape(-1)[: cells.size]
+                canvas.errors[number][cells] = _unpacked(errors, cells.size)
         if stencil.empty is not None:
-            self._erase(numbers, canvas, cells[stencil.empty.reshape(-1)[: cells.size]])
+            self._erase(band_numbers, canvas, cells[_unpacked(stencil.empty, cells.size)])
+
+
+def _usable_in_any(groups: list[BandGroup]) -> Mask:
+    """Flag the samples that have a value in at least one band."""
+    masks = [group.usable for group in groups]
+    if not all(mask.size for mask in masks):  # an empty mask stands for every sample
+        return EVERY_SAMPLE
+    return masks[0] if len(masks) == 1 else np.logical_or.reduce(masks)
+
+
+def _unpacked(packed: Array, count: int) -> Array:
+    """Flatten (packets, WIDTH) to `count` targets, without the padding of the last packet."""
+    return packed.reshape(-1)[:count]

@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,42 +18,69 @@ from ..base.jit import kernel_per_type
 
 # Float32 is kept while its rounding step stays below this share of a band's standard deviation.
 RESOLUTION = 1e-3
+FLOAT32_STEP = 2**-23  # as a share of the value
+FLOAT32_SMALLEST, FLOAT32_LARGEST = 1e-30, 1e37  # the magnitudes that it holds with room to spare
+CONSTANT_VARIATION = 1e-14  # a band that varies by no more than this share of its magnitude is a constant
+LIMIT_SLACK = 1e-8  # a float type's limit, written in decimals, may be this share beyond the real one
+MAX_NODATA_CANDIDATES = 65_536  # the values of an integer type that are searched for an unused one
+
+
+class _Rounding(NamedTuple):
+    """How `_put` fits an estimate into a data type, in the order of its arguments."""
+
+    is_integer: bool
+    low: float  # the range of the type, without nodata
+    high: float
+    nodata: float
+    below: float  # the values of the type on either side of nodata
+    above: float
 
 
 @dataclass(frozen=True)
 class Encoding:
+    """How a raster stores its values, and how it marks an empty cell."""
+
     dtype: np.dtype[Any]
     nodata: float | None  # None if the data use every value of the type; a mask then marks empty cells
     verbatim: bool = False  # samples are copied bit for bit
 
     def blank(self, shape: tuple[int, ...]) -> Array:
+        """Return an array of empty cells. They hold 0 if there is no nodata value."""
         return np.full(shape, self.nodata or 0, self.dtype)
 
     def put(self, plane: Array, cells: Integers, estimates: Floats) -> None:
-        """Round and clamp as the type needs. An estimate that would equal nodata moves one step."""
-        _put(plane, cells, estimates, *self._rules)
+        """Store flat `estimates` at the indices `cells` of a flat `plane`, rounded and clamped as the type needs.
+
+        An estimate that would equal nodata moves one step.
+        """
+        _put(plane, cells, estimates, *self._rounding)
 
     def encode(self, estimates: Floats) -> Array:
-        """Do the same to a whole array, in which NaN is nodata."""
+        """Return estimates of any shape as `put` would store them, with nodata for NaN."""
         if self.dtype.kind == "f" and math.isnan(self.nodata or 0):
             with np.errstate(over="ignore"):
                 return estimates.astype(self.dtype)
-        flat, encoded = estimates.ravel(), self.blank((estimates.size,))
+        flat = estimates.ravel()
+        encoded = self.blank((estimates.size,))
         known = np.flatnonzero(~np.isnan(flat))
         self.put(encoded, known, flat[known])
         return encoded.reshape(estimates.shape)
 
     @functools.cached_property
-    def _rules(self) -> tuple[bool, float, float, float, float, float]:
+    def _rounding(self) -> _Rounding:
+        is_integer = self.dtype.kind != "f"
         nodata = math.nan if self.nodata is None else float(self.nodata)
         low, high = _limits(self.dtype)
-        if self.dtype.kind == "f":
+        if is_integer:
+            below, above = nodata - 1, nodata + 1
+        else:
             with np.errstate(over="ignore"):
                 below, above = np.nextafter(self.dtype.type(nodata), np.array([low, high], self.dtype)).tolist()
-        else:
-            below, above = nodata - 1, nodata + 1
-        low, high = above if nodata == low else low, below if nodata == high else high
-        return self.dtype.kind != "f", low, high, nodata, below, above
+        if nodata == low:
+            low = above
+        if nodata == high:
+            high = below
+        return _Rounding(is_integer, low, high, nodata, below, above)
 
 
 def choose_encoding(
@@ -64,92 +91,126 @@ def choose_encoding(
     feedback: Feedback,
     float_nodata: float = math.nan,
 ) -> Encoding:
-    stored = np.result_type(*{band.values.dtype for band in bands})
-    keeps = copies_values and not any(band.is_packed for band in bands)
-    chosen = np.dtype(dtype) if dtype else stored if keeps else _float_type(bands)
-    keeps = keeps and chosen == stored
-    if nodata is None and chosen.kind == "f":
-        nodata = float_nodata
-    if nodata is not None:
-        if not _holds(chosen, nodata):
-            raise GridwrightError(f"NODATA {nodata:g} does not fit the data type {chosen}. Change one of them.")
-        nodata = float(chosen.type(nodata))
-        if keeps and not math.isnan(nodata) and _occurs(bands, nodata):
-            feedback.warn(f"NODATA {nodata:g} also occurs in the data; those samples are moved by one step.")
-            keeps = False
+    """Return the encoding for a raster made from `bands`, and state it in the log.
+
+    `dtype` and `nodata` are the user's choices, or None. By default, a method that `copies_values` keeps the type of
+    bands that are not packed, and all else is stored as floats, with `float_nodata` in the empty cells.
+    """
+    input_type = np.result_type(*{band.values.dtype for band in bands})
+    verbatim = copies_values and not any(band.is_packed for band in bands)
+    if dtype:
+        output_type = np.dtype(dtype)
+    elif verbatim:
+        output_type = input_type
     else:
-        nodata = _free_value(bands, chosen) if keeps else _extremes(chosen)[0]
-    if chosen.kind != "f" and not keeps and not all(_fits(band, chosen) for band in bands):
-        feedback.warn("Values reach beyond {}'s {:g} to {:g}, and are clamped to it.".format(chosen, *_limits(chosen)))
+        output_type = _float_type(bands)
+    verbatim = verbatim and output_type == input_type
+    is_integer = output_type.kind != "f"
+
+    if nodata is None and not is_integer:
+        nodata = float_nodata
+    if nodata is None:
+        nodata = _unused_value(bands, output_type) if verbatim else _ends_for_nodata(output_type)[0]
+    else:
+        if not _holds(output_type, nodata):
+            raise GridwrightError(f"NODATA {nodata:g} does not fit the data type {output_type}. Change one of them.")
+        nodata = float(output_type.type(nodata))
+        if verbatim and not math.isnan(nodata) and _occurs(bands, nodata):
+            feedback.warn(f"NODATA {nodata:g} also occurs in the data; those samples are moved by one step.")
+            verbatim = False
+
+    if is_integer and not verbatim and not all(_fits(band, output_type) for band in bands):
+        low, high = _limits(output_type)
+        feedback.warn(f"Values reach beyond {output_type}'s {low:g} to {high:g}, and are clamped to it.")
     marker = "a mask, as the data use every value" if nodata is None else f"{nodata:.10g}"
-    feedback.info(f"Data type {chosen}; nodata is {marker}.")
-    return Encoding(chosen, nodata, keeps)
+    feedback.info(f"Data type {output_type}; nodata is {marker}.")
+    return Encoding(output_type, nodata, verbatim)
 
 
 def _float_type(bands: Sequence[Band]) -> np.dtype[Any]:
-    for band in bands:
-        if band.is_packed or not np.can_cast(band.values.dtype, np.float32):
-            values = band.some_values()
-            size, variation = (abs(values).max(), values.std()) if values.size else (0.0, 0.0)
-            # A constant that Float32 cannot hold loses no signal.
-            if size > 1e37 or 0 < size < 1e-30 or size * 1e-14 < variation < size * 2**-23 / RESOLUTION:
-                return np.dtype(np.float64)
-    return np.dtype(np.float32)
+    return np.dtype(np.float64) if any(_needs_doubles(band) for band in bands) else np.dtype(np.float32)
+
+
+def _needs_doubles(band: Band) -> bool:
+    """Tell whether a band's values are beyond Float32's range, or vary too little for its precision."""
+    if not band.is_packed and np.can_cast(band.values.dtype, np.float32):
+        return False
+    values = band.some_values()
+    if not values.size:
+        return False
+    magnitude = abs(values).max()
+    variation = values.std()
+    if magnitude > FLOAT32_LARGEST or 0 < magnitude < FLOAT32_SMALLEST:
+        return True
+    # A constant that Float32 cannot hold loses no signal.
+    return bool(magnitude * CONSTANT_VARIATION < variation < magnitude * FLOAT32_STEP / RESOLUTION)
 
 
 def _limits(dtype: np.dtype[Any]) -> tuple[float, float]:
+    """Return the lowest and the highest double that a type holds."""
     if dtype.kind == "f":
         return float(np.finfo(dtype).min), float(np.finfo(dtype).max)
-    # The top of a 64-bit type rounds up in a double.
-    return float(np.iinfo(dtype).min), float(np.floor(np.nextafter(float(np.iinfo(dtype).max + 1), 0)))
+    # The top of a 64-bit type rounds up in a double, so it is approached from the first value beyond.
+    beyond_top = float(np.iinfo(dtype).max + 1)
+    return float(np.iinfo(dtype).min), float(np.floor(np.nextafter(beyond_top, 0)))
 
 
 def _fits(band: Band, dtype: np.dtype[Any]) -> bool:
-    (lowest, highest), (low, high) = band.value_range(), _limits(dtype)
+    """Tell whether all of a band's values round into an integer type."""
+    lowest, highest = band.value_range()
+    low, high = _limits(dtype)
     return low - 0.5 <= lowest and highest < high + 0.5
 
 
-def _extremes(dtype: np.dtype[Any]) -> list[float]:
-    """Return the ends of an integer type, the one that data are less likely to reach first."""
+def _ends_for_nodata(dtype: np.dtype[Any]) -> list[float]:
+    """Return both ends of an integer type, starting with the one that data are less likely to reach."""
     low, high = _limits(dtype)
     return [low, high] if dtype.kind == "i" else [high, low]
 
 
 def _holds(dtype: np.dtype[Any], value: float) -> bool:
+    """Tell whether a type can store a nodata value."""
     low, high = _limits(dtype)
     if dtype.kind == "f":
-        return not math.isfinite(value) or low * (1 + 1e-8) <= value <= high * (1 + 1e-8)
+        return not math.isfinite(value) or low * (1 + LIMIT_SLACK) <= value <= high * (1 + LIMIT_SLACK)
     return low <= value <= high and value == int(value)
 
 
 def _occurs(bands: Sequence[Band], value: float) -> bool:
+    """Tell whether any valid sample has this stored value."""
     for band in bands:
-        equal = band.values == value
-        if (equal if band.missing is None else equal & ~band.missing).any():
+        matches = band.values == value
+        if band.missing is not None:
+            matches = matches & ~band.missing
+        if matches.any():
             return True
     return False
 
 
-def _free_value(bands: Sequence[Band], dtype: np.dtype[Any]) -> float | None:
-    """Find a nodata value that no valid sample has."""
+def _unused_value(bands: Sequence[Band], dtype: np.dtype[Any]) -> float | None:
+    """Find a nodata value that no valid sample has: the input's own, an end of the type, or else any other."""
     declared = sorted({band.nodata for band in bands if band.nodata is not None and _holds(dtype, band.nodata)})
-    for value in declared + _extremes(dtype):
+    for value in declared + _ends_for_nodata(dtype):
         if not _occurs(bands, value):
             return value
     low, high = _limits(dtype)
-    free: Array = np.arange(low, min(high, low + 65535) + 1)
+    last_candidate = min(high, low + (MAX_NODATA_CANDIDATES - 1))
+    unused: Array = np.arange(low, last_candidate + 1)
     for band in bands:
-        free = free[~np.isin(free, band.values)]
-    return float(free[-1]) if free.size else None
+        unused = unused[~np.isin(unused, band.values)]
+    return float(unused[-1]) if unused.size else None
 
 
 @kernel_per_type
 def _put(
-    plane: Array, cells: Integers, estimates: Floats, whole: bool, low: float, high: float,
+    plane: Array, cells: Integers, estimates: Floats, is_integer: bool, low: float, high: float,
     nodata: float, below: float, above: float,
 ) -> None:  # fmt: skip
+    """Store clamp(estimate, low, high), rounded half up for integers, and step off nodata to the estimate's side."""
     for index in range(len(cells)):
-        estimate, cell = estimates[index], cells[index]
-        plane[cell] = min(max(np.floor(estimate + 0.5) if whole else estimate, low), high)
+        estimate = estimates[index]
+        cell = cells[index]
+        rounded = np.floor(estimate + 0.5) if is_integer else estimate
+        plane[cell] = min(max(rounded, low), high)
         if plane[cell] == nodata:
             plane[cell] = below if estimate < nodata else above

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Integers
 from ..base.bands import Band
 from ..base.feedback import Feedback
 from ..base.run import Run
@@ -18,46 +18,71 @@ from .weights import BATCH, Weighting
 
 
 class Gridder(TileSource):
-    """A cell's value depends on nothing but the cell."""
+    """Makes the tiles of a method that weighs samples. A cell's value depends on no other cell."""
 
-    def __init__(self, layout: Layout, method: Weighting, order: TileSpec, run: Run) -> None:
-        # Merging repeats can turn whole numbers into fractions, so the sheets say what will be copied.
-        bands = order.like or [band for sheet in layout.projected if sheet for band in sheet.bands]
-        super().__init__(bands, [band.info for band in layout.bands], method.copies_values, order, run)
-        self._layout, self._method = layout, method
-        self._centres = CellCentres(order.grid, layout.crs)
-        self._painters: dict[int, StencilApplier] = {}
-        if order.extra:
-            errors = standard_errors(self.layers[0].bands)
-            self.layers.append(Layer(Encoding(np.dtype(np.float32), order.float_nodata[1]), errors))
+    def __init__(self, layout: Layout, method: Weighting, spec: TileSpec, run: Run) -> None:
+        # Merging repeats can turn whole numbers into fractions, so the projected samples say what will be copied.
+        bands = spec.like or [band for samples in layout.projected if samples for band in samples.bands]
+        infos = [band.info for band in layout.bands]
+        super().__init__(bands, infos, method.copies_values, spec, run)
+        self._layout = layout
+        self._method = method
+        self._centres = CellCentres(spec.grid, layout.crs)
+        self._appliers: dict[int, StencilApplier] = {}  # by chart number
+        _, self._error_nodata = spec.float_nodata
+        if spec.extra:
+            error_encoding = Encoding(np.dtype(np.float32), self._error_nodata)
+            self.layers.append(Layer(error_encoding, standard_errors(infos)))
 
     def _prepare(self, feedback: Feedback) -> None:
         limits = [(-np.inf, np.inf)] * len(self._layout.bands)
         if self._method.clamps_to_range:
             limits = list(self._pool.map(Band.value_range, self._order.like or self._layout.bands))
-        for number, sheet in enumerate(self._layout.projected):
-            if sheet:  # one chart's derived values stand for all in the log
-                weigh = self._method.prepare(sheet, Run(self._pool, Feedback() if self._painters else feedback))
-                encoding, reach = self.layers[0].encoding, self._order.max_distance
-                self._painters[number] = StencilApplier(sheet, weigh, encoding, reach, limits, self._pool)
+        for chart_number, samples in enumerate(self._layout.projected):
+            if not samples:
+                continue
+            # The first chart's derived values stand for all in the log.
+            chart_feedback = Feedback() if self._appliers else feedback
+            self._appliers[chart_number] = StencilApplier(
+                samples,
+                weigh=self._method.prepare(samples, Run(self._pool, chart_feedback)),
+                encoding=self.layers[0].encoding,
+                max_distance=self._order.max_distance,
+                limits=limits,
+                pool=self._pool,
+            )
 
     def _block(self, tile: Tile) -> Block:
-        shape = (len(self._layout.bands), tile.rows * tile.columns)
-        errors = np.full(shape, np.nan, np.float32) if self._order.extra else None
-        canvas = Canvas(self.layers[0].encoding.blank(shape), errors, np.zeros(shape[1], np.bool_))
+        canvas = self._blank_canvas(tile)
         cells = packet_order(tile.rows, tile.columns)
         if self._order.mask:
             cells = cells[self._order.mask.inside(tile).reshape(-1)[cells]]
         if cells.size:
-            x, y = (plane.take(cells) for plane in self._centres(tile))
-            for number, chosen, chart_x, chart_y in self._layout.atlas.place_targets(x, y):
-                if painter := self._painters.get(number):
-                    own = cells[chosen]
-                    for start in range(0, own.size, BATCH):
-                        batch = slice(start, start + BATCH)
-                        painter.paint(canvas, own[batch], chart_x[batch], chart_y[batch])
-        flats: list[Array] = [canvas.values]
-        if errors is not None:
-            flats.append(np.nan_to_num(errors, copy=False, nan=self._order.float_nodata[1]))
-        rasters: list[Array] = [flat.reshape(-1, tile.rows, tile.columns) for flat in flats]
+            self._fill(canvas, tile, cells)
+        shape = (-1, tile.rows, tile.columns)
+        rasters: list[Array] = [canvas.values.reshape(shape)]
+        if canvas.errors is not None:
+            errors = np.nan_to_num(canvas.errors, copy=False, nan=self._error_nodata)
+            rasters.append(errors.reshape(shape))
         return Block(tile, rasters, canvas.filled.reshape(tile.rows, tile.columns))
+
+    def _blank_canvas(self, tile: Tile) -> Canvas:
+        cell_count = tile.rows * tile.columns
+        shape = (len(self._layout.bands), cell_count)
+        return Canvas(
+            values=self.layers[0].encoding.blank(shape),
+            errors=np.full(shape, np.nan, np.float32) if self._order.extra else None,
+            filled=np.zeros(cell_count, np.bool_),
+        )
+
+    def _fill(self, canvas: Canvas, tile: Tile, cells: Integers) -> None:
+        """Estimate some cells of a tile, given by flat index, chart by chart and in batches."""
+        x, y = (plane.take(cells) for plane in self._centres(tile))
+        for chart_number, on_chart, chart_x, chart_y in self._layout.atlas.place_targets(x, y):
+            applier = self._appliers.get(chart_number)
+            if applier is None:
+                continue
+            chart_cells = cells[on_chart]
+            for start in range(0, chart_cells.size, BATCH):
+                batch = slice(start, start + BATCH)
+                applier.fill(canvas, chart_cells[batch], chart_x[batch], chart_y[batch])

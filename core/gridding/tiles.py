@@ -1,4 +1,4 @@
-"""What all ways of filling a grid share: tiles on threads, in order."""
+"""What all ways of filling a grid share: the description of the wanted tiles, and their making on threads."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..geometry.grid import TILE_SIZE, Grid, Tile
 from ..geometry.mask import PolygonMask
 from .encoding import Encoding, choose_encoding
 
-TILE_BYTES = 16 << 20
+MAX_TILE_BYTES = 16 << 20  # of all bands; a larger tile has its side halved
 
 
 class Extra(enum.Enum):
@@ -34,7 +34,7 @@ class Block(NamedTuple):
     """One finished tile. Its rasters are (bands, rows, columns)."""
 
     tile: Tile
-    rasters: list[Array]
+    rasters: list[Array]  # the values, then any extra raster
     filled: Mask  # (rows, columns): cells with a value in any band
 
 
@@ -47,24 +47,27 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class TileSpec:
-    """What is wanted of a gridder. Nodata values are for float rasters: the values, then the extra one."""
+    """The cells that a gridder is to fill, and how it is to store them."""
 
     grid: Grid
     tile_size: int | None = None  # by default, as suits the number of bands
-    max_distance: float | None = None
+    max_distance: float | None = None  # from a cell to the nearest valid sample, on the ground
     mask: PolygonMask | None = None
     extra: Extra | None = None
-    dtype: str | None = None
+    dtype: str | None = None  # this and `nodata` are derived from the data if None
     nodata: float | None = None
+    # What marks an empty cell in a float raster by default: of the values, then of the extra one.
     float_nodata: tuple[float, float] = (float("nan"), float("nan"))
-    tiles: Sequence[Tile] | None = None  # if not all
-    like: Sequence[Band] | None = None  # stand for the whole input, if the layout holds only a part
+    tiles: Sequence[Tile] | None = None  # None for the whole grid
+    # If the layout holds only a chunk: bands that span the whole input's values, to choose the type and limits from.
+    like: Sequence[Band] | None = None
 
     def __post_init__(self) -> None:
         check_range("MAX_DISTANCE", self.max_distance, 0, open_below=True)
 
 
 def nothing_filled() -> GridwrightError:
+    """Return the error for a raster in which no cell has a value."""
     return GridwrightError(
         "Every cell would be nodata: none is within reach of valid samples. Check that the input holds data, "
         "that EXTENT and MASK overlap it, and that CELL_SIZE is not too large nor a distance limit too small."
@@ -72,14 +75,22 @@ def nothing_filled() -> GridwrightError:
 
 
 def standard_errors(infos: Sequence[BandInfo]) -> list[BandInfo]:
-    return [BandInfo(f"{info.name or f'Band {n}'} standard error", info.unit) for n, info in enumerate(infos, 1)]
+    """Return the name and unit of the standard error of each band."""
+    error_infos = []
+    for number, info in enumerate(infos, start=1):
+        name = info.name or f"Band {number}"
+        error_infos.append(BandInfo(f"{name} standard error", info.unit))
+    return error_infos
 
 
 class Tiles:
-    """Says at once what it will make, so that files can be opened before the work starts."""
+    """The tiles of a raster, which `blocks` makes on demand.
 
-    layers: list[Layer]
-    tile_size: int
+    Its attributes say at once what it will make, so that files can be opened before the work starts.
+    """
+
+    layers: list[Layer]  # the values, then any extra raster
+    tile_size: int  # in cells along a side
     averages = True  # overviews may take the mean of its values
     tiles: Sequence[Tile]  # those that may hold a value
     fills_empty_tiles = False  # it has something to write even where there are no samples
@@ -90,38 +101,57 @@ class Tiles:
         return so_far | of_chunk
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
+        """Make the tiles, and yield each with one raster for each of `layers`."""
         raise NotImplementedError
 
 
 class TileSource(Tiles):
-    """Makes each tile on a thread."""
+    """Makes each tile on a thread. A subclass defines `_prepare` and `_block`."""
 
     def __init__(self, like: Sequence[Band], infos: list[BandInfo], copies: bool, order: TileSpec, run: Run) -> None:
-        """`like` holds values like those to be written, and `copies` says that they will be written unchanged."""
-        encoding = choose_encoding(like, copies, order.dtype, order.nodata, run.feedback, order.float_nodata[0])
+        """Choose the encoding of the values, and the tiles.
+
+        `like` holds values like those to be written, and `copies` says that they will be written unchanged.
+        `infos` describes the output's bands.
+        """
+        value_nodata, _ = order.float_nodata
+        encoding = choose_encoding(
+            like,
+            copies_values=copies,
+            dtype=order.dtype,
+            nodata=order.nodata,
+            feedback=run.feedback,
+            float_nodata=value_nodata,
+        )
         self.layers = [Layer(encoding, infos)]
         self.tile_size = order.tile_size or tile_size_for(len(infos), encoding.dtype)
-        self._order, self._pool = order, run.pool
-        self.tiles, self.summary = order.tiles or order.grid.tiles(self.tile_size), {}
+        self.tiles = order.tiles or order.grid.tiles(self.tile_size)
+        self.summary = {}
+        self._order = order
+        self._pool = run.pool
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
-        """Yield every tile in order, and refuse a result without any value."""
+        """Yield every tile in order, and refuse a whole grid without any value."""
         self._prepare(feedback)
-        tiles, any_value = self.tiles, False
-        for done, block in enumerate(self._pool.stream(self._block, tiles, self._pool.threads + 2), 1):
+        any_value = False
+        tiles_ahead = self._pool.threads + 2
+        for done, block in enumerate(self._pool.stream(self._block, self.tiles, tiles_ahead), start=1):
             any_value = any_value or bool(block.filled.any())
             yield block
-            feedback.progress(done / len(tiles))
-        if not (any_value or self._order.tiles):
+            feedback.progress(done / len(self.tiles))
+        is_whole_grid = not self._order.tiles
+        if is_whole_grid and not any_value:
             raise nothing_filled()
 
     def _prepare(self, feedback: Feedback) -> None:
+        """Do the work that all tiles share, once before the first."""
         raise NotImplementedError
 
     def _block(self, tile: Tile) -> Block:
+        """Make one tile. It is called from several threads at once."""
         raise NotImplementedError
 
 
 def tile_size_for(bands: int, dtype: np.dtype[Any]) -> int:
-    """Halve the tiles of a deep cube, since several are in memory at a time."""
-    return TILE_SIZE if bands * dtype.itemsize * TILE_SIZE**2 <= TILE_BYTES else TILE_SIZE // 2
+    """Return a tile's side in cells. It is halved for a deep cube, since several tiles are in memory at a time."""
+    return TILE_SIZE if bands * dtype.itemsize * TILE_SIZE**2 <= MAX_TILE_BYTES else TILE_SIZE // 2

@@ -10,7 +10,7 @@ from ..base.bands import Band
 from ..base.run import Run
 from ..samples.layout import Samples
 
-MAX_NEIGHBOURS = 128
+MAX_NEIGHBOURS = 128  # the most that a method searches for around one target
 # Targets weighed in one go. Their stencil is read again for every band, so it should stay in the cache.
 BATCH = 16_384
 
@@ -44,7 +44,7 @@ Weigher = Callable[[Targets], Estimator]
 
 
 class Weighting:
-    """Whatever can weigh the samples of a chart for any targets."""
+    """A method, or a fitted one, that can weigh the samples of a chart for any targets."""
 
     @property
     def copies_values(self) -> bool:
@@ -57,5 +57,8 @@ class Weighting:
         return False
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
-        """Do the work that all tiles share. The result is called from several threads at once."""
+        """Do the work that all tiles share, and return the function that weighs `samples` for a batch of targets.
+
+        That function is called from several threads at once.
+        """
         raise NotImplementedError

@@ -21,21 +21,21 @@ class ArraySink(Sink):
         self._filled = np.zeros((0, 0), np.bool_)
 
     def open(self, grid: Grid, fitted: Fitted, tiles: Tiles, feedback: Feedback) -> None:
-        shape = (grid.rows, grid.columns)
-        self._filled = np.zeros(shape, np.bool_)
+        self._filled = np.zeros((grid.rows, grid.columns), np.bool_)
         self.nodata = tiles.layers[0].encoding.nodata
         covers_grid = sum(tile.rows * tile.columns for tile in tiles.tiles) == self._filled.size
         for encoding, bands in tiles.layers:
-            size = (len(bands), *shape)
-            self.rasters.append(np.empty(size, encoding.dtype) if covers_grid else encoding.blank(size))
+            shape = (len(bands), grid.rows, grid.columns)
+            self.rasters.append(np.empty(shape, encoding.dtype) if covers_grid else encoding.blank(shape))
 
     def write(self, block: Block) -> None:
         rows, columns = block.tile.window
         self._filled[rows, columns] = block.filled
-        for raster, part in zip(self.rasters, block.rasters):
-            raster[:, rows, columns] = part
+        for raster, tile_values in zip(self.rasters, block.rasters):
+            raster[:, rows, columns] = tile_values
 
     def finish(self, feedback: Feedback) -> None:
         if self.nodata is None:
             values = self.rasters[0]
-            self.rasters[0] = np.ma.array(values, mask=np.broadcast_to(~self._filled, values.shape).copy())
+            empty = np.broadcast_to(~self._filled, values.shape).copy()
+            self.rasters[0] = np.ma.array(values, mask=empty)

@@ -1,4 +1,4 @@
-"""Grids one part after another, each as if it were a small input, with the settings of the whole."""
+"""Grids one chunk after another, each as if it were a small input, with the settings of the whole."""
 
 from __future__ import annotations
 
@@ -19,10 +19,13 @@ from ..samples.kinds import Data, lay_out
 from ..samples.layout import Layout, SharedGeometry
 from .source import Chunk, Division
 
+MIN_STORED_TILE_SIZE = 128  # of the blocks in an output file, however small the tiles of the chunks are
+CHUNKS_IN_MEMORY = 2  # when reading ahead: the one being gridded, and the next
+
 
 @dataclass
-class Record(Feedback):
-    """What a part has to tell."""
+class ChunkReport(Feedback):
+    """Collects the messages and the summary of one chunk, which may be gridded on another machine."""
 
     infos: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -37,82 +40,114 @@ class Record(Feedback):
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that was settled centrally."""
+    """All that was derived once for the whole input, and with which every chunk is gridded."""
 
     fitted: Fitted
-    order: TileSpec
+    spec: TileSpec
     shared_geometry: SharedGeometry
     angles: Angles | None
 
-    def blocks(self, tiles: list[Tile], data: Data | None, pool: Pool, record: Record) -> Iterator[Block]:
-        data = self.angles.split(data) if self.angles and data else data
+    def blocks(self, tiles: list[Tile], data: Data | None, pool: Pool, report: ChunkReport) -> Iterator[Block]:
+        """Yield a chunk's `tiles`, made from its samples, and fill in `report`. `data` is None if it has no samples."""
+        if self.angles and data:
+            data = self.angles.split(data)
+        layout = self._lay_out(data, pool)
+        if layout is None:
+            return
+        spec = replace(self.spec, tiles=tiles)
+        gridder = self.fitted.for_samples(layout).tiles(layout, spec, Run(pool, Feedback()))
+        settings = None  # what was logged by the time of the first tile
+        for block in gridder.blocks(report):
+            if settings is None:
+                settings = list(report.infos)
+            yield block
+        report.infos = settings or []
+        report.summary = gridder.summary
+
+    def _lay_out(self, data: Data | None, pool: Pool) -> Layout | None:
+        """Return the layout of a chunk's samples, or None if there is nothing to make tiles from."""
         # A method without a halo searches nothing, and may count zero where there are no samples.
         if self.fitted.halo is None and not isinstance(data, Image):
-            layout, nothing = Layout(), np.empty(0)
-            layout.crs, layout.x, layout.y = (data.crs, data.x, data.y) if data else (None, nothing, nothing)
-            layout.bands = data.bands if data else self.order.like or []
-        elif data is None:
-            return
-        else:
-            layout = lay_out(data, pool, Feedback(), self.shared_geometry)
-            if layout.projected and not any(layout.projected):
-                return
-        spec = replace(self.order, tiles=tiles)
-        gridder = self.fitted.for_samples(layout).tiles(layout, spec, Run(pool, Feedback()))
-        settings = None
-        for block in gridder.blocks(record):
-            settings = list(record.infos) if settings is None else settings
-            yield block
-        record.infos, record.summary = settings or [], gridder.summary
+            layout = Layout()
+            if data:
+                layout.crs = data.crs
+                layout.x, layout.y = data.x, data.y
+                layout.bands = data.bands
+            else:
+                layout.crs = None
+                layout.x = layout.y = np.empty(0)
+                layout.bands = self.spec.like or []
+            return layout
+        if data is None:
+            return None
+        layout = lay_out(data, pool, Feedback(), self.shared_geometry)
+        every_chart_is_empty = layout.projected and not any(layout.projected)
+        return None if every_chart_is_empty else layout
 
 
-# Yields each part's blocks, and then its record.
-Executor = Callable[[Recipe, list[Chunk]], Iterator["Block | Record"]]
+# Yields each chunk's blocks, and then its report.
+Executor = Callable[[Recipe, list[Chunk]], Iterator["Block | ChunkReport"]]
 
 
 def in_turn(pool: Pool, reads_ahead: bool) -> Executor:
     """Return an executor that makes one chunk after another, on this machine."""
 
-    def execute(recipe: Recipe, parts: list[Chunk]) -> Iterator[Block | Record]:
-        portions = (part.portion.read() for part in parts)
-        if reads_ahead:
-            portions = (own for own in pool.stream(lambda part: part.portion.read(), parts, 2))
-        for part in parts:
-            record = Record()
-            yield from recipe.blocks(part.tiles, next(portions), pool, record)
-            yield record
+    def read(chunk: Chunk) -> Data | None:
+        return chunk.portion.read()
+
+    def execute(recipe: Recipe, chunks: list[Chunk]) -> Iterator[Block | ChunkReport]:
+        samples = pool.stream(read, chunks, CHUNKS_IN_MEMORY) if reads_ahead else map(read, chunks)
+        for chunk in chunks:
+            report = ChunkReport()
+            # The samples get no name here, so that they are freed before the next are read.
+            yield from recipe.blocks(chunk.tiles, next(samples), pool, report)
+            yield report
 
     return execute
 
 
 class ChunkedGridder(Tiles):
-    def __init__(self, pilot: Tiles, recipe: Recipe, division: Division, execute: Executor) -> None:
-        self.layers, self.summary, self.tile_size = pilot.layers, dict(pilot.summary), max(division.tile_size, 128)
-        self.tiles, self._parts = [tile for part in division.parts for tile in part.tiles], division.parts
-        self._pilot = pilot
-        order = replace(recipe.order, tile_size=division.tile_size, max_distance=division.max_distance)
-        self._recipe, self._execute = replace(recipe, order=order), execute
+    """Has `execute` make the chunks of a `division`, and presents their tiles as those of one raster.
+
+    `pilot_tiles` are never made. They say which layers there are, and how summaries are merged.
+    """
+
+    def __init__(self, pilot_tiles: Tiles, recipe: Recipe, division: Division, execute: Executor) -> None:
+        self.layers = pilot_tiles.layers
+        self.summary = dict(pilot_tiles.summary)
+        self.tile_size = max(division.tile_size, MIN_STORED_TILE_SIZE)
+        self.tiles = [tile for chunk in division.chunks for tile in chunk.tiles]
+        self._chunks = division.chunks
+        self._pilot_tiles = pilot_tiles
+        spec = replace(recipe.spec, tile_size=division.tile_size, max_distance=division.max_distance)
+        self._recipe = replace(recipe, spec=spec)
+        self._execute = execute
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
-        done, any_value, heard = 0, False, Record()
-        feedback.info(f"{len(self.tiles):,} tiles in {len(self._parts):,} parts.")
-        for item in self._execute(self._recipe, self._parts):
-            if isinstance(item, Record):
-                self._hear(item, heard, feedback)
+        feedback.info(f"{len(self.tiles):,} tiles in {len(self._chunks):,} parts.")
+        done = 0
+        any_value = False
+        logged = ChunkReport()
+        for item in self._execute(self._recipe, self._chunks):
+            if isinstance(item, ChunkReport):
+                _log_once(item, logged, feedback)
+                self.summary = self._pilot_tiles.merged_summary(self.summary, item.summary)
                 continue
-            done, any_value = done + 1, any_value or bool(item.filled.any())
+            done += 1
+            any_value = any_value or bool(item.filled.any())
             yield item
             feedback.progress(done / len(self.tiles))
         if not any_value:
             raise nothing_filled()
 
-    def _hear(self, record: Record, heard: Record, feedback: Feedback) -> None:
-        """The first part's settings stand for all. A warning is given once."""
-        if not heard.infos:
-            heard.infos = record.infos
-            for text in record.infos:
-                feedback.info(text)
-        for text in (text for text in record.warnings if text not in heard.warnings):
-            heard.warn(text)
+
+def _log_once(report: ChunkReport, logged: ChunkReport, feedback: Feedback) -> None:
+    """Pass on a chunk's new warnings, and note them in `logged`. The first chunk's settings stand for all."""
+    if not logged.infos:
+        logged.infos = report.infos
+        for text in report.infos:
+            feedback.info(text)
+    for text in report.warnings:
+        if text not in logged.warnings:
+            logged.warn(text)
             feedback.warn(text)
-        self.summary = self._pilot.merged_summary(self.summary, record.summary)

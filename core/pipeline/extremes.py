@@ -10,28 +10,37 @@ import numpy as np
 
 from ..base.bands import Band
 
+VALUES_KEPT = 20_000  # of each band, at most, beside its extremes
+
 
 class Extremes:
     """Follows the lowest and highest stored value of each band, over the pieces of an input."""
 
     def __init__(self) -> None:
-        self._ends: dict[int, list[Any]] = {}
+        self._ranges: dict[int, list[Any]] = {}  # by band number, in the band's data type
 
     def add(self, bands: Sequence[Band]) -> None:
+        """Widen the ranges to take in the valid values of one more piece."""
         for number, band in enumerate(bands):
             valid = band.values if band.missing is None else band.values[~band.missing]
             if valid.size:
-                ends = [*self._ends.get(number, []), valid.min(), valid.max()]
-                self._ends[number] = [min(ends), max(ends)]
+                candidates = [*self._ranges.get(number, []), valid.min(), valid.max()]
+                self._ranges[number] = [min(candidates), max(candidates)]
 
     def added_to(self, bands: Sequence[Band]) -> list[Band]:
-        """Return some of each band's values, with the extremes. Narrow integers are taken to use all between them."""
+        """Return flat bands that hold some of the valid values of `bands`, and the extremes of the whole input.
+
+        Integers of up to 16 bits are taken to use every value between their extremes, except the band's nodata.
+        """
         widened = []
         for number, band in enumerate(bands):
-            some = band.values.ravel() if band.missing is None else band.values[~band.missing]
-            ends = np.array(self._ends.get(number, []), some.dtype)
-            if ends.size and some.dtype.kind != "f" and some.itemsize <= 2:
-                ends = np.arange(int(ends[0]), int(ends[1]) + 1).astype(some.dtype)
-                ends = ends[ends != band.nodata]
-            widened.append(replace(band, values=np.append(some[:: some.size // 20_000 + 1], ends), missing=None))
+            valid = band.values.ravel() if band.missing is None else band.values[~band.missing]
+            added = np.array(self._ranges.get(number, []), valid.dtype)
+            is_narrow_integer = valid.dtype.kind != "f" and valid.itemsize <= 2
+            if added.size and is_narrow_integer:
+                lowest, highest = added
+                added = np.arange(int(lowest), int(highest) + 1).astype(valid.dtype)
+                added = added[added != band.nodata]
+            step = valid.size // VALUES_KEPT + 1
+            widened.append(replace(band, values=np.append(valid[::step], added), missing=None))
         return widened

@@ -23,7 +23,7 @@ from .source import Source
 from .spec import RasterSpec
 from .swath_source import SwathSource
 
-READ = 0.25  # the share of the progress that reading takes
+READING_STARTS, READING_ENDS = 0.02, 0.25  # shares of the progress
 
 
 def rasterise_files(
@@ -46,14 +46,15 @@ def rasterise_files(
         if resources.scheduler:
             cluster = Cluster(resources.scheduler, spool_folder, resources.threads)
             stack.callback(cluster.close)
-        source = _open_source(files, sink, resources.usable_bytes, spool_folder, run.phase(0.02, READ))
-        result = rasterise(source, method, spec, sink, run.phase(READ, 1), cluster)
+        reading = run.phase(READING_STARTS, READING_ENDS)
+        source = _open_source(files, sink, resources.usable_bytes, spool_folder, reading)
+        result = rasterise(source, method, spec, sink, run.phase(READING_ENDS, 1), cluster)
     shutil.rmtree(spool_folder)
     return result
 
 
 def _open_source(files: Input, sink: FileSink, usable_bytes: float, spool_folder: Path, run: Run) -> Source:
-    """Make sure that no output would replace an input, before any long reading starts."""
+    """Return the source for the files. Before any long reading starts, make sure that no output would replace one."""
     if isinstance(files, PointInput):
         sink.protect(point_files(files))
         return PointSource(files, usable_bytes, spool_folder, run.pool, run.feedback)

@@ -11,18 +11,22 @@ from .source import Portion, Source
 
 @dataclass(frozen=True)
 class _ImageFile:
-    source: ImageInput
+    """The portion that is a whole raster file."""
+
+    options: ImageInput
 
     def read(self) -> FileImage:
-        return FileImage(self.source)
+        return FileImage(self.options)
 
 
 class ImageSource(Source):
-    """A raster is always read a window at a time."""
+    """A raster is always read a window at a time, so it counts as whole at any size. `paths` lists its files."""
 
-    def __init__(self, source: ImageInput) -> None:
-        self.pilot = image = FileImage(source)
-        self.paths, self._source = image.paths, source
+    def __init__(self, options: ImageInput) -> None:
+        image = FileImage(options)
+        self.pilot = image
+        self.paths = image.paths
+        self._options = options
 
     def everything(self) -> Portion:
-        return _ImageFile(self._source.with_absolute_paths())
+        return _ImageFile(self._options.with_absolute_paths())

@@ -145,7 +145,8 @@ def regrid_file(
     try:
         folders = make_staging_folders(request)
         with gdal_errors(), announcing_compilation(feedback.info):
-            sink = FileSink(request, folders, files.family + method.name, vars(method), feedback)
+            algorithm_id = files.family + method.name
+            sink = FileSink(request, folders, algorithm_id, vars(method), feedback)
             result = rasterise_files(files, method, spec, sink, resources or Resources(), folders[0], feedback)
         publish(request)
     finally:
@@ -160,6 +161,7 @@ def _default_method(data: Swath | Points | Image) -> Method:
 
 
 def _extra(method: Method, standard_error: bool, derivatives: bool) -> Extra | None:
+    """Return the second raster to make. A method that can count its hits does so unasked."""
     if standard_error and derivatives:
         raise GridwrightError("No method gives both a standard error and derivatives. Ask for one of them.")
     if standard_error:

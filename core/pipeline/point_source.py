@@ -1,70 +1,85 @@
-"""Supplies points, and works out which of them a region's cells can depend on.
-
-Where buckets are full, a search or a triangle ends within a few of them. Only across a gap can it reach
-further, and then it ends on the gap's shore. So a region needs its margin, and the shores of the gaps it meets.
-"""
+"""Points in files, as a source. They are held in memory if they fit, and are otherwise spooled to disk."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Integers, Mask, spread_picks
-from ..base.dependencies import require
+from ..base.arrays import Mask, spread_picks
 from ..base.feedback import Feedback, Phase
 from ..base.threads import Pool
 from ..geometry.charts import atlas_for
-from ..geometry.grid import Tile
 from ..geometry.planning import DataExtent
 from ..io.readers.options import PointInput
 from ..io.readers.points import point_batches
 from ..samples.layout import Layout, SharedGeometry
 from ..samples.points import Points, join
 from ..samples.projected_points import RIM_DEGREES, PointLayout
+from .buckets import BoxCounter, Buckets, box_slices
 from .extremes import Extremes
-from .source import Chunk, ChunkRequest, Division, Portion, Source
-from .spool import Buckets, Spool
-from .tiling import fitting_size, group, tile_boxes
+from .point_chunks import PointDivider
+from .source import ChunkRequest, Division, Portion, Source
+from .spool import Spool
 
-POINT_BYTES, FILE_POINTS = 250, 1_000_000
-PILOT, WINDOWS, STREWN = 300_000, 32, 3000
-# In buckets. A circle through a point holds a whole bucket within SHORE of it, and a 45° sector one within MARGIN.
-SHORE, MARGIN = 3, 6
-SHORE_SHARE = 0.3  # of a part's points
+BYTES_PER_POINT = 250  # with all that is built on it
+POINTS_PER_FILE = 500_000  # of the spool, roughly
+POINTS_FOR_BUCKETS = 50_000  # from which the chart and the buckets are laid out
+PILOT = 300_000  # points; up to this many, the pilot holds them all
+PILOT_SQUARES = 32  # of a larger input, which are taken at full density
+SQUARES_SHARE = 0.8  # of PILOT, which the squares are grown to hold
+SCATTERED_POINTS = 3000  # from all over, which join those of the squares
+OUTLINE_DEPTH = 2  # the occupied buckets at either end of a row or column that make up the outline
+READ = 0.85  # the share of the progress that reading takes, before sorting
 
 
 class PointSource(Source):
+    """Reads the points once. If they need more than `usable_bytes`, they are kept in files in `folder`."""
+
     reads_ahead = True
 
-    def __init__(self, source: PointInput, room: float, folder: Path, pool: Pool, feedback: Feedback) -> None:
-        self._limit, self._spool, self._extremes = room / POINT_BYTES, Spool(folder, pool), Extremes()
-        held, skipped = list[Points](), 0
-        for batch in point_batches(source, Phase(feedback, 0, 0.85)):
+    def __init__(self, options: PointInput, usable_bytes: float, folder: Path, pool: Pool, feedback: Feedback) -> None:
+        self._max_points = usable_bytes / BYTES_PER_POINT
+        self._spool = Spool(folder, pool)
+        self._extremes = Extremes()
+        held: list[Points] = []
+        skipped = 0
+        for batch in point_batches(options, Phase(feedback, 0, READ)):
             held.append(batch)
             skipped += batch.skipped
-            if sum(own.x.size for own in held) > (
-                min(FILE_POINTS / 2, self._limit) if self._spool.count else self._limit
-            ):
+            # Once it is clear that the points do not fit, there is no use in holding more than a file's worth.
+            max_held = min(POINTS_PER_FILE, self._max_points) if self._spool.count else self._max_points
+            if sum(points.x.size for points in held) > max_held:
                 self._set_aside(held)
-        if not self._spool.count:
-            self.pilot = self._whole = join(held)
-            return
-        self._set_aside(held)
-        glimpse = self._spool.glimpse(50_000)
-        self._atlas = atlas_for(glimpse.x, glimpse.y, glimpse.crs, RIM_DEGREES)
+        if self._spool.count:
+            self._set_aside(held)
+            self._prepare_spool(skipped, feedback)
+        else:
+            self.pilot = self._all_points = join(held)
+
+    def _set_aside(self, held: list[Points]) -> None:
+        """Move the batches from the list to the spool."""
+        for batches in _pop_bundles(held):
+            points = join(batches)
+            self._spool.add(points)
+            self._extremes.add(points.bands)
+
+    def _prepare_spool(self, skipped: int, feedback: Feedback) -> None:
+        """Sort the spooled points into buckets, and take the pilot. Points that span several charts stay whole."""
+        preview = self._spool.preview(POINTS_FOR_BUCKETS)
+        self._atlas = atlas_for(preview.x, preview.y, preview.crs, RIM_DEGREES)
         if len(self._atlas.charts) > 1:
             feedback.warn("Points from all over the globe are held at once, which takes more than MEMORY.")
-            self.pilot = self._read(None)
+            self.pilot = self._read()
             self.pilot.skipped = skipped
             return
-        self.is_whole, self._buckets = False, Buckets.over(self._atlas, glimpse.x, glimpse.y, self._spool.count)
-        self._counts = self._spool.sort(self._buckets, Phase(feedback, 0.85, 1))
-        self.pilot = self._read(None) if self._spool.count <= PILOT else self._windows()
-        self.like = self._extremes.added_to(self.pilot.bands)
+        self.is_whole = False
+        self._buckets = Buckets.over(self._atlas, preview.x, preview.y, self._spool.count)
+        self._counts = self._spool.sort(self._buckets, Phase(feedback, READ, 1))
+        self.pilot = self._read() if self._spool.count <= PILOT else self._sample_for_pilot()
+        self.bands_with_extremes = self._extremes.added_to(self.pilot.bands)
         feedback.info(
             f"{self._spool.count:,} points are more than MEMORY holds, so they are gridded in parts. "
             f"Defaults are derived from {self.pilot.x.size:,} of them."
@@ -72,133 +87,66 @@ class PointSource(Source):
         if skipped:
             feedback.warn(f"Skipped {skipped:,} points without a position or a finite value.")
 
-    def _set_aside(self, held: list[Points]) -> None:
-        for batches in _bundles(held):
-            points = join(batches)
-            self._spool.add(points)
-            self._extremes.add(points.bands)
-
-    def _read(self, wanted: Mask | None) -> Points:
+    def _read(self, wanted: Mask | None = None) -> Points:
+        """Return the spooled points of the `wanted` buckets, or all."""
         points = self._spool.extract(wanted).read()
         assert points  # nosec B101 # only buckets that hold points are asked for
         return points
 
-    def _windows(self) -> Points:
+    def _sample_for_pilot(self) -> Points:
         """Take squares at full density, which show the spacing and the texture, and a few points from all over."""
-        counts, wanted = self._counts, np.zeros(self._counts.shape, np.bool_)
-        sums, middles = (
-            _Sums(counts),
-            np.searchsorted(counts.cumsum(dtype=np.int64), spread_picks(self._spool.count, WINDOWS + 1)[1:]),
-        )
-        for middle in np.array(np.unravel_index(middles, counts.shape)).T:
-            squares = (np.array([middle - half, middle + half]) for half in range(1, max(counts.shape) + 1))
-            wanted[_window(next(own for own in squares if sums(own) >= 0.8 * PILOT / WINDOWS))] = True
-        strewn = self._spool.glimpse(STREWN)
-        return join([self._read(wanted), strewn.take(~wanted[tuple(self._buckets.of(strewn.x, strewn.y))])])
+        in_squares = self._pilot_squares()
+        scattered = self._spool.preview(SCATTERED_POINTS)
+        row, column = self._buckets.containing(scattered.x, scattered.y)
+        return join([self._read(in_squares), scattered.take(~in_squares[row, column])])
+
+    def _pilot_squares(self) -> Mask:
+        """Flag the buckets of squares around points from all over, each grown until it holds its share of the pilot."""
+        counts = self._counts
+        points_in = BoxCounter(counts)
+        points_per_square = SQUARES_SHARE * PILOT / PILOT_SQUARES
+        # The first pick is always the very first point, which is on the edge.
+        centre_points = spread_picks(self._spool.count, PILOT_SQUARES + 1)[1:]
+        centre_buckets = np.searchsorted(counts.cumsum(dtype=np.int64), centre_points)
+        in_squares = np.zeros(counts.shape, np.bool_)
+        for centre in np.array(np.unravel_index(centre_buckets, counts.shape)).T:
+            for half_side in range(1, max(counts.shape) + 1):
+                square = np.array([centre - half_side, centre + half_side])
+                if points_in(square) >= points_per_square:
+                    break
+            in_squares[box_slices(square)] = True
+        return in_squares
 
     def lay_out(self, pilot: Any, pool: Pool, feedback: Feedback) -> Layout:
         if self.is_whole:
             return PointLayout(pilot, pool, feedback)
         return PointLayout(pilot, pool, Feedback(), SharedGeometry(self._atlas))
 
-    def survey(self, layout: Layout) -> DataExtent:
+    def data_extent(self, layout: Layout) -> DataExtent:
         if self.is_whole:
             return layout.survey()
-        occupied, outermost = self._counts > 0, np.zeros(self._counts.shape, np.bool_)
-        for way in (np.s_[:], np.s_[::-1]):
-            outermost[way] |= occupied[way].cumsum(axis=0, dtype=np.int16) <= 2
-            outermost[:, way] |= occupied[:, way].cumsum(axis=1, dtype=np.int16) <= 2
+        occupied = self._counts > 0
+        outermost = np.zeros(self._counts.shape, np.bool_)
+        for direction in (np.s_[:], np.s_[::-1]):  # from either end of the columns and of the rows
+            outermost[direction] |= occupied[direction].cumsum(axis=0, dtype=np.int16) <= OUTLINE_DEPTH
+            outermost[:, direction] |= occupied[:, direction].cumsum(axis=1, dtype=np.int16) <= OUTLINE_DEPTH
         outline = self._read(outermost & occupied)
         return layout.survey()._replace(x=np.append(outline.x, layout.x), y=np.append(outline.y, layout.y))
 
     def everything(self) -> Portion:
         if not self._spool.count:
-            self._spool.add(self._whole)
+            self._spool.add(self._all_points)
         return self._spool.extract()
 
-    def divide(self, demand: ChunkRequest, feedback: Feedback) -> Division:
-        need, sums, side = demand.halo, _Sums(self._counts), self._buckets.side
-        # A search for many points takes larger buckets to fill.
-        wide = (
-            math.ceil(math.sqrt((2 * need.neighbours + 16) / np.median(self._counts[self._counts > 0]))) if need else 0
-        )
-        rings = wide * math.ceil(need.ratio) if need else 0
-        margin = MARGIN * rings + math.ceil(need.radius / side) if need else 1
-
-        def boxes_of(tiles: list[Tile]) -> Integers:
-            """Return (tiles, low and high, row and column), in buckets. A tile beyond them gets the nearest."""
-            low, high = (np.nan_to_num(own.T) for own in tile_boxes(demand, tiles, self.pilot.crs, self._buckets.place))
-            boxes = np.stack([low, high], axis=1).clip(0, np.array(self._counts.shape) - 1)
-            return np.asarray(boxes.astype(np.int64) + np.array([[-margin], [margin]]))
-
-        core = self._limit * (1 - SHORE_SHARE if need else 1)
-        size = fitting_size(demand, lambda tiles: float(sums(boxes_of(tiles)).max()), core, feedback)
-        tiles = demand.grid.tiles(size)
-        boxes, parts, reach = boxes_of(tiles), [], math.inf
-
-        def around(own: Integers) -> Integers:
-            return np.array([boxes[own, 0].min(axis=0), boxes[own, 1].max(axis=0)])
-
-        gaps = self._gaps(need.neighbours, wide, rings) if need else None
-        for own in group(tiles, np.arange(len(tiles)), lambda own: float(sums(around(own))), core):
-            wanted, box = np.zeros(self._counts.shape, np.bool_), around(own)
-            wanted[_window(box)] = True
-            if gaps is not None:
-                room = max(self._limit - float(sums(box)), SHORE_SHARE * self._limit)
-                reach = min(reach, (margin + self._add_shores(wanted, box, gaps, room)) * side)
-            parts.append(Chunk([tiles[number] for number in own], self._spool.extract(wanted, need is not None)))
-        return Division(parts, size, _bounded(demand, reach, feedback))
-
-    def _gaps(self, crowd: int, wide: int, rings: int) -> Integers:
-        """Number the connected regions of buckets that are not full, each with its shore. Outside is one too."""
-        ndimage, (rows, columns) = require("scipy.ndimage"), self._counts.shape
-        merged = np.add.reduceat(np.add.reduceat(self._counts, range(0, rows, wide), 0), range(0, columns, wide), 1)
-        thin = np.pad(merged < crowd, 1, constant_values=True)
-        labels = ndimage.label(ndimage.maximum_filter(thin, 2 * SHORE * rings // wide + 1))[0][1:-1, 1:-1]
-        return np.asarray(labels.repeat(wide, 0).repeat(wide, 1)[:rows, :columns])
-
-    def _add_shores(self, wanted: Mask, box: Integers, gaps: Integers, room: float) -> float:
-        """Add the nearest first. Return how many buckets beyond the box they are complete for."""
-        met = np.bincount(gaps[_window(box)].ravel(), None, int(gaps.max()) + 1) > 0
-        met[0] = False
-        places = np.argwhere(met[gaps] & ~wanted & (self._counts > 0))
-        distances = np.maximum(box[0] - places, places - box[1]).max(axis=1)
-        totals = np.bincount(distances, self._counts[tuple(places.T)]).cumsum()
-        fitting = int(np.searchsorted(totals, room, "right"))
-        wanted[tuple(places[distances < fitting].T)] = True
-        return math.inf if fitting == totals.size else fitting - 1
+    def divide(self, request: ChunkRequest, feedback: Feedback) -> Division:
+        divider = PointDivider(self._spool, self._buckets, self._counts, self.pilot.crs, request)
+        return divider.divide(self._max_points, feedback)
 
 
-class _Sums:
-    """Counts the points in boxes of (low and high, row and column), both ends included."""
-
-    def __init__(self, counts: Integers) -> None:
-        self._table = np.pad(counts, [(1, 0), (1, 0)]).cumsum(axis=0, dtype=np.int64).cumsum(axis=1)
-
-    def __call__(self, boxes: Integers) -> Array:
-        ends = (boxes + np.array([[0], [1]])).clip(0, np.array(self._table.shape) - 1)
-        (top, left), (bottom, right), table = ends[..., 0, :].T, ends[..., 1, :].T, self._table
-        return np.asarray(table[bottom, right] - table[top, right] - table[bottom, left] + table[top, left])
-
-
-def _window(box: Integers) -> tuple[slice, ...]:
-    return tuple(slice(max(low, 0), high + 1) for low, high in box.T)
-
-
-def _bundles(held: list[Points]) -> Iterator[list[Points]]:
-    """Empty the list, in bundles of about a file's worth."""
-    while any(own.x.size for own in held):
-        count = int(np.searchsorted(np.cumsum([own.x.size for own in held]), FILE_POINTS / 2)) + 1
+def _pop_bundles(held: list[Points]) -> Iterator[list[Points]]:
+    """Take batches off the list until it holds no points, in bundles of about a file's worth."""
+    while any(batch.x.size for batch in held):
+        running_total = np.cumsum([batch.x.size for batch in held])
+        count = int(np.searchsorted(running_total, POINTS_PER_FILE)) + 1
         yield held[:count]
         del held[:count]
-
-
-def _bounded(demand: ChunkRequest, reach: float, feedback: Feedback) -> float | None:
-    if math.isinf(reach):
-        return demand.max_distance
-    bound = min(float(f"{reach / 2:.3g}"), demand.max_distance or math.inf)
-    feedback.warn(
-        f"The shores of the gaps between these points do not all fit in MEMORY. So MAX_DISTANCE is {bound:g}, and "
-        f"beside a gap or the outer edge, points over {reach:.4g} away may be left out. Raise MEMORY to lift this."
-    )
-    return bound

@@ -22,8 +22,9 @@ from .source import ChunkRequest, Source
 from .spec import RasterSpec
 from .target import plan_grid, polygon_mask
 
-FITTED, GRIDDED = 0.13, 0.93  # shares of the progress
+FITTED, GRIDDED, FINISHED = 0.13, 0.93, 0.99  # shares of the progress
 CHUNKS_PER_SLOT = 3  # of a cluster, so that a slow chunk holds up little
+# The remedy when a method cannot make the extra raster that was asked for.
 WHO_GIVES = {
     Extra.STANDARD_ERROR: "Use kriging or least squares.",
     Extra.ERROR_VARIANCE: "Use the optimal estimator on an image.",
@@ -75,16 +76,16 @@ def rasterise(
         dtype=spec.dtype,
         nodata=spec.nodata,
         float_nodata=sink.float_nodata,
-        like=source.like,
+        like=source.bands_with_extremes,
     )
     tiles = _tiles(source, layout, fitted, tile_spec, angles, run, cluster)
     if angles:
-        tiles = CircularGridder(tiles, angles, source.like or source.pilot.bands, tile_spec, feedback)
+        tiles = CircularGridder(tiles, angles, source.bands_with_extremes or source.pilot.bands, tile_spec, feedback)
 
     sink.open(grid, fitted, tiles, feedback)
     for block in tiles.blocks(Phase(feedback, FITTED, GRIDDED)):
         sink.write(block)
-    sink.finish(Phase(feedback, GRIDDED, 0.99))
+    sink.finish(Phase(feedback, GRIDDED, FINISHED))
     feedback.progress(1)
     return Result(grid, layout, fitted, tiles)
 
@@ -95,7 +96,7 @@ def _angles(source: Source, method: Method, spec: RasterSpec, feedback: Feedback
         return None
     if spec.angles:
         method.check_angles()
-        return Angles(source.like or source.pilot.bands, feedback)
+        return Angles(source.bands_with_extremes or source.pilot.bands, feedback)
     infos = [band.info for band in source.pilot.bands]
     if any(info.palette or info.categories for info in infos) and not method.keeps_classes:
         feedback.warn("The input holds classes, which this method mixes. Nearest neighbour keeps them.")
@@ -130,7 +131,8 @@ def _tiles(
     elif cluster:
         division = source.share_out(request, CHUNKS_PER_SLOT * cluster.slots())
     else:
-        pilot_tiles.tiles = source.reached(request)
+        pilot_tiles.tiles = source.tiles_reached(request)
         return pilot_tiles
     recipe = Recipe(fitted, spec, layout.shared_geometry(), angles)
-    return ChunkedGridder(pilot_tiles, recipe, division, cluster or in_turn(run.pool, source.reads_ahead))
+    execute = cluster or in_turn(run.pool, source.reads_ahead)
+    return ChunkedGridder(pilot_tiles, recipe, division, execute)

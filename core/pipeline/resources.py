@@ -8,6 +8,7 @@ from ..base.errors import check_range
 from ..base.feedback import Feedback
 
 OVERHEAD = 300  # MB for Python, numba, GDAL's cache and the tiles in flight
+MAX_THREADS = 1024
 
 
 @dataclass(frozen=True)
@@ -20,12 +21,12 @@ class Resources:
 
     @property
     def usable_bytes(self) -> float:
-        """Return how much of the memory is left for samples."""
+        """Return the bytes that are left for samples: all but the overhead, and at least a quarter."""
         return 1e6 * max(self.memory - OVERHEAD, self.memory / 4)
 
     def check(self, feedback: Feedback) -> None:
         """Refuse what is impossible, and warn of a budget that looks like GB."""
         check_range("MEMORY", self.memory, 1)
-        check_range("THREADS", self.threads, 1, 1024)
+        check_range("THREADS", self.threads, 1, MAX_THREADS)
         if self.memory < OVERHEAD:
             feedback.warn(f"MEMORY is in MB. The worker takes about {OVERHEAD} by itself, and small parts are slow.")

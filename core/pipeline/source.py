@@ -19,16 +19,21 @@ from ..samples.layout import Layout
 class Portion(Protocol):
     """Plain data that says which samples to read, so that another machine can."""
 
-    def read(self) -> Data | None: ...
+    def read(self) -> Data | None:
+        """Return the samples, or None if there are none."""
 
 
 class Chunk(NamedTuple):
+    """Some tiles of the output, and the portion of the input that their cells can depend on."""
+
     tiles: list[Tile]
     portion: Portion
 
 
 class Division(NamedTuple):
-    parts: list[Chunk]
+    """An input cut into chunks. To make those fit in memory, its limits may be lower than the request's."""
+
+    chunks: list[Chunk]
     tile_size: int
     max_distance: float | None
 
@@ -44,35 +49,39 @@ class ChunkRequest(NamedTuple):
 
 
 class Source:
-    """`pilot` is the whole input if that fits, and otherwise a sample from which all defaults are derived."""
+    """An input, which gives a pilot to derive all defaults from, and the chunks that serve a grid's tiles."""
 
-    pilot: Data
-    is_whole = True
+    pilot: Data  # the whole input if that fits in memory, and otherwise a sample of it
+    is_whole = True  # the pilot is the whole input
     reads_ahead = False  # its chunks are small beside what is built on them, so the next is read meanwhile
-    like: Sequence[Band] | None = None  # if not whole: bands in which the input's extremes occur
+    bands_with_extremes: Sequence[Band] | None = None  # if not whole: values of the pilot, and the input's extremes
 
     def lay_out(self, pilot: Data, pool: Pool, feedback: Feedback) -> Layout:
+        """Return the layout of the pilot, whose angles may have been split, on charts that suit the whole input."""
         return lay_out(pilot, pool, feedback)
 
-    def survey(self, layout: Layout) -> DataExtent:
+    def data_extent(self, layout: Layout) -> DataExtent:
+        """Return the outline and the spacing of the whole input. `layout` is the pilot's."""
         return layout.survey()
 
-    def reached(self, demand: ChunkRequest) -> list[Tile]:
+    def tiles_reached(self, request: ChunkRequest) -> list[Tile]:
         """Return the tiles that a whole input may fill."""
-        return demand.grid.tiles(demand.tile_size)
+        return request.grid.tiles(request.tile_size)
 
     def everything(self) -> Portion:
+        """Return the portion that reads all of a whole input."""
         raise NotImplementedError
 
-    def share_out(self, demand: ChunkRequest, count: int) -> Division:
-        """Divide the tiles of a whole input, of which each part then reads all."""
-        tiles, portion = self.reached(demand), self.everything()
+    def share_out(self, request: ChunkRequest, count: int) -> Division:
+        """Divide the tiles of a whole input among up to `count` chunks, each of which reads all the samples."""
+        tiles = self.tiles_reached(request)
+        portion = self.everything()
         step = len(tiles) // max(count, 1) + 1
-        parts = [Chunk(tiles[start : start + step], portion) for start in range(0, len(tiles), step)]
-        return Division(parts, demand.tile_size, demand.max_distance)
+        chunks = [Chunk(tiles[start : start + step], portion) for start in range(0, len(tiles), step)]
+        return Division(chunks, request.tile_size, request.max_distance)
 
-    def divide(self, demand: ChunkRequest, feedback: Feedback) -> Division:
-        """Share out the tiles so that each part's samples fit in memory."""
+    def divide(self, request: ChunkRequest, feedback: Feedback) -> Division:
+        """Divide the tiles of an input that is not whole, so that each chunk's samples fit in memory."""
         raise NotImplementedError
 
 
@@ -88,6 +97,8 @@ class ArraySource(Source):
 
 @dataclass(frozen=True)
 class _InMemory:
+    """The portion that carries its samples with it."""
+
     data: Data
 
     def read(self) -> Data:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import copy
-import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,161 +13,202 @@ import numpy as np
 from ..base.arrays import Array, Floats, Integers, Mask, spread_picks
 from ..base.feedback import Feedback
 from ..base.threads import Pool
-from ..geometry.charts import Atlas
 from ..geometry.sorting import counting_order
 from ..io.output.staging import cannot_write
 from ..samples.points import Points
+from .buckets import MAX_BLOCKS, Buckets
 
-PER_BUCKET, MOST_BUCKETS, BLOCKS = 32, 2048, 256  # the last two along an axis
-GLIMPSE = 2000  # points of each file
+PREVIEW_POINTS = 2000  # of each file, which stay in memory
+MAX_FILES_SORTING = 4  # at a time, since each is held whole
+DOUBLE_BYTES = 8
 
 
-class Buckets(NamedTuple):
-    """Small squares on the one chart of an atlas. Files are sorted by blocks of them."""
+class Stretches(NamedTuple):
+    """Runs of records in one file, each from its start to just before its stop."""
 
-    atlas: Atlas
-    west: float
-    south: float
-    side: float
-    shape: tuple[int, int]
+    path: Path
+    starts: Integers
+    stops: Integers
 
-    @classmethod
-    def over(cls, atlas: Atlas, x: Floats, y: Floats, count: int) -> Buckets:
-        x, y = next(atlas.place_samples(x, y))
-        width, height = float(np.ptp(x)), float(np.ptp(y))
-        side = max(math.sqrt(width * height * PER_BUCKET / count), max(width, height) / MOST_BUCKETS) or 1.0
-        return cls(atlas, float(x.min()), float(y.min()), side, (int(height / side) + 1, int(width / side) + 1))
-
-    @property
-    def block(self) -> int:
-        return -(-max(self.shape) // BLOCKS)
-
-    def place(self, x: Floats, y: Floats) -> Floats:
-        """Return fractional rows and columns."""
-        x, y = next(self.atlas.place_samples(x, y))
-        return np.array([(y - self.south) / self.side, (x - self.west) / self.side])
-
-    def of(self, x: Floats, y: Floats) -> list[Integers]:
-        return [axis.astype(np.int32).clip(0, size - 1) for axis, size in zip(self.place(x, y), self.shape)]
+    def read(self, width: int) -> Floats:
+        """Return the records of all the runs as (points, width)."""
+        ends = np.cumsum(self.stops - self.starts)
+        records: Floats = np.empty((int(ends[-1]), width))
+        with self.path.open("rb", buffering=0) as file:
+            for start, run in zip(self.starts, np.split(records, ends[:-1])):
+                file.seek(int(start) * width * DOUBLE_BYTES)
+                if file.readinto(run.data) != run.nbytes:
+                    raise cannot_write(self.path, "it was cut short")
+        return records
 
 
 @dataclass(frozen=True)
 class Extract:
-    """Some stretches of a spool's files, and the buckets to keep of them."""
+    """A portion of a spool: some stretches of its files, and the buckets to keep of them."""
 
-    like: Points
-    stretches: list[tuple[Path, Integers, Integers]]
+    template: Points  # gives the CRS and the bands' descriptions and data type
+    stretches: list[Stretches]
     buckets: Buckets | None = None
-    wanted: Array | None = None  # packed bits
+    wanted_bits: Array | None = None  # one packed bit for each bucket; None keeps all that is read
 
     def read(self) -> Points | None:
-        width, pieces, buckets = 2 + len(self.like.bands), [], self.buckets
-        if buckets and self.wanted is not None:
-            wanted = np.unpackbits(self.wanted).view(np.bool_)
-        for path, starts, stops in self.stretches:
-            ends = np.cumsum(stops - starts)
-            rows: Floats = np.empty((int(ends[-1]), width))
-            with path.open("rb", buffering=0) as file:
-                for start, piece in zip(map(int, starts), np.split(rows, ends[:-1])):
-                    file.seek(start * width * 8)
-                    if file.readinto(piece.data) != piece.nbytes:
-                        raise cannot_write(path, "it was cut short")
-            if buckets and self.wanted is not None:
-                row, column = buckets.of(rows[:, 0], rows[:, 1])
-                rows = rows.compress(wanted[row * buckets.shape[1] + column], axis=0)
-            pieces.append(rows)
-        return _as_points(pieces, self.like) if sum(map(len, pieces)) else None
+        """Return the points, or None if there are none."""
+        width = _record_width(self.template)
+        wanted = None if self.wanted_bits is None else np.unpackbits(self.wanted_bits).view(np.bool_)
+        pieces = []
+        for stretches in self.stretches:
+            records = stretches.read(width)
+            if self.buckets and wanted is not None:
+                _, columns = self.buckets.shape
+                row, column = self.buckets.containing(records[:, 0], records[:, 1])
+                records = records.compress(wanted[row * columns + column], axis=0)
+            pieces.append(records)
+        return _as_points(pieces, self.template) if any(len(piece) for piece in pieces) else None
+
+
+class _FileIndex(NamedTuple):
+    """Where the blocks of buckets lie in a sorted file."""
+
+    blocks: Integers  # the flat numbers of those that hold points, ascending
+    starts: Integers  # the first record of each, and then the number of records
 
 
 class Spool:
-    """Each file holds rows of x, y and the values, as doubles."""
+    """Points in numbered files in `folder`. A point is a record of doubles: x, y and a value for each band.
+
+    All points are added first. Then `sort` makes it possible to extract those of some buckets.
+    """
 
     def __init__(self, folder: Path, pool: Pool) -> None:
-        self._folder, self._pool, self._sizes = folder, pool, list[int]()
-        self._writing = pool.submit(lambda: None)
-        self._indices: list[tuple[Integers, Integers]] = []  # the blocks in a file, and where each starts
-        self._glimpses: list[Floats] = []
-        self._rims: list[Floats] = []
-        self._like: Points | None = None
+        self._folder = folder
+        self._pool = pool
+        self._writing = pool.submit(lambda: None)  # the latest file, which is written while the next is read
+        self._template: Points | None = None
+        # Each of these has an item for each file.
+        self._sizes: list[int] = []
+        self._indices: list[_FileIndex] = []
+        self._previews: list[Floats] = []  # records from all over it
+        self._extreme_records: list[Floats] = []  # those with the lowest and highest x, y and values
 
     @property
     def count(self) -> int:
+        """Return the number of points that have been added."""
         return sum(self._sizes)
 
     def add(self, points: Points) -> None:
-        rows = np.empty((points.x.size, 2 + len(points.bands)))
-        columns = points.x, points.y, *(band.values for band in points.bands)
-        for number, column in enumerate(columns):
-            rows[:, number] = column
+        """Write some points into a new file, in the background."""
+        records = np.empty((points.x.size, _record_width(points)))
+        fields = [points.x, points.y, *(band.values for band in points.bands)]
+        for number, field in enumerate(fields):
+            records[:, number] = field
         self._writing.result()
-        self._writing = self._pool.submit(self._write, len(self._sizes), rows, "wb")
-        self._sizes.append(len(rows))
-        self._glimpses.append(rows[spread_picks(len(rows), GLIMPSE)])
-        self._rims.append(rows[[find(column) for column in columns for find in (np.argmin, np.argmax)]])
-        kind = np.result_type(points.bands[0].values, (self._like or points).bands[0].values)
-        self._like = _as_points([rows[:1]], points, kind)
+        self._writing = self._pool.submit(self._write, len(self._sizes), records, "wb")
+        self._sizes.append(len(records))
+        self._previews.append(records[spread_picks(len(records), PREVIEW_POINTS)])
+        extreme_points = []
+        for field in fields:
+            extreme_points += [np.argmin(field), np.argmax(field)]
+        self._extreme_records.append(records[extreme_points])
+        earlier = self._template or points
+        value_type = np.result_type(points.bands[0].values, earlier.bands[0].values)
+        self._template = _as_points([records[:1]], points, value_type)
 
-    def glimpse(self, count: int) -> Points:
+    def preview(self, count: int) -> Points:
         """Return about `count` points from all over, with those at the extremes of position and value."""
-        assert self._like  # nosec B101 # points have been added
-        some, rims = np.concatenate(self._glimpses), np.concatenate(self._rims)
-        ends = np.unique([rims.argmin(axis=0), rims.argmax(axis=0)])
-        return _as_points([some[spread_picks(len(some), count)], rims[ends]], self._like)
+        assert self._template  # nosec B101 # points have been added
+        previews = np.concatenate(self._previews)
+        candidates = np.concatenate(self._extreme_records)
+        extremes = candidates[np.unique([candidates.argmin(axis=0), candidates.argmax(axis=0)])]
+        return _as_points([previews[spread_picks(len(previews), count)], extremes], self._template)
 
     def sort(self, buckets: Buckets, feedback: Feedback) -> Integers:
-        """Sort each file by block, and return how many points each bucket holds."""
+        """Sort each file by block, and return how many points each bucket holds, as (rows, columns)."""
         self._writing.result()
-        self._buckets, counts = buckets, np.zeros(buckets.shape, np.int32)
-
-        def sort(number: int) -> tuple[tuple[Integers, Integers], tuple[slice, slice], Integers]:
-            rows = np.fromfile(self._path(number)).reshape(self._sizes[number], -1)
-            row, column = buckets.of(rows[:, 0], rows[:, 1])
-            order, starts = counting_order(row // buckets.block * BLOCKS + column // buckets.block, BLOCKS**2)
-            self._write(number, rows.take(order, axis=0), "r+b")
-            top, left, bottom, right = int(row.min()), int(column.min()), int(row.max()) + 1, int(column.max()) + 1
-            own = np.bincount((row - top) * (right - left) + (column - left), None, (bottom - top) * (right - left))
-            present = np.flatnonzero(np.diff(starts))
-            index = present.astype(np.int32), np.append(starts[present], len(rows)).astype(np.int32)
-            return index, np.s_[top:bottom, left:right], own.reshape(bottom - top, -1)
-
-        for index, window, own in self._pool.stream(sort, range(len(self._sizes)), min(self._pool.threads + 1, 4)):
+        self._buckets = buckets
+        counts = np.zeros(buckets.shape, np.int32)
+        file_count = len(self._sizes)
+        files_ahead = min(self._pool.threads + 1, MAX_FILES_SORTING)
+        for index, window, file_counts in self._pool.stream(self._sort_file, range(file_count), files_ahead):
             self._indices.append(index)
-            counts[window] += own
-            feedback.progress(len(self._indices) / len(self._sizes))
+            counts[window] += file_counts
+            feedback.progress(len(self._indices) / file_count)
         return counts
 
+    def _sort_file(self, number: int) -> tuple[_FileIndex, tuple[slice, slice], Integers]:
+        """Sort one file in place. Return its index, the window of buckets that it spans, and their counts."""
+        records = np.fromfile(self._path(number)).reshape(self._sizes[number], -1)
+        row, column = self._buckets.containing(records[:, 0], records[:, 1])
+        block_side = self._buckets.block_side
+        order, starts = counting_order(row // block_side * MAX_BLOCKS + column // block_side, MAX_BLOCKS**2)
+        self._write(number, records.take(order, axis=0), "r+b")
+        occupied = np.flatnonzero(np.diff(starts))
+        index = _FileIndex(
+            blocks=occupied.astype(np.int32),
+            starts=np.append(starts[occupied], len(records)).astype(np.int32),
+        )
+
+        top, bottom = int(row.min()), int(row.max()) + 1
+        left, right = int(column.min()), int(column.max()) + 1
+        rows, columns = bottom - top, right - left
+        counts = np.bincount((row - top) * columns + (column - left), minlength=rows * columns)
+        return index, np.s_[top:bottom, left:right], counts.reshape(rows, columns)
+
     def extract(self, wanted: Mask | None = None, exactly: bool = True) -> Extract:
-        """Describe the points of the `wanted` buckets, or all. Unless `exactly`, others may come along."""
-        assert self._like  # nosec B101 # points have been added
+        """Return the portion with the points of the `wanted` buckets, of (rows, columns), or else with all points.
+
+        Unless `exactly`, the other points of the same blocks come along.
+        """
+        assert self._template  # nosec B101 # points have been added
         self._writing.result()
+        stretches = []
         if wanted is None:
-            return Extract(
-                self._like, [(self._path(n), *np.array([[0], [size]])) for n, size in enumerate(self._sizes)]
-            )
-        blocks, stretches = np.zeros((BLOCKS, BLOCKS), np.bool_), []
-        blocks[tuple(axis // self._buckets.block for axis in np.divmod(np.flatnonzero(wanted), wanted.shape[1]))] = True
-        for number, (present, starts) in enumerate(self._indices):
-            edges = np.flatnonzero(np.diff(blocks.take(present), prepend=False, append=False))
+            for number, size in enumerate(self._sizes):
+                stretches.append(Stretches(self._path(number), starts=np.array([0]), stops=np.array([size])))
+            return Extract(self._template, stretches)
+        wanted_blocks = self._blocks_holding(wanted)
+        for number, index in enumerate(self._indices):
+            # Runs of wanted blocks start and stop by turns.
+            edges = np.flatnonzero(np.diff(wanted_blocks.take(index.blocks), prepend=False, append=False))
             if edges.size:
-                stretches.append((self._path(number), starts[edges[::2]], starts[edges[1::2]]))
-        return Extract(self._like, stretches, self._buckets, np.packbits(wanted) if exactly else None)
+                starts, stops = index.starts[edges[::2]], index.starts[edges[1::2]]
+                stretches.append(Stretches(self._path(number), starts, stops))
+        return Extract(self._template, stretches, self._buckets, np.packbits(wanted) if exactly else None)
+
+    def _blocks_holding(self, wanted: Mask) -> Mask:
+        """Flag the blocks that hold any of the `wanted` buckets."""
+        row, column = np.divmod(np.flatnonzero(wanted), wanted.shape[1])
+        block_side = self._buckets.block_side
+        blocks = np.zeros((MAX_BLOCKS, MAX_BLOCKS), np.bool_)
+        blocks[row // block_side, column // block_side] = True
+        return blocks
 
     def _path(self, number: int) -> Path:
         return self._folder / f"{number}.points"
 
-    def _write(self, number: int, rows: Floats, mode: str) -> None:
+    def _write(self, number: int, records: Floats, mode: str) -> None:
         try:
             with self._path(number).open(mode) as file:
-                file.write(rows.data)
+                file.write(records.data)
         except OSError as error:
             raise cannot_write(self._folder.parents[1], f"{error.strerror}, while setting points aside") from None
 
 
-def _as_points(pieces: Iterable[Floats], like: Points, kind: np.dtype[np.generic] | None = None) -> Points:
-    points, pieces = copy.copy(like), list(pieces)
-    points.x, points.y, *values = (np.concatenate([own[:, n] for own in pieces]) for n in range(pieces[0].shape[1]))
-    kind = kind or like.bands[0].values.dtype
-    points.bands = [replace(band, values=own.astype(kind, copy=False)) for band, own in zip(like.bands, values)]
+def _record_width(points: Points) -> int:
+    """Return the doubles in a record: x, y and one for each band."""
+    return 2 + len(points.bands)
+
+
+def _as_points(pieces: Sequence[Floats], template: Points, value_type: np.dtype[np.generic] | None = None) -> Points:
+    """Join arrays of records into points with the template's CRS and bands, and by default its data type."""
+    fields = []
+    for number in range(pieces[0].shape[1]):
+        fields.append(np.concatenate([piece[:, number] for piece in pieces]))
+    value_type = value_type or template.bands[0].values.dtype
+    points = copy.copy(template)
+    points.x, points.y, *band_values = fields
+    points.bands = [
+        replace(band, values=values.astype(value_type, copy=False)) for band, values in zip(template.bands, band_values)
+    ]
     points.skipped = 0
     points.number(None)
     return points

@@ -1,21 +1,20 @@
-"""Supplies a swath, as the runs of lines that each region's cells can depend on."""
+"""A swath in files, as a source. It is held in memory if it fits, and is otherwise read in runs of lines."""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Integers
+from ..base.arrays import Array, Integers, Mask
 from ..base.bands import Band, MissingMasks
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..base.threads import Pool
-from ..geometry.charts import ConformalSphere, atlas_for
-from ..geometry.crs import is_geographic
+from ..geometry.charts import atlas_for
 from ..geometry.grid import Tile
 from ..geometry.planning import DataExtent
 from ..io.readers.coordinates import Convention
@@ -23,190 +22,219 @@ from ..io.readers.options import SwathInput
 from ..io.readers.swath import Piece, SwathFiles, open_swath
 from ..samples.layout import Layout, SharedGeometry
 from ..samples.swath.projected import SwathLayout
-from ..samples.swath.spacing import STEADY_LINES
 from ..samples.swath.swath import Swath
 from .extremes import Extremes
 from .source import Chunk, ChunkRequest, Division, Portion, Source
-from .tiling import fitting_size, group, tile_boxes
+from .swath_blocks import BLOCK_LINES, SwathBlocks
+from .tiling import fitting_tile_size, group_tiles
 
 GEOMETRY_BYTES = 200  # for each sample
-LINES, SAMPLES = 16, 32  # of a block; one more on either side is wider than any kernel
-MARGIN = STEADY_LINES + 8
-STRIP, PILOT = 32, 400_000  # lines; samples
-SOME_CORNERS = 1.5  # cells for each sample's own, from which empty tiles are looked for
+STRIP_LINES = 32  # the pilot is made of strips of this many lines
+PILOT_SAMPLES = 400_000
+PILOTS_PER_MEMORY = 6  # the pilot takes no more than one part in this many of the samples that fit
+MIN_STRIPS = 2
+# Empty tiles are looked for only in a grid of at least this many tiles, and this many cells for each sample.
+MANY_TILES = 64
+MANY_CELLS_PER_SAMPLE = 1.5
 
 
 @dataclass(frozen=True)
 class Windows:
-    source: SwathInput
-    convention: Convention | None
+    """A portion of a swath: some windows of its files."""
+
+    options: SwathInput
+    convention: Convention | None  # how the coordinates are to be read, as judged for the whole swath
     windows: list[Tile]
 
     def read(self) -> Swath | None:
+        """Return the windows as one swath, or None if there are none."""
         if not self.windows:
             return None
-        files = open_swath(self.source, Feedback())
+        files = open_swath(self.options, Feedback())
         files.locator.convention = self.convention
         return _stacked([files.piece(window, Feedback()) for window in self.windows], files)
 
 
-class SwathSource(Source):
-    def __init__(self, files: SwathFiles, room: float, pool: Pool, feedback: Feedback) -> None:
-        self._files, self._whole = files, files.whole
-        self._limit = room / (files.sample_bytes + GEOMETRY_BYTES)
-        self._boxes: list[Floats] = []
-        if self._whole.rows * self._whole.columns <= self._limit:
-            self.pilot = self._swath = files.read(feedback)
-        else:
-            self._scan(pool, feedback)
+class _FullestLine(NamedTuple):
+    """The line with the most valid samples. These records compare by that count first."""
 
-    def _scan(self, pool: Pool, feedback: Feedback) -> None:
-        """Pass once through the files, for the outline, the blocks' boxes, the extremes and the pilot."""
-        files, (_, _, lines, samples) = self._files, self._whole
+    valid_samples: int
+    line: int
+
+
+class SwathSource(Source):
+    """Reads the swath whole if it needs no more than `usable_bytes`, and otherwise scans it for a pilot."""
+
+    def __init__(self, files: SwathFiles, usable_bytes: float, pool: Pool, feedback: Feedback) -> None:
+        self._files = files
+        self._max_samples = usable_bytes / (files.sample_bytes + GEOMETRY_BYTES)
+        self.is_whole = files.whole.rows * files.whole.columns <= self._max_samples
+        if self.is_whole:
+            self.pilot = self._swath = files.read(feedback)
+            return
+        self._blocks = SwathBlocks(files)
+        self._has_turned_lines = False  # some were scanned backwards, so only whole lines can be read
         files.announce(feedback)
-        count = int(np.clip(min(PILOT, self._limit / 6) // (STRIP * samples), 2, max(lines // STRIP, 2)))
-        firsts = np.unique(((np.arange(count) + 0.5) / count * max(lines - STRIP, 0)).astype(int)).tolist()
-        strips = [Tile(first, 0, min(STRIP, lines), samples) for first in firsts]
+        strips = self._pilot_strips()
         files.locator.settle(strips, feedback)
-        step, extremes, surveys = max(int(self._limit / 2 / samples) // LINES, 1) * LINES, Extremes(), []
-        self.is_whole, self._turned, fullest = False, False, (0, 0)
-        losses: Integers = np.zeros(3, np.int64)
-        for first in range(0, lines, step):
-            piece = files.piece(Tile(first, 0, min(step, lines - first), samples), Feedback())
-            extremes.add(piece.bands)
-            self._boxes.append(self._block_boxes(piece.x, piece.y))
-            losses, valid = losses + piece.losses, np.isfinite(piece.x + piece.bands[0].unpack().reshape(-1, samples))
-            fullest = max(fullest, (int(valid.sum(axis=1).max()), first + int(valid.sum(axis=1).argmax())))
-            if np.isfinite(piece.x).any():
-                outline = files.swath(piece._replace(bands=piece.bands[:1]))
-                self._turned |= outline.turned
-                with contextlib.suppress(GridwrightError):  # a last line by itself covers no area
-                    surveys.append(SwathLayout(outline, pool, Feedback()).survey())
-            del piece
-            feedback.progress(min((first + step) / lines, 1))
-        files.report(losses, feedback)
-        pieces = [files.piece(strip, Feedback()) for strip in strips]
-        if sum(np.isfinite(own.x.ravel() + own.bands[0].unpack()).sum() for own in pieces) < STRIP * fullest[0] / 2:
-            first = int(np.clip(fullest[1] - STRIP // 2, 0, max(lines - STRIP, 0)))
-            pieces.append(files.piece(strips[0]._replace(row=first), Feedback()))  # the strips met little but gaps
-        self.pilot = _stacked(pieces, files)
-        surveys = surveys or [SwathLayout(self.pilot, pool, Feedback()).survey()]
-        x, y, probes, _ = zip(*surveys)
-        self._survey = DataExtent(np.concatenate(x), np.concatenate(y), [own for some in probes for own in some])
-        self.like = extremes.added_to(self.pilot.bands)
+        extremes, extents, fullest = self._scan(pool, feedback)
+        self.pilot = self._read_pilot(strips, fullest)
+        self._extent = _merged(extents or [SwathLayout(self.pilot, pool, Feedback()).survey()])
+        self.bands_with_extremes = extremes.added_to(self.pilot.bands)
         feedback.info(
             f"The swath is more than MEMORY holds, so it is rectified in parts. Defaults are derived from "
-            f"{len(self.pilot.x):,} of its {lines:,} lines."
+            f"{len(self.pilot.x):,} of its {files.whole.rows:,} lines."
         )
+
+    def _pilot_strips(self) -> list[Tile]:
+        """Return strips of whole lines, spread evenly along the swath."""
+        lines, samples = self._files.whole.rows, self._files.whole.columns
+        pilot_samples = min(PILOT_SAMPLES, self._max_samples / PILOTS_PER_MEMORY)
+        max_strips = max(lines // STRIP_LINES, MIN_STRIPS)
+        count = int(np.clip(pilot_samples // (STRIP_LINES * samples), MIN_STRIPS, max_strips))
+        fractions = (np.arange(count) + 0.5) / count
+        first_lines = np.unique((fractions * max(lines - STRIP_LINES, 0)).astype(int)).tolist()
+        return [Tile(first, 0, min(STRIP_LINES, lines), samples) for first in first_lines]
+
+    def _scan(self, pool: Pool, feedback: Feedback) -> tuple[Extremes, list[DataExtent], _FullestLine]:
+        """Pass once through the files, in pieces that take half of the memory, and note the blocks' boxes.
+
+        Return the bands' extremes, the extent of each piece that has one, and the fullest line.
+        """
+        files = self._files
+        lines, samples = files.whole.rows, files.whole.columns
+        piece_lines = max(int(self._max_samples / 2 / samples) // BLOCK_LINES, 1) * BLOCK_LINES
+        extremes = Extremes()
+        extents = []
+        fullest = _FullestLine(valid_samples=0, line=0)
+        losses: Integers = np.zeros(3, np.int64)  # as `Piece.losses` counts them
+        for first in range(0, lines, piece_lines):
+            piece = files.piece(Tile(first, 0, min(piece_lines, lines - first), samples), Feedback())
+            extremes.add(piece.bands)
+            self._blocks.add_lines(piece.x, piece.y)
+            losses = losses + piece.losses
+            valid_by_line = _is_valid(piece).sum(axis=1)
+            fullest = max(fullest, _FullestLine(int(valid_by_line.max()), first + int(valid_by_line.argmax())))
+            if np.isfinite(piece.x).any():
+                one_band = files.swath(piece._replace(bands=piece.bands[:1]))
+                self._has_turned_lines |= one_band.turned
+                with contextlib.suppress(GridwrightError):  # a last line by itself covers no area
+                    extents.append(SwathLayout(one_band, pool, Feedback()).survey())
+            del piece  # before the next is read
+            feedback.progress(min((first + piece_lines) / lines, 1))
+        files.report(losses, feedback)
+        return extremes, extents, fullest
+
+    def _read_pilot(self, strips: list[Tile], fullest: _FullestLine) -> Swath:
+        """Read the strips. If they meet little but gaps, add one around the fullest line."""
+        files = self._files
+        pieces = [files.piece(strip, Feedback()) for strip in strips]
+        valid_samples = sum(_is_valid(piece).sum() for piece in pieces)
+        if valid_samples < STRIP_LINES * fullest.valid_samples / 2:
+            last_start = max(files.whole.rows - STRIP_LINES, 0)
+            first = int(np.clip(fullest.line - STRIP_LINES // 2, 0, last_start))
+            pieces.append(files.piece(strips[0]._replace(row=first), Feedback()))
+        return _stacked(pieces, files)
 
     def lay_out(self, pilot: Any, pool: Pool, feedback: Feedback) -> Layout:
-        shared_geometry = (
-            None if self.is_whole else SharedGeometry(atlas_for(self._survey.x, self._survey.y, pilot.crs))
-        )
+        shared_geometry = None
+        if not self.is_whole:
+            shared_geometry = SharedGeometry(atlas_for(self._extent.x, self._extent.y, pilot.crs))
         return SwathLayout(pilot, pool, feedback, shared_geometry)
 
-    def survey(self, layout: Layout) -> DataExtent:
-        return layout.survey() if self.is_whole else self._survey
+    def data_extent(self, layout: Layout) -> DataExtent:
+        return layout.survey() if self.is_whole else self._extent
 
-    def _place(self, x: Floats, y: Floats) -> Floats:
-        """Return positions in a space without seams or poles."""
-        crs = self._files.locator.crs
-        return (
-            ConformalSphere(crs).directions(x, y) * crs.GetSemiMajor()
-            if crs and is_geographic(crs)
-            else np.array([x, y])
-        )
-
-    def _block_boxes(self, x: Floats, y: Floats) -> Floats:
-        """Return (low and high, axes, rows, columns), wide enough for the pixels of the blocks' samples."""
-        places, starts = self._place(x, y), (np.arange(0, len(x), LINES), np.arange(0, x.shape[1], SAMPLES))
-        low, high = (end.reduceat(end.reduceat(places, starts[1], 2), starts[0], 1) for end in (np.fmin, np.fmax))
-        rim = (high - low).max(axis=0) / 4
-        return np.array([low - rim, high + rim])
-
-    def _blocks_of(self, demand: ChunkRequest, tiles: list[Tile]) -> list[Integers]:
-        """Return the flat numbers of the blocks that each tile meets."""
-        low, high = np.concatenate(self._boxes, axis=2).reshape(2, len(self._boxes[0][0]), -1)
-        reach = demand.halo.radius if demand.halo else 0.0
-        near, far = tile_boxes(demand, tiles, self.pilot.crs, self._place)
-        found: list[Integers] = [np.empty(0, np.int64)] * len(tiles)
-        pending = [(0, len(tiles), np.arange(low.shape[1]))]
-        while pending:
-            first, last, blocks = pending.pop()
-            start, stop = np.fmin.reduce(near[:, first:last], 1), np.fmax.reduce(far[:, first:last], 1)
-            meets = (stop + reach >= low[:, blocks].T) & (start - reach <= high[:, blocks].T)
-            blocks, middle = blocks[meets.all(axis=1)], (first + last) // 2
-            if middle == first:
-                found[first] = blocks
-            elif blocks.size:
-                pending += [(first, middle, blocks), (middle, last, blocks)]
-        return found
-
-    def _windows(self, blocks: Integers) -> list[Tile]:
-        if not blocks.size:
-            return []
-        (_, _, lines, samples), (rows, columns) = self._whole, np.divmod(blocks, self._boxes[0].shape[-1])
-        left, right = max(int(columns.min()) - 1, 0) * SAMPLES, min((int(columns.max()) + 2) * SAMPLES, samples)
-        left, right = (0, samples) if self._turned else (left, right)
-        met = np.flatnonzero(np.bincount(rows)) * LINES
-        starts, stops = (met - MARGIN).clip(0), (met + LINES + MARGIN).clip(0, lines)
-        apart = starts[1:] > stops[:-1]
-        runs = zip(starts[np.append(True, apart)].tolist(), stops[np.append(apart, True)].tolist())
-        return [Tile(top, left, bottom - top, right - left) for top, bottom in runs]
-
-    def reached(self, demand: ChunkRequest) -> list[Tile]:
-        tiles = super().reached(demand)
-        if (
-            demand.every_tile
-            or len(tiles) < 64
-            or demand.grid.rows * demand.grid.columns < SOME_CORNERS * self._swath.x.size
-        ):
+    def tiles_reached(self, request: ChunkRequest) -> list[Tile]:
+        tiles = super().tiles_reached(request)
+        cell_count = request.grid.rows * request.grid.columns
+        is_large_grid = len(tiles) >= MANY_TILES and cell_count >= MANY_CELLS_PER_SAMPLE * self._swath.x.size
+        if request.every_tile or not is_large_grid:
             return tiles
-        self._boxes = [self._block_boxes(self._swath.x, self._swath.y)]
-        return [tile for tile, blocks in zip(tiles, self._blocks_of(demand, tiles)) if blocks.size]
+        swath_blocks = SwathBlocks(self._files)
+        swath_blocks.add_lines(self._swath.x, self._swath.y)
+        blocks_by_tile = swath_blocks.met_by(tiles, request, self.pilot.crs)
+        return [tile for tile, blocks in zip(tiles, blocks_by_tile) if blocks.size]
 
     def everything(self) -> Portion:
-        return self._portion([self._whole])
+        return self._portion([self._files.whole])
 
     def _portion(self, windows: list[Tile]) -> Windows:
         return Windows(self._files.source.with_absolute_paths(), self._files.locator.convention, windows)
 
-    def divide(self, demand: ChunkRequest, feedback: Feedback) -> Division:
-        def size_of(blocks: Integers) -> float:
-            return sum(window.rows * window.columns for window in self._windows(blocks))
+    def _windows(self, blocks: Integers) -> list[Tile]:
+        return self._blocks.windows(blocks, whole_lines=self._has_turned_lines)
 
-        size = fitting_size(demand, lambda own: max(map(size_of, self._blocks_of(demand, own))), self._limit, feedback)
-        tiles = demand.grid.tiles(size)
-        blocks = self._blocks_of(demand, tiles)
+    def _samples_to_read(self, blocks: Integers) -> float:
+        return sum(window.rows * window.columns for window in self._windows(blocks))
 
-        def of(own: Integers) -> Integers:
-            return np.concatenate([blocks[number] for number in own])
+    def divide(self, request: ChunkRequest, feedback: Feedback) -> Division:
+        def most_samples(tiles: list[Tile]) -> float:
+            return max(map(self._samples_to_read, self._blocks.met_by(tiles, request, self.pilot.crs)))
 
-        groups = group(
-            tiles,
-            np.flatnonzero([own.size or demand.every_tile for own in blocks]),
-            lambda own: size_of(of(own)),
-            self._limit,
-        )
-        parts = [Chunk([tiles[number] for number in own], self._portion(self._windows(of(own)))) for own in groups]
-        return Division(parts, size, demand.max_distance)
+        tile_size = fitting_tile_size(request, most_samples, self._max_samples, feedback)
+        tiles = request.grid.tiles(tile_size)
+        blocks_by_tile = self._blocks.met_by(tiles, request, self.pilot.crs)
+
+        def blocks_of(numbers: Integers) -> Integers:
+            return np.concatenate([blocks_by_tile[number] for number in numbers])
+
+        def samples_needed(numbers: Integers) -> float:
+            return self._samples_to_read(blocks_of(numbers))
+
+        wanted_tiles = np.flatnonzero([blocks.size > 0 or request.every_tile for blocks in blocks_by_tile])
+        chunks = []
+        for numbers in group_tiles(tiles, wanted_tiles, samples_needed, self._max_samples):
+            portion = self._portion(self._windows(blocks_of(numbers)))
+            chunks.append(Chunk([tiles[number] for number in numbers], portion))
+        return Division(chunks, tile_size, request.max_distance)
+
+
+def _is_valid(piece: Piece) -> Mask:
+    """Flag the samples that have a position, and a value in the first band, as (lines, samples)."""
+    return np.isfinite(piece.x + piece.bands[0].unpack().reshape(piece.x.shape))
+
+
+def _merged(extents: list[DataExtent]) -> DataExtent:
+    return DataExtent(
+        x=np.concatenate([extent.x for extent in extents]),
+        y=np.concatenate([extent.y for extent in extents]),
+        probes=[probes for extent in extents for probes in extent.probes],
+    )
 
 
 def _stacked(pieces: list[Piece], files: SwathFiles) -> Swath:
     """Put runs of lines below each other, with a line without positions between them."""
     if len(pieces) == 1:
         return files.swath(pieces[0])
+    x = _stack_planes([piece.x for piece in pieces], separator_value=np.nan)
+    y = _stack_planes([piece.y for piece in pieces], separator_value=np.nan)
     masks = MissingMasks()
+    bands = []
+    for number in range(len(pieces[0].bands)):
+        bands.append(_stack_band([piece.bands[number] for piece in pieces], masks))
+    return files.swath(Piece(bands, x, y))
 
-    def stack(planes: Sequence[Any], between: float | None = None) -> Any:
-        gap = planes[0][:1] if between is None else np.full_like(planes[0][:1], between)  # it brings no new value
-        return np.concatenate([part for plane in planes for part in (gap, plane)][1:])
 
-    def joined(parts: Sequence[Band]) -> Band:
-        values, missing = stack([own.values for own in parts]), None
-        if any(own.missing is not None for own in parts):
-            missing = stack([np.zeros(own.values.shape, bool) if own.missing is None else own.missing for own in parts])
-        return replace(parts[0], values=values, missing=masks.find(values, masked=missing))
+def _stack_band(runs: Sequence[Band], masks: MissingMasks) -> Band:
+    """Stack one band's runs of lines, with their masks of missing values."""
+    values = _stack_planes([run.values for run in runs])
+    missing = None
+    if any(run.missing is not None for run in runs):
+        missing = _stack_planes(
+            [np.zeros(run.values.shape, bool) if run.missing is None else run.missing for run in runs]
+        )
+    return replace(runs[0], values=values, missing=masks.find(values, masked=missing))
 
-    x, y = stack([own.x for own in pieces], np.nan), stack([own.y for own in pieces], np.nan)
-    return files.swath(Piece([joined(parts) for parts in zip(*(own.bands for own in pieces))], x, y))
+
+def _stack_planes(planes: Sequence[Array], separator_value: float | None = None) -> Array:
+    """Stack arrays of (lines, samples) with a line between each two.
+
+    By default that line repeats the very first, so that it brings in no new value.
+    """
+    first_line = planes[0][:1]
+    separator = first_line if separator_value is None else np.full_like(first_line, separator_value)
+    separated = [planes[0]]
+    for plane in planes[1:]:
+        separated += [separator, plane]
+    return np.concatenate(separated)

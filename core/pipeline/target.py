@@ -17,29 +17,32 @@ from ..samples.layout import Layout
 from .source import Source
 from .spec import RasterSpec
 
+EXTENT_NODES = 65  # along each side of the lattice by which an extent is reprojected
+
 
 def plan_grid(spec: RasterSpec, method: Method, source: Source, layout: Layout, feedback: Feedback) -> Grid:
     """Return the grid to fill. `layout` is that of the source's pilot."""
     is_shaped = spec.cell_size is not None or spec.extent is not None or bool(spec.crs)
-    if fixed := method.own_grid(layout):
+    if fixed_grid := method.own_grid(layout):
         if is_shaped or spec.grid or spec.template:
             raise GridwrightError(f"The method '{method.name}' keeps its grid, which is the input's. Give no other.")
-        return fixed
+        return fixed_grid
     if spec.grid:
         if is_shaped:
             raise GridwrightError("A grid has its own cell size, CRS and extent. Give either the grid or those.")
         check_size(spec.grid)
         return spec.grid
-    data_extent = source.survey(layout)
+    data_extent = source.data_extent(layout)
     if spec.template:
         if is_shaped:
             feedback.warn("TEMPLATE sets the grid, so CELL_SIZE, EXTENT and TARGET_CRS are not used.")
-        return _like_template(spec.template, data_extent, layout.crs, feedback)
+        return _from_template(spec.template, data_extent, layout.crs, feedback)
     crs = target_crs(layout.crs, parse_crs(spec.crs))
     if crs is None:
         feedback.warn("The input has no CRS, so it is gridded as a plane. Set SOURCE_CRS (EPSG:4326 for degrees).")
-    extent = None if spec.extent is None else _carried(spec.extent, parse_crs(spec.extent_crs), crs)
-    return Planner(data_extent, layout.crs, crs, method.needs_samples).plan(spec.cell_size, extent, feedback)
+    extent = None if spec.extent is None else _reprojected(spec.extent, parse_crs(spec.extent_crs), crs)
+    planner = Planner(data_extent, layout.crs, crs, method.needs_samples)
+    return planner.plan(spec.cell_size, extent, feedback)
 
 
 def polygon_mask(spec: RasterSpec, grid: Grid, feedback: Feedback) -> PolygonMask | None:
@@ -51,7 +54,8 @@ def polygon_mask(spec: RasterSpec, grid: Grid, feedback: Feedback) -> PolygonMas
     return PolygonMask(spec.mask, parse_crs(spec.mask_crs), grid)
 
 
-def _like_template(template: Grid, data_extent: DataExtent, data_crs: Crs | None, feedback: Feedback) -> Grid:
+def _from_template(template: Grid, data_extent: DataExtent, data_crs: Crs | None, feedback: Feedback) -> Grid:
+    """Return the template, in the data's CRS if it has none, once it is checked against the data."""
     if data_crs is None:
         feedback.warn("The input has no CRS; its coordinates are taken to be in the template's.")
         check_latitudes(data_extent.y, template.crs)
@@ -59,14 +63,16 @@ def _like_template(template: Grid, data_extent: DataExtent, data_crs: Crs | None
     return Planner(data_extent, data_crs, grid.crs).checked(grid)
 
 
-def _carried(extent: Bounds, source: Crs | None, target: Crs | None) -> Bounds:
+def _reprojected(extent: Bounds, source: Crs | None, target: Crs | None) -> Bounds:
     """Return the bounds of a rectangle in the target's CRS."""
     west, south, east, north = extent
     transform = Transform(source, target)
     if transform.is_identity:
         return west, south, east, north
-    x, y = transform(*np.meshgrid(np.linspace(west, east, 65), np.linspace(south, north, 65)))
-    x, y = x[np.isfinite(x)], y[np.isfinite(x)]
+    x, y = np.meshgrid(np.linspace(west, east, EXTENT_NODES), np.linspace(south, north, EXTENT_NODES))
+    x, y = transform(x, y)
+    in_target = np.isfinite(x)
+    x, y = x[in_target], y[in_target]
     if not x.size:
         raise GridwrightError("EXTENT lies outside the area of the target CRS. Check the CRS of both.")
     return bounds_of(x, y, target)
