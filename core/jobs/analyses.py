@@ -15,7 +15,8 @@ from ..geometry.crs import Transform, parse_crs, to_wkt
 from ..gridding.contract import Method
 from ..io.readers.options import PointInput
 from ..io.readers.vector import read_vertices
-from ..methods.kriging.covariance.experimental import LagClasses
+from ..methods.kriging.covariance.experimental import LagClasses, Lags
+from ..methods.kriging.covariance.models import Covariance
 from ..methods.kriging.filtering import Estimates, filter_points
 from ..methods.kriging.least_squares import LeastSquares
 from ..methods.kriging.method import Kriging
@@ -31,73 +32,107 @@ from .reports.page import Page
 from .reports.validation import tuning_page
 from .reports.variogram import variogram_page
 
-Columns = dict[str, Array]
+Columns = dict[str, Array]  # a table, as flat arrays of one length under their columns' names
 
 
 class Analysis(NamedTuple):
+    """What an analysis has to write and to tell."""
+
     tables: dict[str, Columns]  # by output. Point tables start with "row" in the source, "x" and "y"
-    numbers: dict[str, float | None]
-    page: Page | None = None
-    crs: str = ""
+    summary: dict[str, float | None]  # the algorithm's numeric outputs
+    page: Page | None = None  # the report, if one is wanted
+    crs: str = ""  # of the input's points, as WKT
 
 
 def _variogram(job: Job, points: Points, method: Method, feedback: Feedback) -> Analysis:
+    """Measure the points' variogram, and tabulate it beside the fitted model."""
     assert isinstance(method, Kriging)  # nosec B101 # the algorithm always names this method
     classes = LagClasses(**job.options)
     with Pool() as pool:
-        predictor, measured = study(PointLayout(points, pool, feedback), method, classes, pool, feedback)
-    model, parts = predictor.fields[0].covariance, []
-    for azimuth, distance, *counted in measured:
-        direction = np.full(distance.size, np.nan if azimuth is None else azimuth)
-        parts.append([direction, distance, *counted, model.semivariance(distance, azimuth)])
-    names = ("azimuth", "distance", "pairs", "semivariance", "covariance", "model")
-    table = {name: np.concatenate(column) for name, column in zip(names, zip(*parts))}
-    bands = [band.info.name for band in points.bands]
-    page = variogram_page(predictor, bands, measured) if job.output.report_path else None
-    return Analysis({"OUTPUT": table}, predictor.summary, page)
+        fitted, directions = study(PointLayout(points, pool, feedback), method, classes, pool, feedback)
+    tables = [_lag_table(lags, fitted.fields[0].covariance) for lags in directions]
+    joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    band_names = [band.info.name for band in points.bands]
+    page = variogram_page(fitted, band_names, directions) if job.output.report_path else None
+    return Analysis(tables={"OUTPUT": joined}, summary=fitted.summary, page=page)
 
 
-def _at_points(job: Job, points: Points, method: Method, feedback: Feedback) -> Analysis:
+def _lag_table(lags: Lags, model: Covariance) -> Columns:
+    """Return a row for each class of distance. The azimuth is NaN for all directions together."""
+    return {
+        "azimuth": np.full(lags.distance.size, np.nan if lags.azimuth is None else lags.azimuth),
+        "distance": lags.distance,
+        "pairs": lags.pairs,
+        "semivariance": lags.semivariance,
+        "covariance": lags.covariance,
+        "model": model.semivariance(lags.distance, lags.azimuth),
+    }
+
+
+def _least_squares_at_points(job: Job, points: Points, method: Method, feedback: Feedback) -> Analysis:
+    """Split the points' values into trend, signal and noise, and predict at PREDICT_AT's points if there are any."""
     assert isinstance(method, LeastSquares)  # nosec B101 # the algorithm always names this method
-    options, at, tables = dict(job.options), None, {}
-    if wanted := options.pop("targets", None):
-        vertices, crs = read_vertices(PointInput(**wanted), Phase(feedback, 0, 0)), parse_crs(wanted["crs"])
-        if (crs is None) != (points.crs is None):
+    options = dict(job.options)
+    target_input = options.pop("targets", None)
+    tables: dict[str, Columns] = {}
+    target_positions = None
+    if target_input:
+        targets = read_vertices(PointInput(**target_input), Phase(feedback, 0, 0))
+        target_crs = parse_crs(target_input["crs"])
+        if (target_crs is None) != (points.crs is None):
             feedback.warn("Only one of the two point inputs has a CRS, so both are taken to be in it.")
-        at = Transform(crs, points.crs)(vertices.x, vertices.y)
-        tables["OUTPUT_PREDICTED"] = {"row": vertices.rows, "x": vertices.x, "y": vertices.y}
-    result = filter_points(points, method, at, **options, feedback=feedback)
-    own = tables["OUTPUT"] = {"row": points.rows, "x": points.x, "y": points.y}
-    values = {} if getattr(job.source, "is_layer", False) else {"value": np.atleast_2d(points.values).astype(float)}
-    own |= _by_component({**values, **_named(result.reference), "noise": result.noise, "test": result.test})
-    own["gross"] = result.gross.astype(np.int32)
-    if result.predicted:
-        tables["OUTPUT_PREDICTED"] |= _by_component(_named(result.predicted))
-        if lost := int(np.isnan(result.predicted.signal[0]).sum()):
-            feedback.warn(f"{lost:,} of PREDICT_AT's points have no position, or lie across the globe.")
-    return Analysis(tables, result.fitted | {"GROSS_ERRORS": int(result.gross.sum())}, crs=to_wkt(points.crs))
+        target_positions = Transform(target_crs, points.crs)(targets.x, targets.y)
+        tables["OUTPUT_PREDICTED"] = {"row": targets.rows, "x": targets.x, "y": targets.y}
+    filtered = filter_points(points, method, target_positions, **options, feedback=feedback)
+
+    quantities: Columns = {}
+    if not getattr(job.source, "is_layer", False):
+        quantities["value"] = np.atleast_2d(points.values).astype(float)
+    quantities |= _quantities_of(filtered.reference)
+    quantities |= {"noise": filtered.noise, "test": filtered.test}
+    tables["OUTPUT"] = {
+        "row": points.rows,
+        "x": points.x,
+        "y": points.y,
+        **_by_component(quantities),
+        "gross": filtered.gross.astype(np.int32),
+    }
+    if filtered.predicted:
+        tables["OUTPUT_PREDICTED"] |= _by_component(_quantities_of(filtered.predicted))
+        unpredicted = int(np.isnan(filtered.predicted.signal[0]).sum())
+        if unpredicted:
+            feedback.warn(f"{unpredicted:,} of PREDICT_AT's points have no position, or lie across the globe.")
+    summary = filtered.fitted | {"GROSS_ERRORS": int(filtered.gross.sum())}
+    return Analysis(tables=tables, summary=summary, crs=to_wkt(points.crs))
 
 
-def _named(estimates: Estimates) -> Columns:
+def _quantities_of(estimates: Estimates) -> Columns:
     return {"trend": estimates.trend, "signal": estimates.signal, "error": estimates.standard_error}
 
 
 def _by_component(quantities: Columns) -> Columns:
-    count = len(quantities["signal"])
-    return {numbered(name, place): rows[place] for place in range(count) for name, rows in quantities.items()}
+    """Turn arrays of (components, points) into columns: trend, signal and so on, then trend_2, signal_2."""
+    columns = {}
+    for component in range(len(quantities["signal"])):
+        for name, values in quantities.items():
+            columns[numbered(name, component)] = values[component]
+    return columns
 
 
 def _tune_swath(job: Job, swath: Swath, method: Any, feedback: Feedback) -> Analysis:
+    """Tune the method's widths, and tabulate the relative errors in per cent."""
     with Pool() as pool:
         tuned = Tuned(method, Validation(**job.options["validation"]))
         tuning = tuned.tune(SwathLayout(swath, pool, feedback), pool, feedback)
-    errors = dict(zip(("all", "structured", "flat"), 100 * np.array(list(tuning.errors.values())).T))
-    table = {"widths": np.array(list(tuning.errors)), **errors}
-    return Analysis({"OUTPUT": table}, tuning.summary, tuning_page(tuning) if job.output.report_path else None)
+    overall, structured, flat = 100 * np.array(list(tuning.errors.values())).T
+    table = {"widths": np.array(list(tuning.errors)), "all": overall, "structured": structured, "flat": flat}
+    page = tuning_page(tuning) if job.output.report_path else None
+    return Analysis(tables={"OUTPUT": table}, summary=tuning.summary, page=page)
 
 
+# By `Job.analysis`. Each takes the job, the samples of its input, its method and the feedback.
 ANALYSES: dict[str, Callable[[Job, Any, Method, Feedback], Analysis]] = {
     "variogram": _variogram,
-    "leastsquaresatpoints": _at_points,
+    "leastsquaresatpoints": _least_squares_at_points,
     "tuneswath": _tune_swath,
 }

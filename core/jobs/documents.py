@@ -14,9 +14,11 @@ from .reports.page import Page
 
 
 def save_tables(job: Job, tables: dict[str, Columns]) -> None:
-    columns: dict[str, Any] = {
-        f"{output}/{name}": own for output, table in tables.items() for name, own in table.items()
-    }
+    """Write the tables, given by output, into the job's .npz file. Its arrays are named "output/column"."""
+    columns: dict[str, Any] = {}
+    for output, table in tables.items():
+        for name, column in table.items():
+            columns[f"{output}/{name}"] = column
     try:
         np.savez(job.output.tables_path, **columns)
     except OSError as error:
@@ -24,6 +26,7 @@ def save_tables(job: Job, tables: dict[str, Columns]) -> None:
 
 
 def stage_report(job: Job, folders: list[Path], page: Page) -> None:
+    """Write the page into the report's staging folder, which is the last of `folders`."""
     target = destination(job.output.report_path)
     try:
         (folders[-1] / target.name).write_text(str(page), encoding="utf-8")

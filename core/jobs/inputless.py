@@ -26,28 +26,31 @@ from .simulation.flight import simulate_flight
 from .simulation.town import simulate_town
 
 
-def _samples(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
+def _sample_data(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
+    """Stage the sample data, and refuse a folder in which it would replace a file."""
     target = Path(job.output.path)
     try:
         names = write_samples(folders[0], feedback)
     except (OSError, RuntimeError) as error:
         raise cannot_write(target.parent, error) from None
-    if taken := sorted(set(os.listdir(folders[0])) & set(os.listdir(target.parent))):
+    taken = sorted(set(os.listdir(folders[0])) & set(os.listdir(target.parent)))
+    if taken:
         raise GridwrightError(
             f"'{target.parent}' already holds '{taken[0]}', which would be lost. Choose another folder."
         )
-    return Outcome([], {output: str(target.with_name(name)) for output, name in names.items()})
+    paths = {output: str(target.with_name(name)) for output, name in names.items()}
+    return Outcome(styles=[], numbers=paths)
 
 
 def _compile(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
     """Run each method on small inputs of the usual data types. Rarer types and options compile when first used."""
     flight = simulate_flight(lines=30, samples=40)
-    x, y, z, _ = simulate_town(40)
+    town = simulate_town(side=40)
     float_cube = flight.cube.astype(np.float32)
     inputs: dict[Kind, list[Data]] = {
         Kind.SWATH: [Swath(flight.cube, flight.x, flight.y), Swath(float_cube, flight.x, flight.y)],
-        Kind.POINTS: [Points(z, x, y)],
-        Kind.IMAGE: [Image(float_cube, Grid((0, 1, 0, 0, 0, -1), 40, 30))],
+        Kind.POINTS: [Points(town.z, town.x, town.y)],
+        Kind.IMAGE: [Image(float_cube, Grid((0, 1, 0, 0, 0, -1), columns=40, rows=30))],
     }
     for done, method in enumerate(METHODS, 1):
         # The methods that also take images give no standard error on a swath.
@@ -57,7 +60,11 @@ def _compile(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
                 regrid(data, method(), cell_size=0.7, standard_error=with_error)
         feedback.info(f"Compiled {method.name}.")
         feedback.progress(done / len(METHODS))
-    return Outcome([], {})
+    return Outcome(styles=[], numbers={})
 
 
-INPUTLESS_JOBS: dict[str, Callable[[Job, list[Path], Feedback], Outcome]] = {"samples": _samples, "compile": _compile}
+# By `Job.analysis`. Each takes the job, its staging folders and the feedback.
+INPUTLESS_JOBS: dict[str, Callable[[Job, list[Path], Feedback], Outcome]] = {
+    "samples": _sample_data,
+    "compile": _compile,
+}

@@ -27,26 +27,32 @@ METHODS_BY_NAME = {method.name: method for method in JOB_METHODS}
 
 
 def method_of(job: Job) -> tuple[Method, list[str]]:
-    """Return the method, and the files that it has read."""
-    parameters, paths = dict(job.parameters), []
+    """Return the job's method, and the paths of the files that were read to build it."""
+    parameters = dict(job.parameters)
+    paths: list[str] = []
     if "metric" in parameters:
-        parameters["metric"] = (Metric if job.family == "swath" else Stretch)(**parameters["metric"])
+        metric_type = Metric if job.family == "swath" else Stretch
+        parameters["metric"] = metric_type(**parameters["metric"])
     if "variogram" in parameters:
         parameters["variogram"] = Variogram(**parameters["variogram"])
     if "covariates" in parameters:
-        rasters = [read_covariates(*reference) for reference in parameters["covariates"]]
-        parameters["covariates"] = [covariate for covariates, _ in rasters for covariate in covariates]
-        paths = [path for _, files in rasters for path in files]
+        covariates = []
+        for path, crs in parameters["covariates"]:
+            bands, files = read_covariates(path, crs)
+            covariates += bands
+            paths += files
+        parameters["covariates"] = covariates
     if "validation" in parameters:
         parameters["validation"] = Validation(**parameters["validation"])
     if reference := parameters.get("reference"):
-        paths, read = open_source((ImageInput if "role" in reference else PointInput)(**reference), Feedback())
+        input_type = ImageInput if "role" in reference else PointInput
+        paths, read = open_source(input_type(**reference), Feedback())
         parameters["reference"] = read(Feedback())
     return METHODS_BY_NAME[job.method](**parameters), paths
 
 
 def open_source(source: Input, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
-    """Return the files that must not be overwritten, and the function that reads them."""
+    """Return the input's files, which must not be overwritten, and a function that reads its samples."""
     if isinstance(source, PointInput):
         return point_files(source), functools.partial(load_points, source)
     if isinstance(source, ImageInput):

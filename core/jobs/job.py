@@ -13,12 +13,12 @@ from ..pipeline.resources import Resources
 
 @dataclass(frozen=True)
 class NoInput:
-    """That of a job which reads nothing."""
+    """Stands for the input of a job that reads nothing."""
 
     family: ClassVar[str] = "none"
 
 
-FAMILIES = {kind.family: kind for kind in (SwathInput, PointInput, ImageInput, NoInput)}
+INPUT_TYPES = {input_type.family: input_type for input_type in (SwathInput, PointInput, ImageInput, NoInput)}
 
 
 @dataclass(frozen=True)
@@ -47,15 +47,19 @@ class ValueRequest:
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a finished job tells QGIS, as plain data."""
+
     styles: list[dict[str, Any]]  # how to show each raster
-    numbers: dict[str, Any]  # and texts
-    crs: str = ""  # of the points that an analysis read
+    numbers: dict[str, Any]  # the algorithm's numeric and text outputs, by name
+    crs: str = ""  # of the input, as WKT
 
 
 @dataclass(frozen=True)
 class Job:
+    """All that one run of an algorithm is to do. It travels to the worker as JSON."""
+
     source: Input | NoInput
-    method: str
+    method: str  # its `Method.name`
     parameters: dict[str, Any]  # the method's fields; "metric" holds those of its `Metric` or `Stretch`
     grid: GridRequest
     output: OutputRequest
@@ -66,19 +70,24 @@ class Job:
 
     @property
     def family(self) -> str:
+        """Return the kind of input, which starts the id of a raster's algorithm."""
         return self.source.family
 
     def to_json(self) -> str:
+        """Return the job as one line of JSON, which `from_json` reads."""
         return json.dumps({**asdict(self), "family": self.family})
 
     @classmethod
     def from_json(cls, text: str) -> Job:
-        data = json.loads(text)
-        parts = {
-            "source": FAMILIES[data.pop("family")],
+        """Return the job that `to_json` wrote."""
+        fields = json.loads(text)
+        record_types = {
+            "source": INPUT_TYPES[fields.pop("family")],
             "grid": GridRequest,
             "output": OutputRequest,
             "resources": Resources,
             "values": ValueRequest,
         }
-        return cls(**{**data, **{name: kind(**data[name]) for name, kind in parts.items()}})
+        for name, record_type in record_types.items():
+            fields[name] = record_type(**fields[name])
+        return cls(**fields)

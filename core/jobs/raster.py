@@ -29,23 +29,26 @@ from .job import Job, Outcome
 from .reports.rasters import PAGES
 
 # The options of an input that a raster records, as they change its values.
-RECORDED = ("max_gap", "duplicates", "classes", "returns", "quality", "quality_values", "quality_bits")
+RECORDED_OPTIONS = ("max_gap", "duplicates", "classes", "returns", "quality", "quality_values", "quality_bits")
 
 
 def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback) -> Outcome:
-    """Write the job's files into its staging `folders`."""
-    asked, method_paths = method_of(job)
-    method = Tuned(cast(MetricMethod, asked)) if job.options.get("tune") else asked
+    """Grid `source`, write the job's files into its staging `folders`, and return their styles and the summary."""
+    named_method, method_paths = method_of(job)
+    method = Tuned(cast(MetricMethod, named_method)) if job.options.get("tune") else named_method
     template, template_paths = _read_template(job)
+    algorithm = job.family + named_method.name
+    parameters = _recorded_parameters(job, named_method)
     sink_type = _SinkWithReport if job.output.report_path else FileSink
-    sink = sink_type(job.output, folders, job.family + asked.name, _recorded_parameters(job, asked), feedback)
+    sink = sink_type(job.output, folders, algorithm, parameters, feedback)
     sink.protect(method_paths + template_paths)
     result = rasterise_files(source, method, _raster_spec(job, template), sink, job.resources, folders[0], feedback)
     if job.output.report_path:
-        stage_report(job, folders, PAGES[type(result.fitted)](result))
+        make_page = PAGES[type(result.fitted)]
+        stage_report(job, folders, make_page(result))
     if job.output.tables_path and isinstance(result.fitted, Chosen):
         save_tables(job, {"OUTPUT_RESIDUALS": _residuals(result.fitted)})
-    return Outcome(sink.styles(), result.summary, to_wkt(result.layout.crs))
+    return Outcome(styles=sink.styles(), numbers=result.summary, crs=to_wkt(result.layout.crs))
 
 
 class _SinkWithReport(FileSink):
@@ -86,9 +89,8 @@ def _raster_spec(job: Job, template: Grid | None) -> RasterSpec:
 def _recorded_parameters(job: Job, method: Method) -> dict[str, Any]:
     """Return what the raster says of its making. Rasters that the method read are given by their files."""
     files = {name: job.parameters[name] for name in ("covariates", "reference") if name in job.parameters}
-    of_input = {name: value for name, value in dataclasses.asdict(job.source).items() if name in RECORDED}
-    parameters = {**vars(method), **files, "max_distance": job.grid.max_distance, **of_input, **job.options}
-    return parameters
+    input_options = {name: value for name, value in dataclasses.asdict(job.source).items() if name in RECORDED_OPTIONS}
+    return {**vars(method), **files, "max_distance": job.grid.max_distance, **input_options, **job.options}
 
 
 def _residuals(chosen: Chosen) -> Columns:
@@ -97,11 +99,13 @@ def _residuals(chosen: Chosen) -> Columns:
     if entry is None:
         return {name: np.empty(0) for name in ("x", "y", "observed", "predicted", "residual")}
     tests = entry.validated
-    once = np.unique(tests.samples, return_index=True)[1]
+    _, first_tests = np.unique(tests.samples, return_index=True)
+    observed = tests.observed[first_tests]
+    predicted = tests.predicted[first_tests]
     return {
-        "x": tests.x[once],
-        "y": tests.y[once],
-        "observed": tests.observed[once],
-        "predicted": tests.predicted[once],
-        "residual": tests.predicted[once] - tests.observed[once],
+        "x": tests.x[first_tests],
+        "y": tests.y[first_tests],
+        "observed": observed,
+        "predicted": predicted,
+        "residual": predicted - observed,
     }

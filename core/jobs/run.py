@@ -19,6 +19,8 @@ from .inputs import method_of, open_source
 from .job import Job, NoInput, Outcome
 from .raster import make_raster
 
+READ, ANALYSED = 0.2, 0.9  # shares of an analysis's progress
+
 
 def run_job(job: Job, feedback: Feedback) -> Outcome:
     """Carry out a job in this process, and put its files in place."""
@@ -59,10 +61,13 @@ def _files_closed_on_failure() -> Iterator[None]:
 
 
 def _analyse(job: Job, source: Input, folders: list[Path], feedback: Feedback) -> Outcome:
-    (method, files), (inputs, read) = method_of(job), open_source(source, feedback)
-    protect(inputs + files, map(destination, job.output.paths))
-    found = ANALYSES[job.analysis](job, read(Phase(feedback, 0.02, 0.2)), method, Phase(feedback, 0.2, 0.9))
-    if found.page:
-        stage_report(job, folders, found.page)
-    save_tables(job, found.tables)
-    return Outcome([], found.numbers, found.crs)
+    """Read the input, carry out the job's analysis, and write its report and tables."""
+    method, method_paths = method_of(job)
+    input_paths, read = open_source(source, feedback)
+    protect(input_paths + method_paths, map(destination, job.output.paths))
+    analyse = ANALYSES[job.analysis]
+    analysis = analyse(job, read(Phase(feedback, 0.02, READ)), method, Phase(feedback, READ, ANALYSED))
+    if analysis.page:
+        stage_report(job, folders, analysis.page)
+    save_tables(job, analysis.tables)
+    return Outcome(styles=[], numbers=analysis.summary, crs=analysis.crs)

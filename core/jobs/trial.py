@@ -44,6 +44,6 @@ def run_trial(folder: Path, feedback: Feedback, cancelled: Cancelled) -> None:
     )
     launch(job, feedback, cancelled)
     cells = gdal.Open(str(raster)).ReadRaster(buf_type=gdal.GDT_Float64)
-    found = struct.unpack(f"{len(cells) // 8}d", cells)
-    if found != EXPECTED:
-        raise GridwrightError(f"The trial raster holds {found} and not {EXPECTED}. Please report this, with the log.")
+    values = struct.unpack(f"{len(cells) // 8}d", cells)
+    if values != EXPECTED:
+        raise GridwrightError(f"The trial raster holds {values} and not {EXPECTED}. Please report this, with the log.")

@@ -1,1 +1,1 @@
-"""HTML reports."""
+"""The HTML reports that a job can write beside its raster or tables."""

@@ -18,43 +18,50 @@ STYLE = (
 
 
 class Page:
-    """Whatever is added stays text, even if it looks like markup."""
+    """A report that is built from top to bottom; `str` gives its HTML. All text is escaped."""
 
     def __init__(self, title: str) -> None:
-        self._title, self._parts = html.escape(title), [""]
+        self._title = html.escape(title)
+        self._elements = [""]  # so that the first starts on a new line
 
     def heading(self, text: str) -> None:
-        self._parts.append(f"<h2>{html.escape(text)}</h2>")
+        """Add the heading of a section."""
+        self._elements.append(f"<h2>{html.escape(text)}</h2>")
 
     def paragraph(self, text: str) -> None:
-        self._parts.append(f"<p>{html.escape(text)}</p>")
+        """Add a paragraph of plain text."""
+        self._elements.append(f"<p>{html.escape(text)}</p>")
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        lines = [
-            "".join(f"<th>{html.escape(name)}</th>" for name in header),
-            *("".join(map(_cell, row)) for row in rows),
-        ]
-        self._parts.append("<table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
+        """Add a table. Numbers are aligned right, floats get six significant digits, and None leaves a cell empty."""
+        lines = ["".join(f"<th>{html.escape(name)}</th>" for name in header)]
+        for row in rows:
+            lines.append("".join(map(_cell, row)))
+        self._elements.append("<table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
 
     def plot(self, figure: Any, description: str) -> None:
+        """Embed a matplotlib figure as a PNG, with `description` as its alternative text."""
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
         encoded = base64.b64encode(picture.getvalue()).decode()
-        self._parts.append(f'<img alt="{html.escape(description)}" src="data:image/png;base64,{encoded}">')
+        self._elements.append(f'<img alt="{html.escape(description)}" src="data:image/png;base64,{encoded}">')
 
     def __str__(self) -> str:
         head = f'<meta charset="utf-8"><title>{self._title}</title><style>{STYLE}</style>'
-        body = "\n".join(self._parts)
+        body = "\n".join(self._elements)
         return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body><h1>{self._title}</h1>{body}</body></html>\n'
 
 
 def new_figure(panels: int) -> tuple[Any, Sequence[Any]]:
-    """Return a figure and its axes, side by side. It needs no display."""
+    """Return a matplotlib figure and the axes of its `panels`, which lie side by side. It needs no display."""
     figure = require("matplotlib.figure").Figure(figsize=(11, 4.2), constrained_layout=True)
     return figure, figure.subplots(1, panels, squeeze=False)[0]
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, (int, float)):
-        return f'<td class="number">{value:{"," if isinstance(value, int) else ".6g"}}</td>'
-    return f"<td>{'' if value is None else html.escape(str(value))}</td>"
+    if isinstance(value, int):
+        return f'<td class="number">{value:,}</td>'
+    if isinstance(value, float):
+        return f'<td class="number">{value:.6g}</td>'
+    text = "" if value is None else html.escape(str(value))
+    return f"<td>{text}</td>"

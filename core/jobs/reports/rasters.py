@@ -21,13 +21,15 @@ def _of_choice(result: Result) -> Page:
 
 
 def _of_kriging(result: Result) -> Page:
-    return variogram_page(cast(FittedKriging, result.fitted), [band.info.name for band in result.layout.bands])
+    band_names = [band.info.name for band in result.layout.bands]
+    return variogram_page(cast(FittedKriging, result.fitted), band_names)
 
 
 def _of_comparison(result: Result) -> Page:
     return comparison_page(result.summary, cast(Comparer, result.tiles).pairs)
 
 
+# By the type of the fitted method.
 PAGES: dict[type[Fitted], Callable[[Result], Page]] = {
     Chosen: _of_choice,
     FittedKriging: _of_kriging,

@@ -12,50 +12,67 @@ from ...methods.kriging.covariance.models import Covariance
 from ...methods.kriging.fitted import FittedKriging
 from .page import Page, new_figure
 
-MOST_FIELDS = 3
+MOST_MODELS = 3  # on one page
 
 
-def variogram_page(predictor: FittedKriging, names: Sequence[str], first_lags: list[Lags] | None = None) -> Page:
+def variogram_page(fitted: FittedKriging, band_names: Sequence[str], first_lags: list[Lags] | None = None) -> Page:
+    """Report the fitted outputs and the first few models, each with its plot and the other models that were tried.
+
+    `first_lags` is the experimental variogram of the first model, if it has been measured already.
+    """
     page = Page("Variogram and covariance")
-    page.table(["Output", "Value"], ((name, value) for name, value in predictor.summary.items() if value is not None))
-    for place, number in enumerate(sorted(set(predictor.leaders))[:MOST_FIELDS]):
-        own, (sites, residuals) = predictor.fields[number], predictor.residuals(number)
-        name = names[number] or f"Band {number + 1}"
-        page.heading(f"Factor {number + 1}" if predictor.mixing is not None else name)
-        subject = "natural logarithms" if predictor.logarithmic else "values"
-        less = ", less their drift or trend" if len(predictor.drift) else ""
-        page.paragraph(f"The {subject} at {residuals.size:,} positions{less}. Model: {own.covariance}.")
-        if residuals.size > 1:
-            given = first_lags if place == 0 else None
-            measured = given or LagClasses().measure(sites, residuals, own.covariance, Feedback())
-            _plot(page, measured, own.covariance, own.covariance.sill if predictor.simple else float(residuals.var()))
-        if len(own.trials) > 1:
-            page.paragraph(
-                "Models are fitted to the samples by restricted maximum likelihood, not to the dots, and the lowest "
-                "BIC wins. That favours short distances, which decide the map. Differences below 2 mean little."
-            )
-            best = own.trials[0].bic
-            rows = ((str(trial.covariance), round(trial.bic - best, 1)) for trial in own.trials)
-            page.table(["Model tried", "BIC above the best"], rows)
+    page.table(["Output", "Value"], [(name, value) for name, value in fitted.summary.items() if value is not None])
+    for place, number in enumerate(sorted(set(fitted.leaders))[:MOST_MODELS]):
+        if fitted.mixing is not None:
+            page.heading(f"Factor {number + 1}")
+        else:
+            page.heading(band_names[number] or f"Band {number + 1}")
+        _describe_field(page, fitted, number, first_lags if place == 0 else None)
     return page
 
 
-def _plot(page: Page, measured: list[Lags], model: Covariance, variance: float) -> None:
-    """Covariances about the samples' own mean fall from their `variance`, not from the sill."""
-    figure, (rising, falling) = new_figure(2)
-    distances, most = np.linspace(0, measured[0].distance.max() * 1.03, 200), measured[0].pairs.max()
-    for number, lags in enumerate(measured):
-        colour, sizes = f"C{number - 1}" if number else "black", 10 + 50 * np.sqrt(lags.pairs / most)
+def _describe_field(page: Page, fitted: FittedKriging, number: int, directions: list[Lags] | None) -> None:
+    """Add the model of one band or factor. Its experimental variogram is measured unless `directions` holds it."""
+    field = fitted.fields[number]
+    model = field.covariance
+    sites, residuals = fitted.residuals(number)
+    subject = "natural logarithms" if fitted.logarithmic else "values"
+    detrended = ", less their drift or trend" if len(fitted.drift) else ""
+    page.paragraph(f"The {subject} at {residuals.size:,} positions{detrended}. Model: {model}.")
+    if residuals.size > 1:
+        directions = directions or LagClasses().measure(sites, residuals, model, Feedback())
+        # Covariances about the samples' own mean fall from their variance, not from the sill.
+        variance = model.sill if fitted.simple else float(residuals.var())
+        _plot(page, directions, model, variance)
+    if len(field.trials) > 1:
+        page.paragraph(
+            "Models are fitted to the samples by restricted maximum likelihood, not to the dots, and the lowest "
+            "BIC wins. That favours short distances, which decide the map. Differences below 2 mean little."
+        )
+        best_bic = field.trials[0].bic
+        rows = [(str(trial.covariance), round(trial.bic - best_bic, 1)) for trial in field.trials]
+        page.table(["Model tried", "BIC above the best"], rows)
+
+
+def _plot(page: Page, directions: list[Lags], model: Covariance, variance: float) -> None:
+    """Plot semivariance and covariance by distance. The first of `directions` is that of all directions together."""
+    figure, (variogram_axes, covariance_axes) = new_figure(2)
+    all_directions = directions[0]
+    distances = np.linspace(0, all_directions.distance.max() * 1.03, 200)
+    most_pairs = all_directions.pairs.max()
+    for number, lags in enumerate(directions):
+        colour = "black" if number == 0 else f"C{number - 1}"
+        sizes = 10 + 50 * np.sqrt(lags.pairs / most_pairs)
         label = "All directions" if lags.azimuth is None else f"Azimuth {lags.azimuth:.0f}°"
-        curve = model.semivariance(distances, lags.azimuth)
-        rising.scatter(lags.distance, lags.semivariance, sizes, colour, label=label)
-        falling.scatter(lags.distance, lags.covariance, sizes, colour)
-        if model.ratio > 1 or not number:
-            rising.plot(distances, curve, color=colour)
-            falling.plot(distances, variance - curve, color=colour)
-    rising.set(xlabel="Distance", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
-    falling.set(xlabel="Distance", ylabel="Covariance", xlim=(0, None))
-    falling.axhline(0, color="grey", linewidth=0.5)
-    rising.legend()
+        variogram_axes.scatter(lags.distance, lags.semivariance, s=sizes, c=colour, label=label)
+        covariance_axes.scatter(lags.distance, lags.covariance, s=sizes, c=colour)
+        if number == 0 or model.ratio > 1:  # an isotropic model has one curve for every direction
+            curve = model.semivariance(distances, lags.azimuth)
+            variogram_axes.plot(distances, curve, color=colour)
+            covariance_axes.plot(distances, variance - curve, color=colour)
+    variogram_axes.set(xlabel="Distance", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
+    covariance_axes.set(xlabel="Distance", ylabel="Covariance", xlim=(0, None))
+    covariance_axes.axhline(0, color="grey", linewidth=0.5)
+    variogram_axes.legend()
     page.plot(figure, "Experimental semivariance and covariance by distance, with the model as lines")
     page.paragraph("Dots are measured, and larger for more pairs. Lines are the model.")

@@ -17,34 +17,33 @@ from .flight import CRS, ORIGIN, simulate_flight
 from .survey import simulate_survey
 from .town import simulate_town
 
-GROUND, BUILDING = 2, 6
+GROUND, BUILDING = 2, 6  # classes of LAS
+LOWEST_ROOF = 42  # metres; the town's ground stays below this
+SURVEY_CELL = 20  # metres for each cell of the survey's field
+
+# From the specifications of GeoTIFF and LAS.
+GEO_KEY_DIRECTORY = 34735
+MODEL_TYPE_KEY = 1024
+PROJECTED_MODEL = 1
+PROJECTED_CRS_KEY = 3072
 
 
 def write_samples(folder: Path, feedback: Feedback) -> dict[str, str]:
-    """Return the name of each data set's main file."""
-    simulate_flight(lines=220, samples=480).save(folder)
-    for header in folder.glob("*.hdr"):  # GDAL notes the folder, which is about to change
-        header.write_bytes(header.read_bytes().replace(os.fsencode(os.path.join(folder, "")), b""))
-    survey = simulate_survey(400, (18, 50))
-    rain = 90 + 25 * survey.clean + 3 * survey.noise
-    _write_layer(folder / "survey.gpkg", ORIGIN[0] + 20 * survey.x, ORIGIN[1] + 20 * survey.y, rain)
-    x, y, z, height = simulate_town(240, spacing=1.0)
-    x, y, classes = x + ORIGIN[0], y + ORIGIN[1], np.where(height(x, y) > 42, BUILDING, GROUND)
-    try:
-        write_lidar(folder / (town := "town.las"), x, y, z, classes, CRS)
-    except GridwrightError:
-        feedback.warn(f"laspy is missing, so the town is text, in {CRS}. Check set-up can install laspy.")
-        np.savetxt(folder / (town := "town.xyz"), np.column_stack([x, y, z]), "%.3f")
-    return {"FLIGHT": "cube.img", "TOWN": town, "SURVEY": "survey.gpkg"}
+    """Write the three data sets into `folder`, and return the name of each one's main file, by output."""
+    flight = _write_flight(folder)
+    survey = _write_survey(folder)
+    town = _write_town(folder, feedback)
+    return {"FLIGHT": flight, "TOWN": town, "SURVEY": survey}
 
 
 def write_lidar(path: Path, x: Floats, y: Floats, z: Floats, classes: Array | None = None, crs: str = "") -> None:
+    """Write points as LAS 1.2, to a thousandth of their unit. `crs` is a projected one, given as "EPSG:code"."""
     laspy = import_laspy()
     header = laspy.LasHeader(point_format=1, version="1.2")
-    header.scales, header.offsets = [0.001] * 3, [np.floor(x.min()), np.floor(y.min()), 0]
-    if crs:  # GeoTIFF keys: the model is projected, and has this code
-        keys = np.array([1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, int(crs.split(":")[1])], "<u2")
-        header.vlrs.append(laspy.VLR("LASF_Projection", 34735, "", keys.tobytes()))
+    header.scales = [0.001] * 3
+    header.offsets = [np.floor(x.min()), np.floor(y.min()), 0]
+    if crs:
+        header.vlrs.append(laspy.VLR("LASF_Projection", GEO_KEY_DIRECTORY, "", _geo_keys(crs)))
     data = laspy.LasData(header)
     data.x, data.y, data.z = x, y, z
     if classes is not None:
@@ -52,7 +51,49 @@ def write_lidar(path: Path, x: Floats, y: Floats, z: Floats, classes: Array | No
     data.write(path)
 
 
-def _write_layer(path: Path, x: Floats, y: Floats, values: Floats) -> None:
+def _geo_keys(crs: str) -> bytes:
+    """Return the GeoTIFF key directory that names a projected CRS by its EPSG code."""
+    code = int(crs.split(":")[1])
+    directory = [
+        [1, 1, 0, 2],  # version 1, revision 1.0, two keys
+        [MODEL_TYPE_KEY, 0, 1, PROJECTED_MODEL],  # 0, 1: a single value, which follows in place
+        [PROJECTED_CRS_KEY, 0, 1, code],
+    ]
+    return np.array(directory, "<u2").tobytes()
+
+
+def _write_flight(folder: Path) -> str:
+    simulate_flight(lines=220, samples=480).save(folder)
+    folder_prefix = os.fsencode(os.path.join(folder, ""))
+    for header in folder.glob("*.hdr"):  # GDAL notes the folder, which is about to change
+        header.write_bytes(header.read_bytes().replace(folder_prefix, b""))
+    return "cube.img"
+
+
+def _write_survey(folder: Path) -> str:
+    name = "survey.gpkg"
+    survey = simulate_survey(count=400, widths=(18, 50))
+    rain = 90 + 25 * survey.clean + 3 * survey.noise
+    x, y = ORIGIN[0] + SURVEY_CELL * survey.x, ORIGIN[1] + SURVEY_CELL * survey.y
+    _write_rain_gauges(folder / name, x, y, rain)
+    return name
+
+
+def _write_town(folder: Path, feedback: Feedback) -> str:
+    town = simulate_town(side=240, spacing=1.0)
+    classes = np.where(town.height(town.x, town.y) > LOWEST_ROOF, BUILDING, GROUND)
+    x, y = town.x + ORIGIN[0], town.y + ORIGIN[1]
+    name = "town.las"
+    try:
+        write_lidar(folder / name, x, y, town.z, classes, CRS)
+    except GridwrightError:
+        feedback.warn(f"laspy is missing, so the town is text, in {CRS}. Check set-up can install laspy.")
+        name = "town.xyz"
+        np.savetxt(folder / name, np.column_stack([x, y, town.z]), fmt="%.3f")
+    return name
+
+
+def _write_rain_gauges(path: Path, x: Floats, y: Floats, values: Floats) -> None:
     dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
     layer = dataset.CreateLayer(path.stem, parse_crs(CRS), ogr.wkbPoint)
     layer.CreateField(ogr.FieldDefn("rain", ogr.OFTReal))

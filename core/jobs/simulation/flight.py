@@ -13,21 +13,30 @@ from ...base.arrays import Array, Floats
 from ...base.gdal_setup import gdal_errors
 from ...geometry.crs import parse_crs, to_wkt
 from ...geometry.grid import Grid
+from .scene import paint_town, tile_photograph
 
-CRS, ORIGIN = "EPSG:32632", (500_100.0, 6_000_000.0)
+CRS = "EPSG:32632"
+ORIGIN = (500_100.0, 6_000_000.0)
 # The survey of Ringaby et al. (2014), roughly. Lengths in metres, angles in radians.
-HEIGHT, IFOV, LINE_STEP, CELL = 1300.0, 0.18e-3, 0.5, 0.3
-COURSE = np.radians(14)
+ALTITUDE = 1300.0
+IFOV = 0.18e-3  # the angle between neighbouring samples
+LINE_STEP = 0.5
+COURSE = np.radians(14)  # clockwise from north
+GRID_CELL = 0.3
 SCENE_CELL = 0.1
 BLUR = (0.26, 0.13)  # the footprint's sigma along and across track
-NOISE, GAIN = 0.002, 10_000
-COLOUR_WAVELENGTHS = (460.0, 550.0, 650.0)  # of the scene's three planes
+NOISE = 0.002  # standard deviation, in reflectance
+GAIN = 10_000  # stored counts for a reflectance of 1
+COLOUR_WAVELENGTHS = (460.0, 550.0, 650.0)  # of the scene's three planes, in nanometres
+SWAY_WAVES = 5
 
 
 class Flight(NamedTuple):
+    """A simulated swath, with the raster that a perfect method would make of it."""
+
     cube: Array  # (bands, lines, samples) UInt16
-    wavelengths: Floats
-    x: Floats
+    wavelengths: Floats  # of the bands, in nanometres
+    x: Floats  # (lines, samples), in `CRS`
     y: Floats
     grid: Grid
     truth: Floats  # what band 1 would be without noise at the grid's cell centres
@@ -53,74 +62,63 @@ def simulate_flight(
     """Fly over a painted town, or over a (3, rows, columns) RGB photograph whose pixels are taken as 0.1 m."""
     generator = np.random.default_rng(seed)
     x, y = ground_track(lines, samples, generator)
-    grid = Grid.around((x.min(), y.min(), x.max(), y.max()), CELL, CRS)
+    grid = Grid.around((x.min(), y.min(), x.max(), y.max()), GRID_CELL, CRS)
     west, _, _, north = grid.bounds
-    shape = (round(grid.rows * CELL / SCENE_CELL), round(grid.columns * CELL / SCENE_CELL))
-    scene = _paint_town(shape, generator) if photograph is None else _tile_photograph(photograph, shape)
-    splines = [ndimage.spline_filter(ndimage.gaussian_filter(plane, np.divide(BLUR, SCENE_CELL))) for plane in scene]
+    shape = (round(grid.rows * GRID_CELL / SCENE_CELL), round(grid.columns * GRID_CELL / SCENE_CELL))
+    scene = paint_town(shape, generator) if photograph is None else tile_photograph(photograph, shape)
+    blur_in_pixels = np.divide(BLUR, SCENE_CELL)
+    splines = [ndimage.spline_filter(ndimage.gaussian_filter(plane, blur_in_pixels)) for plane in scene]
 
-    def observe(plane: int, east: Floats, northing: Floats) -> Floats:
-        at = [(north - northing) / SCENE_CELL - 0.5, (east - west) / SCENE_CELL - 0.5]
-        return np.asarray(ndimage.map_coordinates(splines[plane], at, mode="mirror", prefilter=False), np.float32)
+    def observe(spline: Floats, easting: Floats, northing: Floats) -> Floats:
+        """Return the blurred reflectance of one of the scene's planes at these positions."""
+        rows = (north - northing) / SCENE_CELL - 0.5
+        columns = (easting - west) / SCENE_CELL - 0.5
+        return np.asarray(ndimage.map_coordinates(spline, [rows, columns], mode="mirror", prefilter=False), np.float32)
 
-    colours = np.stack([observe(plane, x, y) for plane in range(3)])
+    colours = np.stack([observe(spline, x, y) for spline in splines])
     wavelengths = np.linspace(COLOUR_WAVELENGTHS[0], COLOUR_WAVELENGTHS[-1], bands)
     cube = np.empty((bands, lines, samples), np.uint16)
     for band, wavelength in zip(cube, wavelengths):
-        mixture = [np.interp(wavelength, COLOUR_WAVELENGTHS, share) for share in np.eye(3)]
+        # Each band is a linear mixture of the two colours on either side of its wavelength.
+        mixture = [np.interp(wavelength, COLOUR_WAVELENGTHS, pure_colour) for pure_colour in np.eye(3)]
         reflectance = np.tensordot(mixture, colours, 1) + generator.normal(0, NOISE, x.shape)
         band[:] = np.clip(np.rint(GAIN * reflectance), 1, None)
-    centres = grid.position(np.arange(grid.rows)[:, None] + 0.5, np.arange(grid.columns) + 0.5)
-    return Flight(cube, wavelengths, x, y, grid, GAIN * observe(0, *centres))
-
-
-def _sway(count: int, periods: tuple[float, float], generator: np.random.Generator) -> Floats:
-    """Return a smooth wobble of unit standard deviation."""
-    rates = 2 * np.pi / np.geomspace(*periods, 5)
-    return np.asarray(np.sin(np.arange(count)[:, None] * rates + generator.uniform(0, 7, 5)).sum(axis=1) / 2.5**0.5)
+    cell_x, cell_y = grid.position(np.arange(grid.rows)[:, None] + 0.5, np.arange(grid.columns) + 0.5)
+    truth = GAIN * observe(splines[0], cell_x, cell_y)
+    return Flight(cube=cube, wavelengths=wavelengths, x=x, y=y, grid=grid, truth=truth)
 
 
 def ground_track(lines: int, samples: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
-    """Pitch bunches the lines and at times reverses them; yaw makes them cross."""
-    pitch, roll = 2.8e-3 * _sway(lines, (55, 220), generator), 4e-3 * _sway(lines, (90, 400), generator)
+    """Return x and y in `CRS`, each as (lines, samples), of the samples of a swaying aircraft.
+
+    Pitch bunches the lines and at times reverses them; yaw makes them cross.
+    """
+    pitch = 2.8e-3 * _sway(lines, (55, 220), generator)
+    roll = 4e-3 * _sway(lines, (90, 400), generator)
     yaw = 0.01 * _sway(lines, (150, 700), generator)
-    forward = np.arange(lines) * LINE_STEP + HEIGHT * np.tan(pitch)
-    relief = 0.3 * np.outer(_sway(lines, (80, 300), generator), _sway(samples, (120, 600), generator))
-    sideways = HEIGHT * np.tan(roll[:, None] + IFOV * (np.arange(samples) - samples / 2)) + relief
+    forward = np.arange(lines) * LINE_STEP + ALTITUDE * np.tan(pitch)
+    relief_shift = 0.3 * np.outer(_sway(lines, (80, 300), generator), _sway(samples, (120, 600), generator))
+    look_angles = IFOV * (np.arange(samples) - samples / 2)
+    sideways = ALTITUDE * np.tan(roll[:, None] + look_angles) + relief_shift
+    # Positions are complex numbers, east + i north, so that a product turns them.
     ground = (1j * forward[:, None] + sideways * np.exp(-1j * yaw)[:, None]) * np.exp(-1j * COURSE)
     return ORIGIN[0] + ground.real, ORIGIN[1] + ground.imag
 
 
-def _paint_town(shape: tuple[int, int], generator: np.random.Generator) -> Floats:
-    """Return blue, green and red reflectance: mottled grass, then paths, then roofs."""
-    mottle = sum(
-        strength
-        * ndimage.zoom(generator.normal(size=np.add(shape, 2 * size) // size), size, order=1)[: shape[0], : shape[1]]
-        for size, strength in ((32, 0.12), (6, 0.04))
-    )
-    scene = (np.array([0.2, 0.33, 0.22])[:, None, None] * (1 + mottle)).astype(np.float32)
-    paints = np.array([[0.5, 0.5, 0.5], [0.2, 0.28, 0.62], [0.75, 0.78, 0.8], [0.12, 0.12, 0.13], [0.55, 0.4, 0.25]])
-    for half_width in np.sort(generator.choice([1.0, 2.0, 3.5, 14, 22, 34], shape[0] * shape[1] // 12_000)):
-        half_length, turn = generator.uniform(half_width, 75), np.exp(1j * generator.uniform(0, np.pi))
-        row, column = (int(generator.integers(side)) for side in shape)
-        top, left = max(row - 84, 0), max(column - 84, 0)
-        patch = scene[:, top : row + 84, left : column + 84]
-        local = turn * (
-            (np.arange(patch.shape[2]) + left - column) + 1j * (np.arange(patch.shape[1]) + top - row)[:, None]
-        )
-        inside = (abs(local.real) < half_length) & (abs(local.imag) < half_width)
-        patch[:, inside] = (generator.choice(paints) * generator.uniform(0.8, 1.1))[:, None]
-    return scene
-
-
-def _tile_photograph(photograph: Array, shape: tuple[int, int]) -> Floats:
-    reflectance = np.interp(photograph[2::-1], [photograph.min(), photograph.max()], [0.1, 0.85]).astype(np.float32)
-    return np.pad(reflectance, [(0, 0), (0, shape[0]), (0, shape[1])], "reflect")[:, : shape[0], : shape[1]]
+def _sway(count: int, periods: tuple[float, float], generator: np.random.Generator) -> Floats:
+    """Return `count` steps of a smooth wobble of unit standard deviation: a sum of sines within a range of periods."""
+    shortest, longest = periods
+    frequencies = 2 * np.pi / np.geomspace(shortest, longest, SWAY_WAVES)
+    phases = generator.uniform(0, 7, SWAY_WAVES)
+    waves = np.sin(np.arange(count)[:, None] * frequencies + phases)
+    return np.asarray(waves.sum(axis=1) / (SWAY_WAVES / 2) ** 0.5)  # each sine has a variance of one half
 
 
 def _create(path: Path, driver: str, cube: Array, options: list[str]) -> gdal.Dataset:
-    kind = gdal.GetDataTypeByName(cube.dtype.name)
-    dataset = gdal.GetDriverByName(driver).Create(str(path), *cube.shape[:0:-1], len(cube), kind, options)
+    """Write (bands, rows, columns) into a new raster, and return it while it is still open."""
+    bands, rows, columns = cube.shape
+    data_type = gdal.GetDataTypeByName(cube.dtype.name)
+    dataset = gdal.GetDriverByName(driver).Create(str(path), columns, rows, bands, data_type, options)
     for number, plane in enumerate(cube, 1):
         dataset.GetRasterBand(number).WriteArray(plane)
     return dataset

@@ -9,11 +9,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Mask
 from ...base.errors import GridwrightError, check_choice
-from ...base.feedback import Feedback, Phase
 from ...base.run import Run
-from ...base.threads import Pool
 from ...geometry.grid import Grid
 from ...gridding.contract import Candidate, Fitted, Halo, Method
 from ...gridding.tiles import Extra, Tiles, TileSpec
@@ -23,14 +21,21 @@ from ..kriging.method import Kriging
 from ..metric_method import MetricMethod
 from ..nearest import Nearest
 from ..registry import METHODS
-from .cross import FEWEST, Validated, make_folds, validate
-from .folds import Validation
+from .cross import FEWEST_POSITIONS, Validated, make_folds, validate
+from .folds import Fold, Validation
 from .scores import Scores
 from .swath_folds import scored_band
 from .tuning import Tuned
 
-CHANCE, NEGLIGIBLE = 2.0, 0.01  # standard errors of a difference; a share of the score
-CRITERIA = ("RMSE", "MAE")
+CRITERIA = ("RMSE", "MAE")  # the choices of CRITERION
+CHANCE = 2.0  # standard errors that a gain must exceed to put a safer algorithm aside
+CHANCE_OF_SETTINGS = 1.0  # the same, between two settings of one algorithm
+NEGLIGIBLE = 0.01  # a gain below this share of the loss does not count
+ROUNDING = 1e-7  # nor does one that errors of this share of the largest value would explain
+LEAST_COVERAGE = 0.6  # a rival predicts at least this share as many tests as the candidate that predicts the most
+VALIDATED = 0.7  # the share of the progress that comes before tuning
+
+Trial = tuple[Candidate, Validated]
 
 
 class Entry(NamedTuple):
@@ -58,9 +63,12 @@ class Choice(NamedTuple):
     @property
     def summary(self) -> dict[str, Any]:
         """Return the algorithm's outputs: the command that gives the same raster, and the winner's scores."""
-        command = " ".join(f"{name}={value}" for name, value in self.winner.parameters.items())
-        scores = dict(zip(("RMSE", "MAE", "BIAS"), self.entry.scores)) if self.entry else {}
-        return {"ALGORITHM": f"gridwright:{self.algorithm}", "PARAMETERS": command, **scores}
+        parameters = " ".join(f"{name}={value}" for name, value in self.winner.parameters.items())
+        summary: dict[str, Any] = {"ALGORITHM": f"gridwright:{self.algorithm}", "PARAMETERS": parameters}
+        if self.entry:
+            scores = self.entry.scores
+            summary |= {"RMSE": scores.rmse, "MAE": scores.mae, "BIAS": scores.bias}
+        return summary
 
 
 @dataclass(frozen=True)
@@ -117,67 +125,86 @@ class Auto(Method):
         return True  # for classes, it chooses nearest
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
-        choice = self._choose(layout, run.pool, run.feedback)
+        choice = self._choose(layout, run)
         for entry in choice.ranking:
-            run.feedback.info("{}: RMSE {:.4g}, MAE {:.4g}, bias {:.2g}.".format(entry.algorithm, *entry.scores))
-        say = run.feedback.info if choice.ranking else run.feedback.warn
-        say("{} It equals {ALGORITHM} {PARAMETERS}".format(choice.reason, **choice.summary).strip())
+            scores = entry.scores
+            run.feedback.info(
+                f"{entry.algorithm}: RMSE {scores.rmse:.4g}, MAE {scores.mae:.4g}, bias {scores.bias:.2g}."
+            )
+        summary = choice.summary
+        verdict = f"{choice.reason} It equals {summary['ALGORITHM']} {summary['PARAMETERS']}".strip()
+        if choice.ranking:
+            run.feedback.info(verdict)
+        else:
+            run.feedback.warn(verdict)
         return Chosen(choice.winner.method.fit(layout, grid, run), choice)
 
-    def _choose(self, layout: Layout, pool: Pool, feedback: Feedback) -> Choice:
+    @property
+    def _by_rmse(self) -> bool:
+        return CRITERIA[self.criterion] == "RMSE"
+
+    def _choose(self, layout: Layout, run: Run) -> Choice:
         if any(band.info.palette or band.info.categories for band in layout.bands):
             return _untested(Nearest(), layout, "The input holds classes, so nearest is used.")
-        folds = make_folds(layout, self.validation, pool)
-        candidates = _candidates(layout, Run(pool, feedback)) if folds else []
-        tried = []
-        for done, candidate in enumerate(candidates):
-            with contextlib.suppress(GridwrightError):  # such as triangles from points on a line
-                tried.append((candidate, validate(candidate.method, folds, pool)))
-            feedback.progress(0.7 * done / len(candidates))
-        # A method that reaches few of the tests is no rival, and must not thin them out for the others.
-        reached = [np.isfinite(found.predicted) for _, found in tried]
-        wide = [own.sum() >= max(0.6 * max(map(np.sum, reached)), 1) for own in reached]
-        if not any(wide):
-            reason = f"The samples are too few to validate ({FEWEST} or more are needed), so kriging is used."
+        folds = make_folds(layout, self.validation, run.pool)
+        rivals = _rivals(_try_candidates(layout, folds, run)) if folds else []
+        if not rivals:
+            reason = f"The samples are too few to validate ({FEWEST_POSITIONS} or more are needed), so kriging is used."
             return _untested(Kriging(), layout, reason)
         if isinstance(layout, SwathLayout) and len(layout.bands) > 1:
-            feedback.info(f"Methods are scored on band {scored_band(layout) + 1}, the cleanest.")
-        shared = np.logical_and.reduce([own for own, is_wide in zip(reached, wide) if is_wide])
-        best: dict[str, Entry] = {}
-        for candidate, found in (pair for pair, is_wide in zip(tried, wide) if is_wide):
-            scores = Scores.of(found.predicted[shared], found.observed[shared])
-            entry = Entry(candidate, _algorithm(candidate.method, layout), found, scores)
-            if entry.algorithm not in best or self._beats(entry, best[entry.algorithm], shared, 1.0):
-                best[entry.algorithm] = entry
-        ranking = sorted(best.values(), key=lambda entry: entry.scores[self.criterion])
-        first = ranking[0]
-        winner = next(entry for entry in best.values() if not self._beats(first, entry, shared, CHANCE))
-        name = CRITERIA[self.criterion]
-        reason = f"{winner.algorithm} has the lowest {name} in {shared.sum():,} tests."
-        if winner is not first:
+            run.feedback.info(f"Methods are scored on band {scored_band(layout) + 1}, the cleanest.")
+
+        common_tests = np.logical_and.reduce([np.isfinite(validated.predicted) for _, validated in rivals])
+        entries = self._best_of_each_algorithm(rivals, common_tests, layout)
+        ranking = sorted(entries, key=lambda entry: entry.scores.rmse if self._by_rmse else entry.scores.mae)
+        leader = ranking[0]
+        # The entries come safest first, so this is the safest one that the leader does not clearly beat.
+        winner = next(entry for entry in entries if not self._beats(leader, entry, common_tests, CHANCE))
+
+        criterion = CRITERIA[self.criterion]
+        if winner is leader:
+            reason = f"{winner.algorithm} has the lowest {criterion} in {common_tests.sum():,} tests."
+        else:
             reason = (
-                f"{first.algorithm} has the lowest {name}, but within chance of {winner.algorithm}, which is safer."
+                f"{leader.algorithm} has the lowest {criterion}, but within chance of {winner.algorithm}, "
+                "which is safer."
             )
         candidate = winner.candidate
         if candidate.is_tunable:
-            candidate = self._tuned(candidate, layout, pool, Phase(feedback, 0.7, 1))
-        return Choice(candidate, winner.algorithm, ranking, reason)
+            candidate = self._tuned(candidate, layout, run.phase(VALIDATED, 1))
+        return Choice(winner=candidate, algorithm=winner.algorithm, ranking=ranking, reason=reason)
 
-    def _beats(self, one: Entry, other: Entry, shared: Any, margin: float) -> bool:
-        """Compare test by test. Tests of one sample are not independent, so they are summed first."""
-        losses = [
-            abs(own.predicted - own.observed)[shared] ** (2 - self.criterion)
-            for own in (one.validated, other.validated)
-        ]
-        samples = np.unique(one.validated.samples[shared], return_inverse=True)[1]
-        gains = losses[1] - losses[0]
-        doubt = np.sqrt(np.sum(np.bincount(samples, gains - gains.mean()) ** 2))
-        rounding = (1e-7 * abs(one.validated.observed).max()) ** (2 - self.criterion) * gains.size
-        return bool(gains.sum() > max(margin * doubt, NEGLIGIBLE * losses[1].sum(), rounding))
+    def _best_of_each_algorithm(self, rivals: list[Trial], common_tests: Mask, layout: Layout) -> list[Entry]:
+        """Return one entry for each algorithm, in the rivals' order. Later settings must clearly beat earlier ones."""
+        best: dict[str, Entry] = {}
+        for candidate, validated in rivals:
+            algorithm = _algorithm_id(candidate.method, layout)
+            scores = Scores.of(validated.predicted[common_tests], validated.observed[common_tests])
+            entry = Entry(candidate, algorithm, validated, scores)
+            if algorithm not in best or self._beats(entry, best[algorithm], common_tests, CHANCE_OF_SETTINGS):
+                best[algorithm] = entry
+        return list(best.values())
 
-    def _tuned(self, winner: Candidate, layout: Layout, pool: Pool, feedback: Feedback) -> Candidate:
-        tuning = Tuned(cast(MetricMethod, winner.method), self.validation).tune(layout, pool, feedback)
-        widths = {name.upper(): width for name, width in tuning.optimum.items() if tuning.improved}
+    def _beats(self, challenger: Entry, holder: Entry, common_tests: Mask, margin: float) -> bool:
+        """Tell whether the challenger gains more than `margin` standard errors on the holder, compared test by test."""
+        power = 2 if self._by_rmse else 1
+
+        def losses(validated: Validated) -> Floats:
+            return abs(validated.predicted - validated.observed)[common_tests] ** power
+
+        holder_losses = losses(holder.validated)
+        gains = holder_losses - losses(challenger.validated)
+        # Tests of one sample are not independent, so they are summed first.
+        _, sample_of_test = np.unique(challenger.validated.samples[common_tests], return_inverse=True)
+        deviations = np.bincount(sample_of_test, weights=gains - gains.mean())
+        standard_error = np.sqrt(np.sum(deviations**2))
+        rounding = (ROUNDING * abs(challenger.validated.observed).max()) ** power * gains.size
+        return bool(gains.sum() > max(margin * standard_error, NEGLIGIBLE * holder_losses.sum(), rounding))
+
+    def _tuned(self, winner: Candidate, layout: Layout, run: Run) -> Candidate:
+        """Return the winner with tuned widths, if those are clearly better."""
+        tuning = Tuned(cast(MetricMethod, winner.method), self.validation).tune(layout, run.pool, run.feedback)
+        widths = {name.upper(): width for name, width in tuning.optimum.items()} if tuning.improved else {}
         return winner._replace(method=tuning.method, parameters=winner.parameters | widths)
 
 
@@ -188,9 +215,29 @@ def _candidates(layout: Layout, run: Run) -> list[Candidate]:
     return sorted(offered, key=lambda candidate: candidate.risk)
 
 
-def _algorithm(method: Method, layout: Layout) -> str:
+def _try_candidates(layout: Layout, folds: list[Fold], run: Run) -> list[Trial]:
+    """Cross-validate every candidate, and pass over those that refuse the input."""
+    candidates = _candidates(layout, run)
+    trials = []
+    for done, candidate in enumerate(candidates):
+        with contextlib.suppress(GridwrightError):  # such as triangles from points on a line
+            trials.append((candidate, validate(candidate.method, folds, run.pool)))
+        run.feedback.progress(VALIDATED * done / len(candidates))
+    return trials
+
+
+def _rivals(trials: list[Trial]) -> list[Trial]:
+    """Drop the candidates that predict few of the tests, which would leave the others few in common."""
+    counts = [np.isfinite(validated.predicted).sum() for _, validated in trials]
+    required = max(LEAST_COVERAGE * max(counts, default=0), 1)
+    return [trial for trial, count in zip(trials, counts) if count >= required]
+
+
+def _algorithm_id(method: Method, layout: Layout) -> str:
     return f"{layout.kind.value}{method.name}"
 
 
 def _untested(method: Method, layout: Layout, reason: str) -> Choice:
-    return Choice(Candidate(method, {}, risk=0), _algorithm(method, layout), [], reason)
+    """Return a choice that rests on no validation."""
+    candidate = Candidate(method, parameters={}, risk=0)
+    return Choice(winner=candidate, algorithm=_algorithm_id(method, layout), ranking=[], reason=reason)

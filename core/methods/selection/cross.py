@@ -1,4 +1,4 @@
-"""One cross-validation for every method."""
+"""Cross-validates any method: fits it to the samples that each fold keeps, and predicts those left out."""
 
 from __future__ import annotations
 
@@ -25,52 +25,71 @@ from .point_folds import point_folds
 from .scores import Scores
 from .swath_folds import swath_folds
 
-FEWEST = 20  # positions; with fewer, scores are mostly chance
+FEWEST_POSITIONS = 20  # with fewer, scores are mostly chance
+FEWEST_TESTS = FEWEST_POSITIONS // 2  # in all folds together
+SHORTEST_SWATH_SIDE = 8  # in lines and in samples
 
 
 class Validated(NamedTuple):
-    """One entry for each test. `predicted` is NaN where the method does not reach."""
+    """The result of a cross-validation. The arrays have an entry for each test; positions are in the input's CRS."""
 
     x: Floats
     y: Floats
     observed: Floats
-    predicted: Floats
-    samples: Integers
-    seconds: float
+    predicted: Floats  # NaN where the method does not reach
+    samples: Integers  # a sample that is tested twice has one number
+    seconds: float  # that fitting and predicting took, over all folds
 
     @property
     def scores(self) -> Scores:
+        """Return the scores of the tests that have a prediction."""
         return Scores.of(self.predicted, self.observed)
 
 
 def cross_validate(
     data: Points | Swath, method: Method, validation: Validation | None = None, *, threads: int | None = None
 ) -> Validated:
-    """Predict left-out samples of the first band of points, or of a swath's cleanest. Each fold is fitted anew."""
+    """Predict left-out samples of the first band of points, or of a swath's cleanest band.
+
+    The method is fitted anew in each fold. Too few samples raise a `GridwrightError`.
+    """
     with gdal_errors(), Pool(threads) as pool:
         folds = make_folds(lay_out(data, pool, Feedback()), validation or Validation(), pool)
         if not folds:
-            raise GridwrightError(f"Cross-validation needs {FEWEST} positions or more, spread over several folds.")
+            raise GridwrightError(
+                f"Cross-validation needs {FEWEST_POSITIONS} positions or more, spread over several folds."
+            )
         return validate(method, folds, pool)
 
 
 def make_folds(layout: Layout, validation: Validation, pool: Pool) -> list[Fold]:
-    """Return none if the samples are too few."""
+    """Split points or a swath into folds. The list is empty if the samples are too few to validate."""
     if isinstance(layout, SwathLayout):
-        folds = swath_folds(layout, validation, pool) if min(layout.x.shape) >= 8 else []
+        if min(layout.x.shape) < SHORTEST_SWATH_SIDE:
+            return []
+        folds = swath_folds(layout, validation, pool)
     elif isinstance(layout, PointLayout):
-        enough = max(sheet.x.size for sheet in layout.projected if sheet) >= FEWEST
-        folds = point_folds(layout, validation, pool) if enough else []
+        if layout.largest().x.size < FEWEST_POSITIONS:
+            return []
+        folds = point_folds(layout, validation, pool)
     else:
         raise GridwrightError("Cross-validation takes points or a swath, not an image. Give its cells as a Swath.")
-    return folds if sum(fold.x.size for fold in folds) >= FEWEST / 2 else []
+    test_count = sum(fold.x.size for fold in folds)
+    return folds if test_count >= FEWEST_TESTS else []
 
 
 def validate(method: Method, folds: list[Fold], pool: Pool) -> Validated:
+    """Return the method's predictions of the tests of all folds, in the folds' order."""
     start = time.perf_counter()
     predicted = np.concatenate([_predict(method, fold, pool) for fold in folds])
-    x, y, observed, samples = (np.concatenate(part) for part in zip(*(fold[1:5] for fold in folds)))
-    return Validated(x, y, observed, predicted, samples, time.perf_counter() - start)
+    return Validated(
+        x=np.concatenate([fold.x for fold in folds]),
+        y=np.concatenate([fold.y for fold in folds]),
+        observed=np.concatenate([fold.observed for fold in folds]),
+        predicted=predicted,
+        samples=np.concatenate([fold.samples for fold in folds]),
+        seconds=time.perf_counter() - start,
+    )
 
 
 def _predict(method: Method, fold: Fold, pool: Pool) -> Floats:

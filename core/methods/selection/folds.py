@@ -1,4 +1,4 @@
-"""What a cross-validation is asked to do, and what it is made of."""
+"""The settings of a cross-validation, and the folds that it splits the samples into."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from typing import NamedTuple
 from ...base.arrays import Floats, Integers, Mask
 from ...base.errors import check_choice, check_range
 from ...samples.layout import Layout
+
+BLOCK_SPACINGS = 5  # the default side of a block, in sample spacings
 
 
 class Scheme(enum.IntEnum):
@@ -22,7 +24,11 @@ class Scheme(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Validation:
-    """`folds` applies to k-fold and blocks. `block_size` is on the ground; by default about five spacings."""
+    """How samples are left out for cross-validation.
+
+    `folds` applies to k-fold and blocks. `block_size` is a distance on the ground, by default about five sample
+    spacings. The same `seed` gives the same folds.
+    """
 
     scheme: Scheme | int = Scheme.LIKE_CELLS
     folds: int = 10
@@ -37,15 +43,20 @@ class Validation:
 
 
 class Fold(NamedTuple):
-    """Samples to predict, and a layout that holds none of their values. Its first band is the one that is scored."""
+    """Left-out samples to predict, called tests, and the layout to predict them from.
 
-    layout: Layout
+    The arrays have one entry for each test, and positions are in the layout's CRS.
+    """
+
+    layout: Layout  # holds none of the tests' values; its first band is the one that is scored
     x: Floats
     y: Floats
     observed: Floats
     samples: Integers  # a sample that is tested twice has one number
-    coarseness: float = 1.0  # how many times the input's spacing the layout's is
+    coarseness: float = 1.0  # the layout's spacing, as a multiple of the input's
 
-    def testing(self, chosen: Mask) -> Fold:
-        tests = self.x[chosen], self.y[chosen], self.observed[chosen], self.samples[chosen]
-        return Fold(self.layout, *tests, self.coarseness)
+    def with_tests(self, chosen: Mask) -> Fold:
+        """Return the same fold with only the chosen tests."""
+        return self._replace(
+            x=self.x[chosen], y=self.y[chosen], observed=self.observed[chosen], samples=self.samples[chosen]
+        )

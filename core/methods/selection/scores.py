@@ -10,6 +10,8 @@ from ...base.arrays import Floats
 
 
 class Scores(NamedTuple):
+    """The errors of `count` estimates. RMSE, MAE and bias are in the values' units."""
+
     rmse: float
     mae: float
     bias: float  # estimate less known value
@@ -18,15 +20,24 @@ class Scores(NamedTuple):
 
     @classmethod
     def of(cls, predicted: Floats, observed: Floats) -> Scores:
-        known = np.isfinite(predicted)
-        if not known.any():
-            return cls(np.inf, np.inf, np.nan, np.inf, 0)
-        errors, relative = (predicted - observed)[known], float(relative_errors(predicted, observed)[known].mean())
+        """Score flat arrays of equal length, passing over missing predictions. With none, errors are infinite."""
+        is_predicted = np.isfinite(predicted)
+        if not is_predicted.any():
+            return cls(rmse=np.inf, mae=np.inf, bias=np.nan, relative=np.inf, count=0)
+        errors = (predicted - observed)[is_predicted]
         return cls(
-            float(np.sqrt(np.mean(errors**2))), float(abs(errors).mean()), float(errors.mean()), relative, errors.size
+            rmse=float(np.sqrt(np.mean(errors**2))),
+            mae=float(abs(errors).mean()),
+            bias=float(errors.mean()),
+            relative=float(relative_errors(predicted, observed)[is_predicted].mean()),
+            count=errors.size,
         )
 
 
 def relative_errors(predicted: Floats, observed: Floats) -> Floats:
-    """Return Ringaby et al.'s (2014) eq. 30. Values near zero count as half a standard deviation, or it would fail."""
-    return np.asarray(abs(predicted - observed) / np.maximum(abs(observed), observed.std() / 2 + 1e-300))
+    """Return |predicted - observed| / |observed| for each test (Ringaby et al. 2014, eq. 30).
+
+    Values near zero count as half a standard deviation, since dividing by them would swamp all other errors.
+    """
+    floor = observed.std() / 2 + 1e-300  # above zero even if all values are equal
+    return np.asarray(abs(predicted - observed) / np.maximum(abs(observed), floor))
