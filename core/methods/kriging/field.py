@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,123 +11,194 @@ from ...base.arrays import Floats
 from ...base.feedback import Feedback
 from ...base.threads import Pool
 from .covariance.drift import Drift
-from .covariance.fitting import ENOUGH, Fitter, Trial, rounded
+from .covariance.fitting import Fitter, Trial, rounded
 from .covariance.likelihood import Contrasts, Regression
 from .covariance.models import Covariance, Model, Variogram
 from .covariance.observations import Observations
 
 FLAT = 1e-12  # of the values: what is left below this is rounding
-UNSTABLE = 1.5  # times the errors that a fitted nugget leaves
+NO_NUGGET = 1e-6  # of the sill: a smaller nugget does not steady a smooth model
+UNSTABLE = 1.5  # a model is unstable if its errors are this many times those with a fitted nugget
+LEADER_SAMPLES = 5000  # at most this many decide which variable leads
+TREND_SAMPLES = 50_000  # at most this many give a follower's trend
 
 
 @dataclass(frozen=True)
 class Field:
+    """The fitted model of one variable."""
+
     covariance: Covariance
     mean: float  # where the drift's terms are zero
     drift: Regression  # its covariance is per unit sill, and zero if the coefficients count as known
-    trials: list[Trial] = field(default_factory=list)
+    trials: list[Trial] = field(default_factory=list)  # the models that were tried, the best first
 
 
-def trend_of(values: Floats, terms: Floats) -> tuple[float, Regression]:
-    """Fit the mean and the coefficients by ordinary least squares."""
-    if not values.size:
-        values, terms = np.zeros(1), np.zeros((len(terms), 1))
-    centre, middle = float(values[0] + (values - values[0]).mean()), terms.mean(axis=1)
-    coefficients = Regression.of(values - centre, terms - middle[:, None]).coefficients
-    return centre - float(coefficients @ middle), Regression(coefficients, np.zeros((len(terms),) * 2))
+class Trend(NamedTuple):
+    """A mean and coefficients of the drift's terms, as in `Field`, that count as known."""
+
+    mean: float
+    drift: Regression
+
+    @classmethod
+    def constant(cls, mean: float) -> Trend:
+        """Return a trend without terms."""
+        return cls(mean, Regression(coefficients=np.zeros(0), covariance=np.zeros((0, 0))))
+
+    @classmethod
+    def fit(cls, values: Floats, terms: Floats) -> Trend:
+        """Fit `values` (samples,) by a constant and `terms` (terms, samples), with ordinary least squares."""
+        term_count = len(terms)
+        if not values.size:
+            values = np.zeros(1)
+            terms = np.zeros((term_count, 1))
+        value_mean = float(values[0] + (values - values[0]).mean())  # exact for constant values
+        term_means = terms.mean(axis=1)
+        coefficients = Regression.of(values - value_mean, terms - term_means[:, None]).coefficients
+        mean = value_mean - float(coefficients @ term_means)
+        return cls(mean, Regression(coefficients, covariance=np.zeros((term_count, term_count))))
+
+    def residuals(self, values: Floats, terms: Floats) -> Floats:
+        """Return `values` (samples,) less the trend, given its `terms` (terms, samples)."""
+        return values - self.mean - self.drift.coefficients @ terms
 
 
-def guide_among(observations: Observations) -> int:
-    """Pick the variable that stands for all: one that varies and has the most values, from the middle of the rest."""
-    some = observations.thinned(5000)
+def choose_leader(observations: Observations) -> int:
+    """Return the variable whose weights all are to share: the middlemost of those that vary and are most complete."""
+    subset = observations.thinned(LEADER_SAMPLES)
+    middle = (subset.variables - 1) / 2
 
     def merit(number: int) -> tuple[bool, float, float]:
-        values = some.having(number).values(number)
+        values = subset.having(number).values(number)
         varies = bool(values.size and np.ptp(values) > 0)
-        return varies, round(values.size / some.count, 1), -abs(number - (some.variables - 1) / 2)
+        completeness = round(values.size / subset.count, 1)
+        return varies, completeness, -abs(number - middle)
 
-    return max(range(some.variables), key=merit)
+    return max(range(subset.variables), key=merit)
 
 
 class Modeller:
-    """Fits one variable. Others that are to share its weights can then follow it."""
+    """Fits the variable `leader`. Others that are to share its weights can then follow it.
+
+    Samples that are `worldwide`, on several charts, are fitted without anisotropy.
+    """
 
     def __init__(
-        self, observations: Observations, number: int, drift: Drift, worldwide: bool, pool: Pool, feedback: Feedback
+        self, observations: Observations, leader: int, drift: Drift, worldwide: bool, pool: Pool, feedback: Feedback
     ) -> None:
-        self._all, self._drift, self._worldwide, self._pool = observations, drift, worldwide, pool
-        self._number, self._own, self._feedback = number, observations.having(number), feedback
-        self._contrasts = Contrasts(self._own, number, pool) if self._own.count > 1 else None
+        self._observations = observations
+        self._leader = leader
+        self._drift = drift
+        self._worldwide = worldwide
+        self._pool = pool
+        self._feedback = feedback
+        self._leader_samples = observations.having(leader)
+        self._contrasts = Contrasts(self._leader_samples, leader, pool) if self._leader_samples.count > 1 else None
 
-    def fit(self, given: Variogram, models: tuple[Model, ...], known: tuple[float, Regression] | None = None) -> Field:
-        """Fit the best of `models`. With a `known` mean and trend, only what they leave is modelled."""
-        mean, trend, flat = self._rough_trend(self._number, known)
-        contrasts, plainest = self._contrasts, Model.EXPONENTIAL if known else Model.LINEAR
-        if contrasts is None or flat or given.sill == 0:
+    def fit(self, given: Variogram, models: tuple[Model, ...], known_trend: Trend | None = None) -> Field:
+        """Return the leader's field, with the `given` model or else the best of `models`.
+
+        With a `known_trend`, only what that leaves is modelled, by simple kriging.
+        """
+        trend, is_flat = self._rough_trend(self._leader, known_trend)
+        contrasts = self._contrasts
+        fallback_model = Model(given.model) or (Model.EXPONENTIAL if known_trend else Model.LINEAR)
+        if contrasts is None or is_flat or given.sill == 0:
             self._feedback.info("The values do not vary beyond their mean or trend, so there is no variogram to fit.")
-            reach = given.range or (contrasts.diameter if contrasts else 1.0)
-            sill, nugget = given.sill or given.nugget or 0.0, given.nugget or 0.0
-            return Field(Covariance(Model(given.model) or plainest, reach, sill, nugget), mean, trend)
-        if contrasts.size + 1 < ENOUGH and not (given.model and given.range and given.nugget is not None):
-            models = (Model(given.model) or plainest,)
-            self._feedback.warn(
-                f"{self._own.count} samples are too few to fit a variogram. What is not given is taken as "
-                f"{models[0].label}, without nugget, over the samples' extent. The standard error is a rough guide."
+            covariance = Covariance(
+                model=fallback_model,
+                range=given.range or (contrasts.diameter if contrasts else 1.0),
+                sill=given.sill or given.nugget or 0.0,
+                nugget=given.nugget or 0.0,
             )
-        columns = self._columns(contrasts, self._number, mean, known)
-        fitter = Fitter(contrasts, columns, given, known is not None, not self._worldwide)
-        trials = fitter.rank((Model(given.model),) if given.model else models, self._pool, self._feedback)
-        covariance = self._steadied(fitter, trials[0])
-        drift = trend if known else _regress(contrasts, covariance, columns)[0]
-        return Field(covariance, mean, drift, trials)
+            return Field(covariance, trend.mean, trend.drift)
+
+        columns = self._columns(contrasts, self._leader, trend.mean, known_trend)
+        fitter = Fitter(
+            contrasts, columns, given, simple=known_trend is not None, may_be_anisotropic=not self._worldwide
+        )
+        if given.model:
+            models = (Model(given.model),)
+        shape_is_given = given.model and given.range and given.nugget is not None
+        if fitter.has_few_samples and not shape_is_given:
+            models = (fallback_model,)
+            self._feedback.warn(
+                f"{self._leader_samples.count} samples are too few to fit a variogram. What is not given is taken as "
+                f"{fallback_model.label}, without nugget, over the samples' extent. "
+                "The standard error is a rough guide."
+            )
+        trials = fitter.rank(models, self._pool, self._feedback)
+        covariance = self._stabilised(fitter, trials[0])
+        if known_trend:
+            return Field(covariance, trend.mean, trend.drift, trials)
+        drift, _ = _fit_drift(contrasts, covariance, columns)
+        return Field(covariance, trend.mean, drift, trials)
 
     def follow(self, number: int, leader: Field, keeps_sill: bool) -> Field:
-        """Give another variable the leader's correlation, with a sill and drift of its own."""
-        mean, trend, flat = self._rough_trend(number, None)
-        if self._contrasts is None or flat:
-            return Field(leader.covariance.scaled(float(keeps_sill)), mean, trend)
-        columns = self._columns(self._contrasts, number, mean, None)
-        drift, sill = _regress(self._contrasts, leader.covariance, columns)
+        """Return the field of another variable, with the leader's correlation and a drift of its own.
+
+        Its sill is fitted too, unless it `keeps_sill` of the leader.
+        """
+        trend, is_flat = self._rough_trend(number, known_trend=None)
+        shared = leader.covariance
+        if self._contrasts is None or is_flat:
+            return Field(shared.scaled(1.0 if keeps_sill else 0.0), trend.mean, trend.drift)
+        columns = self._columns(self._contrasts, number, trend.mean, known_trend=None)
+        drift, sill = _fit_drift(self._contrasts, shared, columns)
         if not np.isfinite(sill):  # it has no values where the leader has
-            drift, sill = trend, float(self._all.having(number).values(number).var())
-        signal, nugget = leader.covariance.shares
-        own = replace(leader.covariance, sill=(signal + nugget) * sill, nugget=nugget * sill)
-        return Field(leader.covariance if keeps_sill else own, mean, drift)
+            drift = trend.drift
+            sill = float(self._observations.having(number).values(number).var())
+        rescaled = replace(
+            shared, sill=(shared.signal_share + shared.nugget_share) * sill, nugget=shared.nugget_share * sill
+        )
+        return Field(shared if keeps_sill else rescaled, trend.mean, drift)
 
-    def _rough_trend(self, number: int, known: tuple[float, Regression] | None) -> tuple[float, Regression, bool]:
-        """Return a mean and trend, and whether they leave nothing to model."""
-        some = self._own if number == self._number else self._all.thinned(50_000).having(number)
-        values, terms = some.values(number), some.evaluate(self._drift)
-        mean, trend = known or trend_of(values, terms)
-        left = abs(values - mean - trend.coefficients @ terms).max(initial=0)
-        return mean, trend, bool(left <= FLAT * abs(values).max(initial=0))
+    def _rough_trend(self, number: int, known_trend: Trend | None) -> tuple[Trend, bool]:
+        """Return a variable's trend, and whether that leaves nothing to model."""
+        if number == self._leader:
+            samples = self._leader_samples
+        else:
+            samples = self._observations.thinned(TREND_SAMPLES).having(number)
+        values = samples.values(number)
+        terms = samples.evaluate(self._drift)
+        trend = known_trend or Trend.fit(values, terms)
+        largest_residual = abs(trend.residuals(values, terms)).max(initial=0)
+        return trend, bool(largest_residual <= FLAT * abs(values).max(initial=0))
 
-    def _columns(
-        self, contrasts: Contrasts, number: int, mean: float, known: tuple[float, Regression] | None
-    ) -> Floats:
+    def _columns(self, contrasts: Contrasts, number: int, mean: float, known_trend: Trend | None) -> Floats:
+        """Return a variable as `Fitter.columns`. A known trend is taken off, and leaves no terms to fit."""
         values = contrasts.samples.values(number) - mean
         terms = contrasts.samples.evaluate(self._drift)
-        return (values - known[1].coefficients @ terms)[None] if known else np.vstack([values, terms])
+        if known_trend:
+            return (values - known_trend.drift.coefficients @ terms)[None]
+        return np.vstack([values, terms])
 
-    def _steadied(self, fitter: Fitter, best: Trial) -> Covariance:
-        """A smooth model that is forced through rough data swings wildly between them. Give it the nugget it needs."""
-        found, given = best.covariance, fitter.given
-        smooth = found.model == Model.GAUSSIAN or (found.model == Model.MATERN and found.smoothness > 1)
-        if smooth and given.nugget is not None and found.shares[1] < 1e-6:
-            freed = replace(found.as_variogram(), sill=given.sill, nugget=None)
-            other = replace(fitter, given=freed).rank((found.model,), self._pool, Feedback())[0]
-            if np.linalg.norm(best.errors) > UNSTABLE * np.linalg.norm(other.errors):
+    def _stabilised(self, fitter: Fitter, best: Trial) -> Covariance:
+        """Return the best covariance, rounded, and with a fitted nugget if it cannot do without.
+
+        A smooth model that is forced through rough samples swings wildly between them.
+        """
+        covariance = best.covariance
+        model = covariance.model
+        given = fitter.given
+        is_smooth = model == Model.GAUSSIAN or (model == Model.MATERN and covariance.smoothness > 1)
+        if is_smooth and given.nugget is not None and covariance.nugget_share < NO_NUGGET:
+            open_nugget = replace(covariance.as_variogram(), sill=given.sill, nugget=None)
+            refitted = replace(fitter, given=open_nugget).rank((model,), self._pool, Feedback())[0]
+            if np.linalg.norm(best.errors) > UNSTABLE * np.linalg.norm(refitted.errors):
                 self._feedback.warn(
-                    f"Without a nugget, the {found.model.label} model would swing wildly between these samples, so one "
-                    f"of {other.covariance.nugget:g} is fitted. To pass through them, choose the exponential model."
+                    f"Without a nugget, the {model.label} model would swing wildly between these samples, so one "
+                    f"of {refitted.covariance.nugget:g} is fitted. To pass through them, choose the exponential model."
                 )
-                return rounded(other.covariance, freed)
-        return rounded(found, given)
+                return rounded(refitted.covariance, open_nugget)
+        return rounded(covariance, given)
 
 
-def _regress(contrasts: Contrasts, covariance: Covariance, columns: Floats) -> tuple[Regression, float]:
-    """Return the drift by generalised least squares, and the sill that its residuals call for."""
-    errors, variances = contrasts.errors(contrasts.weights(covariance, False), columns)
-    white = (errors / np.sqrt(variances))[:, np.isfinite(errors[0])]
-    drift = Regression.of(white[0], white[1:])
-    return drift, float(np.mean((white[0] - drift.coefficients @ white[1:]) ** 2)) if white.size else np.nan
+def _fit_drift(contrasts: Contrasts, covariance: Covariance, columns: Floats) -> tuple[Regression, float]:
+    """Return the drift by generalised least squares, and the sill that its residuals call for; NaN without any."""
+    errors, variances = contrasts.errors(columns, covariance, simple=False)
+    whitened = (errors / np.sqrt(variances))[:, np.isfinite(errors[0])]
+    values, terms = whitened[0], whitened[1:]
+    drift = Regression.of(values, terms)
+    if not values.size:
+        return drift, np.nan
+    return drift, float(np.mean((values - drift.coefficients @ terms) ** 2))

@@ -19,17 +19,18 @@ from ...samples.layout import Layout
 from ...samples.points import Points
 from ...samples.projected_points import PointLayout
 from .covariance.drift import combine
-from .covariance.fitting import ENOUGH
+from .covariance.fitting import MIN_SAMPLES
 from .fitted import FittedKriging
 from .least_squares import LeastSquares
-from .snooping import culprits, standardised_errors
+from .snooping import standardised_errors, worst_points
 
 THRESHOLD = 3.29  # standard deviations, which one sound value in a thousand exceeds
-ROUNDS = 6
+MAX_ROUNDS = 6  # of setting points aside and fitting again
+TESTED, FITTED = 0.7, 0.8  # shares of the progress
 
 
 class Estimates(NamedTuple):
-    """Arrays are (components, points)."""
+    """The filtered values at some points. Arrays are (components, points)."""
 
     signal: Floats  # with the trend restored
     trend: Floats
@@ -37,14 +38,14 @@ class Estimates(NamedTuple):
 
 
 class Filtered(NamedTuple):
-    """Arrays are (components, points), in the order of `Points.x`."""
+    """What `filter_points` returns. Arrays are (components, points), in the order of `Points.x`."""
 
-    reference: Estimates
+    reference: Estimates  # at the given points
     noise: Floats  # the value less the signal
     test: Floats  # the error when predicted from the other sound points, in standard deviations
     gross: Mask  # (points,): some component's test exceeds the threshold
-    predicted: Estimates | None
-    fitted: dict[str, float | None]
+    predicted: Estimates | None  # at the further positions
+    fitted: dict[str, float | None]  # the covariance function, under the names of the algorithm's outputs
 
 
 def filter_points(
@@ -65,63 +66,76 @@ def filter_points(
         threshold: the test value above which a point is flagged as a gross error.
         exclude: leaves the flagged points out of the fit and of every prediction.
     """
-    method, feedback = method or LeastSquares(), feedback or Feedback()
+    method = method or LeastSquares()
+    feedback = feedback or Feedback()
     check_range("THRESHOLD", threshold, 1)
     if at is not None and np.shape(at[0]) != np.shape(at[1]):
         raise GridwrightError("The x and y to predict at differ in shape. Give one y for each x.")
     with gdal_errors(), announcing_compilation(feedback.info), Pool(threads) as pool:
         layout = PointLayout(points, pool, feedback)
-        test = _snoop(points, layout, method, threshold, pool, Phase(feedback, 0, 0.7))
+        test = _snoop(points, layout, method, threshold, pool, Phase(feedback, 0, TESTED))
         gross = np.asarray((abs(test) > threshold).any(axis=0))
         if gross.any():
             fate = "They are left out." if exclude else "They still count; EXCLUDE_GROSS_ERRORS leaves them out."
             feedback.warn(f"{gross.sum():,} points are over {threshold:g} standard deviations off. {fate}")
-            layout = PointLayout(points.take(~gross), pool, Feedback()) if exclude else layout
-        predictor = method.fit(layout, None, Run(pool, Phase(feedback, 0.7, 0.8)))
+            if exclude:
+                layout = PointLayout(points.take(~gross), pool, Feedback())
+        run = Run(pool, feedback)
+        fitted = method.fit(layout, None, run.phase(TESTED, FITTED))
 
-        def estimates(x: ArrayLike, y: ArrayLike) -> Estimates:
-            x, y = (np.asarray(axis, np.float64).ravel() for axis in (x, y))
-            signal, error = predictor.values_at(layout, range(len(points.bands)), x, y, Run(pool, feedback))
-            trend = _located(predictor, layout, x, y)[1]
-            return Estimates(signal, trend if predictor.mixing is None else predictor.mixing @ trend, error)
+        def estimates_at(x: ArrayLike, y: ArrayLike) -> Estimates:
+            x, y = np.asarray(x, np.float64).ravel(), np.asarray(y, np.float64).ravel()
+            signal, standard_error = fitted.values_at(layout, range(len(points.bands)), x, y, run)
+            trend = _sites_and_trends(fitted, layout, x, y)[1]
+            if fitted.mixing is not None:
+                trend = fitted.mixing @ trend
+            return Estimates(signal, trend, standard_error)
 
-        reference = estimates(points.x, points.y)
+        reference = estimates_at(points.x, points.y)
         noise = np.array([band.unpack() for band in points.bands]) - reference.signal
-        return Filtered(reference, noise, test, gross, None if at is None else estimates(*at), predictor.summary)
+        predicted = None if at is None else estimates_at(*at)
+        return Filtered(reference, noise, test, gross, predicted, fitted=fitted.summary)
 
 
 def _snoop(
     points: Points, layout: Layout, method: LeastSquares, threshold: float, pool: Pool, feedback: Feedback
 ) -> Floats:
-    """Set the worst points aside and fit again, so that they neither hide each other nor blame their neighbours."""
-    sound = np.ones(points.x.size, np.bool_)
+    """Return the test values as (components, points); NaN if there are too few points.
+
+    Each round sets the worst points aside and fits again, so that they neither hide each other nor blame neighbours.
+    """
+    is_sound = np.ones(points.x.size, np.bool_)
     test: Floats = np.full((len(points.bands), points.x.size), np.nan)
-    for done in range(ROUNDS):
-        predictor = method.model_of(layout, pool, Feedback())
-        if predictor.observations.count < ENOUGH:
-            if not done:
-                feedback.warn(f"Fewer than {ENOUGH} positions cannot be tested for gross errors.")
+    for rounds_done in range(MAX_ROUNDS):
+        fitted = method.model_of(layout, pool, Feedback())
+        if fitted.observations.count < MIN_SAMPLES:
+            if rounds_done == 0:
+                feedback.warn(f"Fewer than {MIN_SAMPLES} positions cannot be tested for gross errors.")
             break
-        sites, trends = _located(predictor, layout, points.x, points.y)
-        residuals = np.array([band.unpack() for band in predictor.recast(points.bands)]) - trends
-        test, around = standardised_errors(predictor, sites, residuals, sound)
-        worst = culprits(np.where(sound, abs(test).max(axis=0), 0), around, threshold)
-        feedback.progress((done + 1) / ROUNDS)
+        sites, trends = _sites_and_trends(fitted, layout, points.x, points.y)
+        residuals = np.array([band.unpack() for band in fitted.transform(points.bands)]) - trends
+        test, nearby = standardised_errors(fitted, sites, residuals, is_sound)
+        worst = worst_points(np.where(is_sound, abs(test).max(axis=0), 0), nearby, threshold)
+        feedback.progress((rounds_done + 1) / MAX_ROUNDS)
         if not worst:
             break
-        sound[worst] = False
-        layout = PointLayout(points.take(sound), pool, Feedback())
+        is_sound[worst] = False
+        layout = PointLayout(points.take(is_sound), pool, Feedback())
     return test
 
 
-def _located(predictor: FittedKriging, layout: Layout, x: Floats, y: Floats) -> tuple[Sites, Floats]:
-    """Return positions in space, and each field's trend there."""
-    places = np.full((3, x.size), np.nan)
-    trends = np.full((len(predictor.fields), x.size), np.nan)
-    for number, chosen, chart_x, chart_y in layout.atlas.place_targets(x, y):
-        chart = layout.atlas.charts[number]
-        lifted, terms = chart.lift(chart_x, chart_y).matrix().T, predictor.drift(chart, chart_x, chart_y)
-        places[: len(lifted), chosen] = lifted
-        for trend, own in zip(trends, predictor.fields):
-            trend[chosen] = own.mean + combine(own.drift.coefficients, terms)
-    return Sites(places[0], places[1], places[2, : x.size if predictor.observations.sites.z.size else 0]), trends
+def _sites_and_trends(fitted: FittedKriging, layout: Layout, x: Floats, y: Floats) -> tuple[Sites, Floats]:
+    """Take flat positions in the layout's CRS. Return them in space, and the trends there as (fields, positions)."""
+    positions = np.full((3, x.size), np.nan)
+    trends = np.full((len(fitted.fields), x.size), np.nan)
+    for chart_number, on_chart, chart_x, chart_y in layout.atlas.place_targets(x, y):
+        chart = layout.atlas.charts[chart_number]
+        lifted = chart.lift(chart_x, chart_y).matrix().T
+        positions[: len(lifted), on_chart] = lifted
+        terms = fitted.drift(chart, chart_x, chart_y)
+        for trend, field in zip(trends, fitted.fields):
+            trend[on_chart] = field.mean + combine(field.drift.coefficients, terms)
+    site_x, site_y, site_z = positions
+    if not fitted.observations.sites.z.size:  # on a plane
+        site_z = site_z[:0]
+    return Sites(site_x, site_y, site_z), trends

@@ -23,19 +23,26 @@ from ...gridding.weights import Targets, Weigher
 from ...samples.layout import Layout, Samples
 from .covariance.drift import Drift, combine
 from .covariance.likelihood import Regression
-from .covariance.observations import Observations, Recast
+from .covariance.observations import BandTransform, Observations
 from .field import Field
 from .local import Weights, solve
-from .search_neighbourhood import SearchNeighbourhood, choose_reach, finder
+from .search_neighbourhood import SearchNeighbourhood, choose_neighbourhood, neighbour_finder
 from .whole import WholeSystem
 
 
 class Kriged(NamedTuple):
-    """One variable at the targets. Variances are per unit sill, and as in `local.Weights`."""
+    """One field at the targets, as (packets, WIDTH). Variances are per unit sill, and as in `local.Weights`."""
 
     estimate: Floats
     variance: Floats
     multiplier: Floats
+
+
+class LocalSolution(NamedTuple):
+    """The local systems of one leading field, solved for a batch of targets."""
+
+    weights: Weights
+    misfit: Floats  # (terms, packets, WIDTH): the drift's terms at the targets, less their kriged values
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,18 +50,18 @@ class FittedKriging(FittedWeighting):
     """What `Kriging` and `LeastSquares` become once they are fitted."""
 
     observations: Observations
-    fields: list[Field]
+    fields: list[Field]  # one for each variable of the observations
     leaders: list[int]  # for each field, the one whose weights it uses
     drift: Drift
     simple: bool  # the means are known
-    recast: Recast = list
-    mixing: Floats | None = None  # (bands, fields), if the fields are independent parts of the bands
+    transform: BandTransform = list  # from the bands to the fields' variables
+    mixing: Floats | None = None  # (bands, fields), if the fields are independent factors of the bands
     logarithmic: bool = False
-    limits: tuple[float, float] = (-np.inf, np.inf)
+    limits: tuple[float, float] = (-np.inf, np.inf)  # on the estimates
     keep_range: bool = False
     with_nugget: bool = True  # in the standard error
-    numbers: dict[str, float | None] = field(default_factory=dict)
-    reach: SearchNeighbourhood = SearchNeighbourhood(None)
+    outputs: dict[str, float | None] = field(default_factory=dict)  # the summary
+    neighbourhood: SearchNeighbourhood = SearchNeighbourhood(neighbours=None)
 
     @property
     def clamps_to_range(self) -> bool:
@@ -62,7 +69,7 @@ class FittedKriging(FittedWeighting):
 
     @property
     def summary(self) -> dict[str, float | None]:
-        return self.numbers
+        return self.outputs
 
     @property
     def extras(self) -> frozenset[Extra]:
@@ -70,137 +77,180 @@ class FittedKriging(FittedWeighting):
 
     @property
     def halo(self) -> Halo:
-        in_each_sector = math.ceil((self.reach.neighbours or 1) / self.reach.sectors)
+        in_each_sector = math.ceil((self.neighbourhood.neighbours or 1) / self.neighbourhood.sectors)
         return Halo(in_each_sector, ratio=max(field.covariance.ratio for field in self.fields))
 
-    def reaching(
+    def with_neighbourhood(
         self, layout: Layout, neighbours: int | None, sectors: int | None, pool: Pool, feedback: Feedback
     ) -> FittedKriging:
-        covariances, count = [self.fields[leader].covariance for leader in set(self.leaders)], self.observations.count
-        return replace(self, reach=choose_reach(layout, count, covariances, neighbours, sectors, pool, feedback))
+        """Return the model with its search neighbourhood. `neighbours` and `sectors` are derived if they are None."""
+        covariances = [self.fields[leader].covariance for leader in set(self.leaders)]
+        chosen = choose_neighbourhood(layout, self.observations.count, covariances, neighbours, sectors, pool, feedback)
+        return replace(self, neighbourhood=chosen)
 
     def for_samples(self, layout: Layout) -> FittedKriging:
-        return replace(self, observations=Observations.of(layout, self.recast))
+        return replace(self, observations=Observations.of(layout, self.transform))
 
     def without_samples(self) -> FittedKriging:
         return replace(self, observations=cast(Observations, None))
 
     def residuals(self, number: int) -> tuple[Sites, Floats]:
-        """Return a field's samples, less its mean and drift."""
-        own, fitted = self.observations.having(number), self.fields[number]
-        return own.sites, own.values(number) - fitted.mean - fitted.drift.coefficients @ own.evaluate(self.drift)
+        """Return the positions at which a field has values, and those values less its mean and drift."""
+        samples = self.observations.having(number)
+        field = self.fields[number]
+        residuals = samples.values(number) - field.mean - field.drift.coefficients @ samples.evaluate(self.drift)
+        return samples.sites, residuals
 
     @functools.cached_property
-    def _wholes(self) -> list[_Whole]:
-        return [_Whole(self, number) for number in range(len(self.fields))]
+    def _whole_kriger(self) -> _WholeKriger:
+        """Factorise once, since the same systems serve every chart."""
+        return _WholeKriger(self)
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
-        if self.reach.neighbours is None:
-            wholes = self._wholes
-            return lambda targets: Prediction(self, samples, targets, lambda at, number: wholes[number].krige(at))
-        local = _Local(self, samples, run.pool)
-        return lambda targets: Prediction(self, samples, targets, local.krige)
+        kriger = self._whole_kriger if self.neighbourhood.neighbours is None else _LocalKriger(self, samples, run.pool)
+        return lambda targets: Prediction(self, samples, targets, kriger.krige)
 
 
 class Prediction:
-    """Works out each field when a band first asks for it."""
+    """The `Estimator` for one batch of targets. It has a field kriged when a band asks for it."""
 
     def __init__(
-        self, predictor: FittedKriging, samples: Samples, targets: Targets, krige: Callable[[Prediction, int], Kriged]
+        self, fitted: FittedKriging, samples: Samples, targets: Targets, krige: Callable[[Prediction, int], Kriged]
     ) -> None:
-        self.targets, self.sites = targets, samples.chart.lift(targets.x, targets.y)
-        self.terms, self.needs_variance = predictor.drift(samples.chart, targets.x, targets.y), False
-        self.solved: dict[int, tuple[Weights, Floats]] = {}  # by leader, with what its weights miss of the terms
+        self._fitted = fitted
+        self._krige = krige
+        self.targets = targets
+        self.sites = samples.chart.lift(targets.x, targets.y)
+        self.terms = fitted.drift(samples.chart, targets.x, targets.y)
+        self.needs_variance = False
+        self.solutions: dict[int, LocalSolution] = {}  # by leader
         self.empty: Mask | None = None
-        if predictor.drift.covariates:
+        if fitted.drift.covariates:
             self.empty = np.asarray(np.isnan(self.terms).any(axis=0))
-        self._predictor, self._krige = predictor, krige
 
     def evaluate(
         self, number: int, band: Band, limits: tuple[float, float], with_error: bool
     ) -> tuple[Floats, Floats | None]:
-        predictor = self._predictor
-        self.needs_variance = with_error or predictor.logarithmic
-        shares = {number: 1.0} if predictor.mixing is None else dict(enumerate(predictor.mixing[number]))
+        fitted = self._fitted
+        self.needs_variance = with_error or fitted.logarithmic
+        loadings = {number: 1.0} if fitted.mixing is None else dict(enumerate(fitted.mixing[number]))
         estimate, variance, multiplier = np.zeros((3, *self.targets.x.shape))
         nugget = 0.0
         with np.errstate(all="ignore"):  # where a band lacks samples, this is discarded and done again
-            for part, share in shares.items():
-                kriged, covariance = self._krige(self, part), predictor.fields[part].covariance
-                estimate += share * kriged.estimate
-                variance += share**2 * covariance.sill * kriged.variance
-                multiplier += share**2 * covariance.sill * kriged.multiplier
-                nugget += share**2 * covariance.nugget
-            shown = np.maximum(variance - nugget * (not predictor.with_nugget), 0)
-            if predictor.logarithmic:  # unbiased (Cressie 1993, section 3.2.2)
+            for field_number, loading in loadings.items():
+                kriged = self._krige(self, field_number)
+                covariance = fitted.fields[field_number].covariance
+                estimate += loading * kriged.estimate
+                variance += loading**2 * covariance.sill * kriged.variance
+                multiplier += loading**2 * covariance.sill * kriged.multiplier
+                nugget += loading**2 * covariance.nugget
+            error_variance = np.maximum(variance if fitted.with_nugget else variance - nugget, 0)
+            if fitted.logarithmic:  # unbiased (Cressie 1993, section 3.2.2)
                 estimate = np.exp(estimate + variance / 2 - multiplier)
-                shown = estimate**2 * np.expm1(shown)
-            return np.clip(np.clip(estimate, *limits), *predictor.limits), np.sqrt(shown) if with_error else None
+                error_variance = estimate**2 * np.expm1(error_variance)
+            for lowest, highest in (limits, fitted.limits):
+                estimate = np.clip(estimate, lowest, highest)
+            standard_error = np.sqrt(error_variance) if with_error else None
+        return estimate, standard_error
 
     def draws_on_unusable(self, usable: Mask) -> Mask:
         flags = np.zeros(self.targets.x.shape, np.bool_)
-        for weights, _ in self.solved.values():
-            flags |= weights.draws_on_unusable(usable)
+        for solution in self.solutions.values():
+            flags |= solution.weights.draws_on_unusable(usable)
         return flags
 
-    def with_drift(self, plain: Kriged, misfit: Floats, drift: Regression, anchor: Floats) -> Kriged:
-        """Add what the weights miss of the drift, and what its uncertain coefficients add to the error."""
+    def with_drift(self, kriged: Kriged, misfit: Floats, drift: Regression, multiplier_slopes: Floats) -> Kriged:
+        """Add what the weights miss of the drift, and what its uncertain coefficients add to the error.
+
+        `misfit` is as in `LocalSolution`. The multiplier falls by `multiplier_slopes` (terms,) for each unit of it.
+        """
         if not len(misfit):
-            return plain
-        doubt = [combine(row, misfit) for row in drift.covariance]
-        variance = plain.variance + combine(misfit, doubt)
-        multiplier = plain.multiplier + combine(self.terms, doubt) - combine(anchor, misfit)
-        return Kriged(plain.estimate + combine(drift.coefficients, misfit), variance, multiplier)
+            return kriged
+        weighted_misfit = [combine(row, misfit) for row in drift.covariance]
+        return Kriged(
+            estimate=kriged.estimate + combine(drift.coefficients, misfit),
+            variance=kriged.variance + combine(misfit, weighted_misfit),
+            multiplier=kriged.multiplier + combine(self.terms, weighted_misfit) - combine(multiplier_slopes, misfit),
+        )
 
 
-class _Local:
-    def __init__(self, predictor: FittedKriging, samples: Samples, pool: Pool) -> None:
-        self._predictor, self._sites = predictor, samples.chart.lift(samples.x, samples.y)
-        self._variables = predictor.recast(samples.bands)
-        terms = predictor.drift(samples.chart, samples.x, samples.y)
+class _LocalKriger:
+    """Kriges each target from its own neighbours among the samples of one chart."""
+
+    def __init__(self, fitted: FittedKriging, samples: Samples, pool: Pool) -> None:
+        self._fitted = fitted
+        self._sites = samples.chart.lift(samples.x, samples.y)
+        self._variables = fitted.transform(samples.bands)
+        terms = fitted.drift(samples.chart, samples.x, samples.y)
         self._terms: Sequence[Band] = [Band(term) for term in terms]
-        self._usable = np.asarray(np.isfinite(terms).all(axis=0)) if predictor.drift.covariates else None
-        if predictor.mixing is not None and self._variables[0].missing is not None:
+        # A sample is of no use where it lacks a covariate, or one of the components that make up the factors.
+        self._usable = np.asarray(np.isfinite(terms).all(axis=0)) if fitted.drift.covariates else None
+        if fitted.mixing is not None and self._variables[0].missing is not None:
             self._usable = ~self._variables[0].missing.reshape(-1)
         self._finders = {
-            leader: finder(samples, predictor.fields[leader].covariance, predictor.reach, pool)
-            for leader in set(predictor.leaders)
+            leader: neighbour_finder(samples, fitted.fields[leader].covariance, fitted.neighbourhood, pool)
+            for leader in set(fitted.leaders)
         }
 
-    def krige(self, at: Prediction, number: int) -> Kriged:
-        predictor, leader, targets = self._predictor, self._predictor.leaders[number], at.targets
-        if leader not in at.solved:
-            if self._usable is not None:
-                usable = self._usable & targets.usable if targets.usable.size else self._usable
-                targets = targets._replace(usable=usable)
-            found = self._finders[leader](targets)
-            weights = solve(self._sites, found, at.sites, predictor.fields[leader].covariance, predictor.simple)
-            kriged = np.array([weights.apply(term, 0.0) for term in self._terms]).reshape(at.terms.shape)
-            at.solved[leader] = weights, at.terms - kriged
-        (weights, misfit), own = at.solved[leader], predictor.fields[number]
-        plain = Kriged(weights.apply(self._variables[number], own.mean), weights.variance, weights.multiplier)
-        return at.with_drift(plain, misfit, own.drift, np.zeros(len(misfit)))
+    def krige(self, prediction: Prediction, number: int) -> Kriged:
+        leader = self._fitted.leaders[number]
+        if leader not in prediction.solutions:
+            prediction.solutions[leader] = self._solve(prediction, leader)
+        weights, misfit = prediction.solutions[leader]
+        field = self._fitted.fields[number]
+        estimate = weights.apply(self._variables[number], field.mean)
+        kriged = Kriged(estimate, weights.variance, weights.multiplier)
+        return prediction.with_drift(kriged, misfit, field.drift, multiplier_slopes=np.zeros(len(misfit)))
+
+    def _solve(self, prediction: Prediction, leader: int) -> LocalSolution:
+        targets = prediction.targets
+        if self._usable is not None:
+            usable = self._usable & targets.usable if targets.usable.size else self._usable
+            targets = targets._replace(usable=usable)
+        neighbours = self._finders[leader](targets)
+        covariance = self._fitted.fields[leader].covariance
+        weights = solve(self._sites, neighbours, prediction.sites, covariance, self._fitted.simple)
+        kriged_terms = np.array([weights.apply(term, 0.0) for term in self._terms]).reshape(prediction.terms.shape)
+        return LocalSolution(weights, misfit=prediction.terms - kriged_terms)
 
 
-class _Whole:
-    def __init__(self, predictor: FittedKriging, number: int) -> None:
-        samples, own = predictor.observations, predictor.fields[number]
-        terms, self._mean, self._drift = samples.evaluate(predictor.drift), own.mean, own.drift
-        columns = np.vstack([samples.values(number) - own.mean, terms])
-        self._system = WholeSystem(samples.sites, columns, own.covariance, predictor.simple)
-        self._anchor = np.zeros(len(terms))
-        if not predictor.simple:
-            values, *white, to_pivot = self._system.whitened
-            basis = np.array(white).reshape(len(terms), len(values))
-            self._drift = Regression.of(values, basis)
-            self._anchor = self._drift.covariance @ (terms[:, 0] + basis @ to_pivot)
+class _WholeKriger:
+    """Kriges each target from all samples."""
 
-    def krige(self, at: Prediction) -> Kriged:
-        estimates, *errors = self._system.predict(at.sites, at.needs_variance)
-        plain = Kriged(estimates[0] + self._mean, *errors)
-        return at.with_drift(plain, at.terms - estimates[1:], self._drift, self._anchor)
+    def __init__(self, fitted: FittedKriging) -> None:
+        self._fields = [_WholeField(fitted, number) for number in range(len(fitted.fields))]
+
+    def krige(self, prediction: Prediction, number: int) -> Kriged:
+        return self._fields[number].krige(prediction)
+
+
+class _WholeField:
+    """One field's system of all samples. Unless the drift counts as known, it is fitted again to all of them."""
+
+    def __init__(self, fitted: FittedKriging, number: int) -> None:
+        samples = fitted.observations
+        field = fitted.fields[number]
+        terms = samples.evaluate(fitted.drift)
+        columns = np.vstack([samples.values(number) - field.mean, terms])
+        self._system = WholeSystem(samples.sites, columns, field.covariance, fitted.simple)
+        self._mean = field.mean
+        self._drift = field.drift
+        self._multiplier_slopes = np.zeros(len(terms))
+        if not fitted.simple:
+            values, *term_rows, to_pivot = self._system.whitened
+            whitened_terms = np.array(term_rows).reshape(len(terms), len(values))
+            self._drift = Regression.of(values, whitened_terms)
+            terms_at_pivot = terms[:, 0]
+            self._multiplier_slopes = self._drift.covariance @ (terms_at_pivot + whitened_terms @ to_pivot)
+
+    def krige(self, prediction: Prediction) -> Kriged:
+        estimates, variance, multiplier = self._system.predict(prediction.sites, prediction.needs_variance)
+        kriged = Kriged(estimates[0] + self._mean, variance, multiplier)
+        misfit = prediction.terms - estimates[1:]
+        return prediction.with_drift(kriged, misfit, self._drift, self._multiplier_slopes)
 
 
 def logarithms(bands: Sequence[Band]) -> list[Band]:
+    """Return the natural logarithms of the bands' physical values."""
     with np.errstate(all="ignore"):
         return [replace(band, values=np.log(band.unpack()), scale=1.0, offset=0.0) for band in bands]

@@ -23,13 +23,13 @@ from ...samples.swath.projected import ProjectedSwath, SwathLayout
 from ..metric_method import MetricMethod
 from .covariance.drift import Drift
 from .covariance.models import Model, Variogram
-from .covariance.observations import Observations
-from .field import Field, Modeller, guide_among, trend_of
+from .covariance.observations import BandTransform, Observations
+from .field import Field, Modeller, Trend, choose_leader
 from .fitted import FittedKriging, logarithms
-from .search_neighbourhood import check_reach
-from .swath_kriging import NEIGHBOURS, WIDTHS, krige_image
+from .search_neighbourhood import check_neighbourhood
+from .swath_kriging import NEIGHBOURS, WIDTHS, swath_weigher
 
-BOUNDED = (Model.SPHERICAL, Model.EXPONENTIAL, Model.GAUSSIAN, Model.MATERN)
+MODELS_WITH_SILL = (Model.SPHERICAL, Model.EXPONENTIAL, Model.GAUSSIAN, Model.MATERN)
 
 
 @dataclass(frozen=True)
@@ -71,12 +71,13 @@ class Kriging(MetricMethod):
     with_nugget: bool = True
 
     def __post_init__(self) -> None:
-        check_reach(self.neighbours, self.sectors)
+        check_neighbourhood(self.neighbours, self.sectors)
         check_range("NOISE_RATIO", self.noise_ratio, 0, 1000)
         check_range("DRIFT", self.drift, 0, 2)
         for name, value in {"MEAN": self.mean, "MINIMUM": self.minimum, "MAXIMUM": self.maximum}.items():
             check_range(name, value, -1e300)
-        if self._limits[0] >= self._limits[1]:
+        lowest, highest = self._limits
+        if lowest >= highest:
             raise GridwrightError("MINIMUM must be below MAXIMUM. Change one, or leave it empty.")
         if self.mean is not None and (self.drift or self.covariates):
             raise GridwrightError("MEAN says that the mean is constant. Leave it empty to use DRIFT or COVARIATES.")
@@ -85,7 +86,9 @@ class Kriging(MetricMethod):
 
     @property
     def _limits(self) -> tuple[float, float]:
-        return -np.inf if self.minimum is None else self.minimum, np.inf if self.maximum is None else self.maximum
+        lowest = -np.inf if self.minimum is None else self.minimum
+        highest = np.inf if self.maximum is None else self.maximum
+        return lowest, highest
 
     @property
     def clamps_to_range(self) -> bool:
@@ -100,7 +103,8 @@ class Kriging(MetricMethod):
         # The variogram is fitted once, to all points, as the settings of the other methods are chosen on all.
         fitted = cls().fit(layout, None, run.quiet())
         variogram = {name: value for name, value in fitted.summary.items() if value is not None}
-        yield Candidate(_WithFittedVariogram(fitted), variogram if len(layout.bands) == 1 else {}, risk=0)
+        parameters = variogram if len(layout.bands) == 1 else {}  # several bands have a variogram each
+        yield Candidate(_WithFittedVariogram(fitted), parameters, risk=0)
 
     @property
     def halo(self) -> Halo:
@@ -111,8 +115,11 @@ class Kriging(MetricMethod):
             raise GridwrightError("Angles have no order. With ANGLES, leave MINIMUM, MAXIMUM, MEAN and LOG_TRANSFORM.")
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> FittedWeighting:
-        plain = Kriging(self.metric, self.neighbours, self.noise_ratio, self.keep_range)
-        if isinstance(layout, SwathLayout) and self == plain:
+        # Any parameter beyond these four calls for a variogram.
+        metric_only = Kriging(
+            metric=self.metric, neighbours=self.neighbours, noise_ratio=self.noise_ratio, keep_range=self.keep_range
+        )
+        if isinstance(layout, SwathLayout) and self == metric_only:
             check_range("NEIGHBOURS", self.neighbours, 2, MAX_NEIGHBOURS)
             return AsGiven(self)
         if self.noise_ratio is not None or self.metric != Metric():
@@ -120,56 +127,77 @@ class Kriging(MetricMethod):
                 "NOISE_RATIO, METRIC and its widths describe a swath that is kriged without a variogram. "
                 "With one, leave them as they were, and set NUGGET, AZIMUTH and RATIO."
             )
-        predictor = self.model_of(layout, run.pool, run.feedback)
-        return predictor.reaching(layout, self.neighbours, self.sectors, run.pool, run.feedback)
+        fitted = self.model_of(layout, run.pool, run.feedback)
+        return fitted.with_neighbourhood(layout, self.neighbours, self.sectors, run.pool, run.feedback)
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         assert isinstance(samples, ProjectedSwath)  # nosec B101 # points are kriged by what `fit` returns
-        return krige_image(
-            samples, self.metric, self.neighbours or NEIGHBOURS, self.noise_ratio, run.pool, run.feedback
-        )
+        count = self.neighbours or NEIGHBOURS
+        return swath_weigher(samples, self.metric, count, self.noise_ratio, run.pool, run.feedback)
 
     def model_of(self, layout: Layout, pool: Pool, feedback: Feedback) -> FittedKriging:
-        given, worldwide, is_swath = (
-            self.variogram or Variogram(),
-            len(layout.projected) > 1,
-            isinstance(layout, SwathLayout),
-        )
-        if worldwide and (given.ratio or 1) != 1:
-            raise GridwrightError("The samples span too much of the globe for one azimuth. Leave RATIO empty.")
-        if self.logarithmic and (lowest := min(band.value_range()[0] for band in layout.bands)) <= 0:
-            raise GridwrightError(
-                f"LOG_TRANSFORM needs values above zero, and the lowest is {lowest:g}. Turn it off, or replace "
-                "zeros, for example by half the detection limit."
-            )
-        recast, drift = logarithms if self.logarithmic else list, Drift(self.drift, self.covariates, layout.crs)
-        observations = drift.settle(Observations.of(layout, recast), worldwide, feedback)
+        """Fit the variogram and drift of each band. The search neighbourhood is not chosen yet."""
+        worldwide = len(layout.projected) > 1
+        is_swath = isinstance(layout, SwathLayout)
+        self._check_samples(layout, worldwide)
+        transform: BandTransform = logarithms if self.logarithmic else list
+        drift = Drift(self.drift, self.covariates, layout.crs)
+        observations = drift.select_terms(Observations.of(layout, transform), worldwide, feedback)
+
         # A swath's bands share their weights, so that spectra stay physical.
-        leaders = [guide_among(observations)] * len(layout.bands) if is_swath else list(range(len(layout.bands)))
-        known = None if self.mean is None else (self.mean, trend_of(np.empty(0), np.empty((0, 0)))[1])
+        band_count = len(layout.bands)
+        leaders = [choose_leader(observations)] * band_count if is_swath else list(range(band_count))
         fields: dict[int, Field] = {}
         for leader in sorted(set(leaders)):
             modeller = Modeller(observations, leader, drift, worldwide, pool, feedback)
-            fields[leader] = modeller.fit(given, BOUNDED if known else (*BOUNDED, Model.LINEAR), known)
-            for number in (number for number, own in enumerate(leaders) if own == leader != number):
-                follower = modeller.follow(number, fields[leader], given.sill is not None)
-                fields[number] = follower if self.mean is None else replace(follower, mean=self.mean)
-            subject = " of the logarithms" * self.logarithmic + f" of band {leader + 1}" * (len(leaders) > 1)
-            feedback.info(f"Variogram{subject}: {fields[leader].covariance}.")
-        found = fields[leaders[0]].covariance.as_variogram()
+            followers = [number for number in range(band_count) if leaders[number] == leader and number != leader]
+            fields |= self._fit_fields(modeller, leader, followers)
+            of_logarithms = " of the logarithms" if self.logarithmic else ""
+            of_band = f" of band {leader + 1}" if band_count > 1 else ""
+            feedback.info(f"Variogram{of_logarithms}{of_band}: {fields[leader].covariance}.")
+
+        variogram = fields[leaders[0]].covariance.as_variogram()
+        outputs = {name.upper(): value for name, value in vars(variogram).items()}
+        outputs["MODEL"] = int(variogram.model)
         return FittedKriging(
-            observations,
-            [fields[number] for number in range(len(leaders))],
-            leaders,
-            drift,
-            simple=known is not None,
-            recast=recast,
+            observations=observations,
+            fields=[fields[number] for number in range(band_count)],
+            leaders=leaders,
+            drift=drift,
+            simple=self.mean is not None,
+            transform=transform,
             logarithmic=self.logarithmic,
             limits=self._limits,
             keep_range=is_swath if self.keep_range is None else self.keep_range,
             with_nugget=self.with_nugget,
-            numbers={name.upper(): value for name, value in vars(found).items()} | {"MODEL": int(found.model)},
+            outputs=outputs,
         )
+
+    def _check_samples(self, layout: Layout, worldwide: bool) -> None:
+        """Refuse settings that do not suit these samples."""
+        is_anisotropic = self.variogram is not None and (self.variogram.ratio or 1) != 1
+        if worldwide and is_anisotropic:
+            raise GridwrightError("The samples span too much of the globe for one azimuth. Leave RATIO empty.")
+        if self.logarithmic:
+            lowest = min(band.value_range()[0] for band in layout.bands)
+            if lowest <= 0:
+                raise GridwrightError(
+                    f"LOG_TRANSFORM needs values above zero, and the lowest is {lowest:g}. Turn it off, or replace "
+                    "zeros, for example by half the detection limit."
+                )
+
+    def _fit_fields(self, modeller: Modeller, leader: int, followers: list[int]) -> dict[int, Field]:
+        """Return the fields of a leading band and of those that share its weights, by band number."""
+        given = self.variogram or Variogram()
+        if self.mean is None:
+            leading = modeller.fit(given, (*MODELS_WITH_SILL, Model.LINEAR))
+        else:
+            leading = modeller.fit(given, MODELS_WITH_SILL, Trend.constant(self.mean))
+        fields = {leader: leading}
+        for number in followers:
+            field = modeller.follow(number, leading, keeps_sill=given.sill is not None)
+            fields[number] = field if self.mean is None else replace(field, mean=self.mean)
+        return fields
 
 
 @dataclass(frozen=True)

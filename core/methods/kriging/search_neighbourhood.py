@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,69 +22,96 @@ from ..neighbourhood import check_sectors, neighbourhood
 from .covariance.models import Covariance
 from .local import solve
 
-SMALL_SET, LARGEST_WHOLE = 500, 5000  # points that are solved at once: by default, and on request
-COUNTS = (16, 24, 32, 48, 64)
-# More neighbours must lower the error variance by this share, and by this share of their own semivariance.
-GAIN, NEGLIGIBLE = 0.02, 1e-3
-PROBES = 128
+SMALL_SET = 500  # up to this many points are solved at once by default
+LARGEST_WHOLE = 5000  # and up to this many on request
+COUNTS = (16, 24, 32, 48, 64)  # of neighbours, among which the default is chosen
+MIN_PER_SECTOR = 4  # neighbours, by default
+# More neighbours are worth their cost if they lower the kriging variance by more than the sum of two shares:
+WORTHWHILE_GAIN = 0.02  # of the variance itself
+NEGLIGIBLE = 1e-3  # of the mean semivariance between a target and its nearest neighbours
+PROBES = 128  # targets at which the variance is compared
+GOLDEN_ANGLE = 2.4  # radians; its multiples spread evenly over all directions
 
 
 class SearchNeighbourhood(NamedTuple):
+    """How many samples a target is kriged from, and among how many sectors around it they are shared."""
+
     neighbours: int | None  # None for all samples
     sectors: int = 1
 
 
-def check_reach(neighbours: int | None, sectors: int | None) -> None:
+def check_neighbourhood(neighbours: int | None, sectors: int | None) -> None:
+    """Refuse values of NEIGHBOURS and SECTORS that suit no input."""
     check_range("NEIGHBOURS", neighbours, 2)
     check_sectors(sectors)
 
 
-def finder(
-    samples: Samples, covariance: Covariance, reach: SearchNeighbourhood, pool: Pool
+def neighbour_finder(
+    samples: Samples, covariance: Covariance, search: SearchNeighbourhood, pool: Pool
 ) -> Callable[[Targets], Neighbours]:
+    """Return a function that finds each target's nearest samples, by the covariance's anisotropic distance."""
     stretch = Stretch(covariance.azimuth, covariance.ratio)
-    return neighbourhood(samples, stretch, reach.neighbours or 1, None, reach.sectors, pool, Feedback())
+    return neighbourhood(samples, stretch, search.neighbours or 1, None, search.sectors, pool, Feedback())
 
 
-def choose_reach(
-    layout: Layout, count: int, covariances: list[Covariance], neighbours: int | None, sectors: int | None,
+def choose_neighbourhood(
+    layout: Layout, sample_count: int, covariances: list[Covariance], neighbours: int | None, sectors: int | None,
     pool: Pool, feedback: Feedback,
 ) -> SearchNeighbourhood:  # fmt: skip
+    """Return a neighbourhood that serves all `covariances`, and log it. `neighbours` and `sectors` may be None."""
     samples = layout.largest()
-    if isinstance(samples, ProjectedPoints) and count <= min(neighbours or SMALL_SET, LARGEST_WHOLE):
-        feedback.info(f"One system is solved for all {count:,} points.")
-        return SearchNeighbourhood(None)
+    if isinstance(samples, ProjectedPoints) and sample_count <= min(neighbours or SMALL_SET, LARGEST_WHOLE):
+        feedback.info(f"One system is solved for all {sample_count:,} points.")
+        return SearchNeighbourhood(neighbours=None)
     if (neighbours or 0) > MAX_NEIGHBOURS:
         raise GridwrightError(
             f"NEIGHBOURS must be at most {MAX_NEIGHBOURS}, not {neighbours}. Only sets of up to {LARGEST_WHOLE:,} "
             "points can be solved at once, by giving at least their number."
         )
     if sectors is None and isinstance(samples, ProjectedPoints):
-        sectors = 8 if samples.pattern(pool).on_lines else 1 if neighbours else 4
+        if samples.pattern(pool).on_lines:  # the nearest samples would all lie on one line
+            sectors = 8
+        elif not neighbours:
+            sectors = 4
     sectors = sectors or 1
-    neighbours = neighbours or max(_enough(samples, covariance, sectors, pool) for covariance in covariances)
-    feedback.info(f"Up to {-(-neighbours // sectors)} neighbours from each of {sectors} sector(s).")
+    if not neighbours:
+        neighbours = max(_sufficient_count(samples, covariance, sectors, pool) for covariance in covariances)
+    feedback.info(f"Up to {math.ceil(neighbours / sectors)} neighbours from each of {sectors} sector(s).")
     return SearchNeighbourhood(neighbours, sectors)
 
 
-def _enough(samples: Samples, covariance: Covariance, sectors: int, pool: Pool) -> int:
-    """Return the count beyond which the model expects little gain. Noise takes more samples to average out."""
+def _sufficient_count(samples: Samples, covariance: Covariance, sectors: int, pool: Pool) -> int:
+    """Return the fewest neighbours whose kriging variance is within about 2 % of that with 64.
+
+    Noisy samples get more, since noise takes more of them to average out.
+    """
+    targets = _probes(samples, pool)
+    target_sites = samples.chart.lift(targets.x, targets.y)
+    variances = []
+    semivariances = []
+    for count in COUNTS:
+        find_neighbours = neighbour_finder(samples, covariance, SearchNeighbourhood(count, sectors), pool)
+        neighbours = find_neighbours(targets)
+        # The neighbours are numbered anew, so that only they need to be lifted into space.
+        used, renumbered = np.unique(neighbours.indices, return_inverse=True)
+        neighbours = neighbours._replace(indices=renumbered.reshape(neighbours.indices.shape).astype(np.int32))
+        sample_sites = samples.chart.lift(samples.x[used], samples.y[used])
+        weights = solve(sample_sites, neighbours, target_sites, covariance)
+        variances.append(float(weights.variance.mean()) - covariance.nugget_share)
+        semivariances.append(float(weights.mean_semivariance.mean()) - covariance.nugget_share)
+    acceptable = (1 + WORTHWHILE_GAIN) * variances[-1] + NEGLIGIBLE * semivariances[0]
+    for count, variance in zip(COUNTS, variances):
+        if variance <= acceptable and count >= MIN_PER_SECTOR * sectors:
+            return count
+    return COUNTS[-1]
+
+
+def _probes(samples: Samples, pool: Pool) -> Targets:
+    """Return targets between the samples: each beside one, at a quarter of the distance to its sixteenth neighbour."""
     members = samples.members()
     picks = spread_picks(samples.x.size, PROBES) if members is None else members[spread_picks(members.size, PROBES)]
     x, y = packets(samples.x[picks]), packets(samples.y[picks])
-    # Probes lie between the samples: beside each, by a fraction of the way to its sixteenth neighbour.
-    squares = samples.search(pool).nearest(x, y, min(16, picks.size)).squared_distances[:, -1]
-    shift = 0.25 * np.sqrt(squares) * np.exp(2.4j * np.arange(x.size).reshape(x.shape))
-    targets = Targets(x + shift.real, y + shift.imag, np.zeros(x.shape, np.int32), EVERY_SAMPLE)
-    at, variances, remoteness = samples.chart.lift(targets.x, targets.y), [], []
-    for count in COUNTS:
-        found = finder(samples, covariance, SearchNeighbourhood(count, sectors), pool)(targets)
-        used, compact = np.unique(found.indices, return_inverse=True)
-        found = found._replace(indices=compact.reshape(found.indices.shape).astype(np.int32))
-        weights = solve(samples.chart.lift(samples.x[used], samples.y[used]), found, at, covariance)
-        variances.append(float(weights.variance.mean()) - covariance.shares[1])
-        remoteness.append(float(weights.remoteness.mean()) - covariance.shares[1])
-    good = (1 + GAIN) * variances[-1] + NEGLIGIBLE * remoteness[0]
-    return next(
-        (count for count, variance in zip(COUNTS, variances) if variance <= good and count >= 4 * sectors), COUNTS[-1]
-    )
+    squared_distances = samples.search(pool).nearest(x, y, min(16, picks.size)).squared_distances[:, -1]
+    directions = np.exp(GOLDEN_ANGLE * 1j * np.arange(x.size).reshape(x.shape))
+    shift = 0.25 * np.sqrt(squared_distances) * directions
+    return Targets(x + shift.real, y + shift.imag, home=np.zeros(x.shape, np.int32), usable=EVERY_SAMPLE)

@@ -18,14 +18,16 @@ from ...samples.swath.metric import Anisotropy, Metric, Widths
 from ...samples.swath.projected import ProjectedSwath
 from .covariance.models import DECAY, Model
 from .covariance.table import tabulate
-from .local import solve_each
+from .local import MODEL_ROWS, NUGGET, XX, YY, solve_each
 
 WIDTHS = {
-    Anisotropy.STRUCTURE: Widths(0.7, 0.7, 0.4, 1.2),
-    Anisotropy.FOOTPRINT: Widths(1.4, 0.9, 1.1),
+    Anisotropy.STRUCTURE: Widths(tangent=0.7, normal=0.7, motion=0.4, surface=1.2),
+    Anisotropy.FOOTPRINT: Widths(tangent=1.4, normal=0.9, motion=1.1),
     Anisotropy.ISOTROPIC: Widths(surface=1.1),
 }
 NEIGHBOURS = 20
+
+# Noise ratios: the variance of the noise over that of the signal.
 LEAST_NOISE = 1e-6  # without any, a Gaussian covariance swings wildly between close samples
 # Even a clean image gets some, for errors in its geolocation and for detail finer than the model's.
 MODEL_NOISE = 0.005
@@ -33,11 +35,17 @@ PLAIN_NOISE = 0.01  # without surface structure, which is what tells signal from
 SIGNAL_PER_CONTRAST = 1.5
 
 
-def krige_image(
+def swath_weigher(
     samples: ProjectedSwath, metric: Metric, count: int, noise_ratio: float | None, pool: Pool, feedback: Feedback
 ) -> Weigher:
+    """Return a function that kriges targets from their `count` nearest samples in the metric.
+
+    If `noise_ratio` is None, it follows the local contrast, where the metric measures one.
+    """
     forms, _, contrast = metric.field(samples, WIDTHS, pool, feedback)
-    search, table, sites = samples.search(pool), tabulate(Model.GAUSSIAN), Plane().lift(samples.x, samples.y)
+    search = samples.search(pool)
+    table = tabulate(Model.GAUSSIAN)
+    sites = Plane().lift(samples.x, samples.y)
     if noise_ratio is None and contrast.size:
         noise_ratios = MODEL_NOISE + 1 / (1 + SIGNAL_PER_CONTRAST * contrast)
         feedback.info(f"NOISE_RATIO follows the local contrast, from {MODEL_NOISE:g} on edges to 1 on flat ground.")
@@ -47,15 +55,17 @@ def krige_image(
         feedback.info(f"NOISE_RATIO is {ratio:g}.")
 
     def weigh(targets: Targets) -> Stencil:
-        found = search.nearest(targets.x, targets.y, count, targets.usable, forms, targets.home)
-        models = np.ones((len(targets.x), 6, WIDTH))
-        models[:, :3] = forms.take(targets.home, axis=0).swapaxes(1, 2)
-        models[:, :3] /= DECAY
-        models[:, 5] = noise_ratios[targets.home]
-        solved = solve_each(sites, found, Plane().lift(targets.x, targets.y), table, models)
+        neighbours = search.nearest(targets.x, targets.y, count, targets.usable, forms=forms, form_of=targets.home)
+        models = np.ones((len(targets.x), MODEL_ROWS, WIDTH))  # the signal's variance stays 1
+        models[:, XX : YY + 1] = forms.take(targets.home, axis=0).swapaxes(1, 2)
+        models[:, XX : YY + 1] /= DECAY  # so that the correlation is exp(-d²), for the distance d in the metric
+        models[:, NUGGET] = noise_ratios[targets.home]
+        solved = solve_each(sites, neighbours, Plane().lift(targets.x, targets.y), table, models)
         # Per unit sill: the kriging variance, and the expected mean square of sample minus estimate.
         # The data's own mean square then sets the local sill of each band.
-        variance, scatter = np.maximum(solved.variance - models[:, 5], 0), 2 * solved.remoteness - solved.variance
-        return Stencil.uniform(found.indices, solved.weights.astype(np.float32), variance / np.maximum(scatter, 1e-12))
+        variance = np.maximum(solved.variance - models[:, NUGGET], 0)
+        scatter = 2 * solved.mean_semivariance - solved.variance
+        relative_variance = variance / np.maximum(scatter, 1e-12)
+        return Stencil.uniform(neighbours.indices, solved.weights.astype(np.float32), relative_variance)
 
     return weigh

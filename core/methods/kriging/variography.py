@@ -20,6 +20,8 @@ from .method import Kriging
 
 
 class Variography(NamedTuple):
+    """A fitted variogram model, and the experimental variogram to compare it with."""
+
     variogram: Variogram  # complete, and fit to be given to `Kriging`
     lags: list[Lags]  # all directions together, then each direction
 
@@ -36,15 +38,18 @@ def fit_variogram(
     feedback = feedback or Feedback()
     with gdal_errors(), announcing_compilation(feedback.info), Pool(threads) as pool:
         layout = lay_out(data, pool, feedback)
-        predictor, lags = study(layout, kriging or Kriging(), classes or LagClasses(), pool, feedback)
-    return Variography(predictor.fields[predictor.leaders[0]].covariance.as_variogram(), lags)
+        fitted, lags = study(layout, kriging or Kriging(), classes or LagClasses(), pool, feedback)
+    covariance = fitted.fields[fitted.leaders[0]].covariance
+    return Variography(covariance.as_variogram(), lags)
 
 
 def study(
     layout: Layout, kriging: Kriging, classes: LagClasses, pool: Pool, feedback: Feedback
 ) -> tuple[FittedKriging, list[Lags]]:
+    """Return the fitted model, and the experimental variogram of the band that leads the first band."""
     if len(layout.projected) > 1 and (classes.directions or 1) > 1:
         raise GridwrightError("The samples span too much of the globe for directions. Leave DIRECTIONS empty.")
-    predictor = kriging.model_of(layout, pool, feedback)
-    number = predictor.leaders[0]
-    return predictor, classes.measure(*predictor.residuals(number), predictor.fields[number].covariance, feedback)
+    fitted = kriging.model_of(layout, pool, feedback)
+    leader = fitted.leaders[0]
+    sites, residuals = fitted.residuals(leader)
+    return fitted, classes.measure(sites, residuals, fitted.fields[leader].covariance, feedback)

@@ -5,53 +5,68 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ....base.arrays import Floats
 from ....base.errors import GridwrightError
 from ....base.feedback import Feedback
-from ....geometry.charts import Chart, Sites
+from ....geometry.charts import Chart
 from ....geometry.crs import Crs, Transform
 from ....samples.covariate import Covariate
 from .observations import Observations
 
 THIN = 1e-3  # of the samples' length: a lesser width gives no slope across them
-DEPENDENT = 1e-6  # a term whose own part is smaller than this repeats the others
+DEPENDENT = 1e-6  # a term whose independent part is a smaller share of it than this repeats the others
+SELECTION_SAMPLES = 20_000  # at most this many decide which terms are kept
+
+
+class _Term(NamedTuple):
+    """A term that is kept, with its statistics at the samples."""
+
+    number: int  # among the candidate terms
+    mean: float
+    deviation: float
 
 
 class Drift:
-    """Terms without the constant, of zero mean and unit variance at the samples."""
+    """A polynomial of `degree` plus covariates, as terms of zero mean and unit variance at the samples.
+
+    The constant is not among the terms, and there are none until `select_terms` is called. `crs` is the samples'.
+    """
 
     def __init__(self, degree: int, covariates: Sequence[Covariate], crs: Crs | None) -> None:
-        self._degree, self.covariates = degree, covariates
+        self.covariates = covariates
+        self._degree = degree
         self._transforms = [Transform(crs, covariate.grid.crs) for covariate in covariates]
         self._origin: Floats = np.zeros(0)
-        self._axes: Floats = np.zeros((0, 0))
-        self._kept: list[tuple[int, float, float]] = []
+        self._axes: Floats = np.zeros((0, 0))  # one row for each coordinate of the polynomial
+        self._terms: list[_Term] = []
 
-    def settle(self, observations: Observations, worldwide: bool, feedback: Feedback) -> Observations:
-        """Keep the terms that the samples can tell apart. Return the samples that have every covariate."""
+    def __len__(self) -> int:
+        """Return the number of terms."""
+        return len(self._terms)
+
+    def __call__(self, chart: Chart, x: Floats, y: Floats) -> Floats:
+        """Return the terms at positions on a chart as (terms, *x.shape), with NaN where a covariate has no value."""
+        candidates = self._candidate_terms(chart, x, y) if self._terms else np.empty(0)
+        standardised = [(candidates[term.number] - term.mean) / term.deviation for term in self._terms]
+        return np.array(standardised).reshape(len(self), *x.shape)
+
+    def select_terms(self, observations: Observations, worldwide: bool, feedback: Feedback) -> Observations:
+        """Keep the terms that the samples can tell apart. Return the samples that have every covariate.
+
+        If the samples are `worldwide`, on several charts, the polynomial is in three coordinates.
+        """
         if self.covariates:
-            observations = self._covered(observations, feedback)
+            observations = self._with_covariates(observations, feedback)
         if not (self._degree or self.covariates):
             return observations
-        some = observations.thinned(20_000)
-        places = some.sites.matrix()[:, : 2 + worldwide]
-        self._origin = places.mean(axis=0)
-        _, lengths, axes = np.linalg.svd(places - self._origin, full_matrices=False)
-        self._axes = (axes / np.maximum(lengths, 1e-300)[:, None])[lengths > THIN * lengths[0]]
-        terms = some.evaluate(self._raw)
-        basis: Floats = np.full((1, some.count), some.count**-0.5)
-        for number, term in enumerate(terms):
-            own = term - term.mean()
-            own = own - (basis @ own) @ basis
-            if own.std() > max(DEPENDENT * term.std(), 1e-12 * abs(term).max()):
-                basis = np.vstack([basis, own / np.linalg.norm(own)])
-                self._kept.append((number, float(term.mean()), float(term.std())))
-            elif number >= len(terms) - len(self.covariates):
-                name = self.covariates[number - len(terms)].name
-                feedback.warn(f"The covariate '{name}' is left out: at the samples it is constant, or repeats another.")
+        subset = observations.thinned(SELECTION_SAMPLES)
+        dimensions = 3 if worldwide else 2
+        self._find_principal_axes(subset.sites.matrix()[:, :dimensions])
+        self._keep_independent_terms(subset, feedback)
         if self._degree and len(self._axes) < 2:
             feedback.warn("The samples lie on one line, so the polynomial has no slope across it.")
         if observations.count < len(self) + 2:
@@ -61,39 +76,66 @@ class Drift:
             )
         return observations
 
-    def _covered(self, observations: Observations, feedback: Feedback) -> Observations:
-        known = np.isfinite(observations.evaluate(self._sampled))
-        covered = np.flatnonzero(known.all(axis=0))
-        worst = self.covariates[int(known.sum(axis=1).argmin())].name
+    def _with_covariates(self, observations: Observations, feedback: Feedback) -> Observations:
+        """Return the samples at which every covariate has a value."""
+        has_value = np.isfinite(observations.evaluate(self._covariates_at))
+        covered = np.flatnonzero(has_value.all(axis=0))
+        sparsest = self.covariates[int(has_value.sum(axis=1).argmin())].name
         if not covered.size:
-            raise GridwrightError(f"The covariate '{worst}' has no value at the samples. Check its extent and CRS.")
-        if lost := observations.count - covered.size:
-            feedback.warn(f"Skipped {lost:,} samples where a covariate, chiefly '{worst}', has no value.")
+            raise GridwrightError(f"The covariate '{sparsest}' has no value at the samples. Check its extent and CRS.")
+        skipped = observations.count - covered.size
+        if skipped:
+            feedback.warn(f"Skipped {skipped:,} samples where a covariate, chiefly '{sparsest}', has no value.")
         return observations.take(covered)
 
-    def __len__(self) -> int:
-        return len(self._kept)
+    def _find_principal_axes(self, positions: Floats) -> None:
+        """Take the directions in which the samples spread as the polynomial's coordinates."""
+        self._origin = positions.mean(axis=0)
+        _, lengths, directions = np.linalg.svd(positions - self._origin, full_matrices=False)
+        axes = directions / np.maximum(lengths, 1e-300)[:, None]
+        self._axes = axes[lengths > THIN * lengths[0]]
 
-    def __call__(self, chart: Chart, x: Floats, y: Floats) -> Floats:
-        """Return (terms, ...), with NaN where a covariate has no value."""
-        raw = self._raw(chart, x, y) if self._kept else np.empty(0)
-        return np.array([(raw[number] - mean) / spread for number, mean, spread in self._kept]).reshape(
-            len(self), *x.shape
-        )
+    def _keep_independent_terms(self, samples: Observations, feedback: Feedback) -> None:
+        """Keep each candidate that the constant and the terms before it do not explain (Gram-Schmidt)."""
+        candidates = samples.evaluate(self._candidate_terms)
+        first_covariate = len(candidates) - len(self.covariates)
+        basis: Floats = np.full((1, samples.count), samples.count**-0.5)
+        for number, term in enumerate(candidates):
+            centred = term - term.mean()
+            independent = centred - (basis @ centred) @ basis
+            rounding = 1e-12 * abs(term).max()
+            if independent.std() > max(DEPENDENT * term.std(), rounding):
+                basis = np.vstack([basis, independent / np.linalg.norm(independent)])
+                self._terms.append(_Term(number, mean=float(term.mean()), deviation=float(term.std())))
+            elif number >= first_covariate:
+                name = self.covariates[number - first_covariate].name
+                feedback.warn(f"The covariate '{name}' is left out: at the samples it is constant, or repeats another.")
 
-    def _sampled(self, chart: Chart, x: Floats, y: Floats) -> Floats:
-        source = chart.to_source(x, y) if self.covariates else (x, y)
-        layers = [covariate.at(*move(*source)) for covariate, move in zip(self.covariates, self._transforms)]
+    def _covariates_at(self, chart: Chart, x: Floats, y: Floats) -> Floats:
+        """Return (covariates, *x.shape)."""
+        source_x, source_y = chart.to_source(x, y) if self.covariates else (x, y)
+        layers = [
+            covariate.at(*to_raster_crs(source_x, source_y))
+            for covariate, to_raster_crs in zip(self.covariates, self._transforms)
+        ]
         return np.array(layers).reshape(len(layers), *x.shape)
 
-    def _raw(self, chart: Chart, x: Floats, y: Floats) -> Floats:
-        sites: Sites = chart.lift(x, y)
-        along = [combine(axis, [part - middle for part, middle in zip(sites, self._origin)]) for axis in self._axes]
-        powers = (itertools.combinations_with_replacement(along, power + 1) for power in range(self._degree))
-        terms = [*map(math.prod, itertools.chain(*powers)), *self._sampled(chart, x, y)]
+    def _candidate_terms(self, chart: Chart, x: Floats, y: Floats) -> Floats:
+        """Return the monomials by rising degree, and then the covariates, as (candidates, *x.shape)."""
+        offsets = [coordinate - origin for coordinate, origin in zip(chart.lift(x, y), self._origin)]
+        coordinates = [combine(axis, offsets) for axis in self._axes]
+        del offsets  # they can be as long as the input
+        terms: list[Floats | int] = []
+        for degree in range(1, self._degree + 1):
+            for factors in itertools.combinations_with_replacement(coordinates, degree):
+                terms.append(math.prod(factors))
+        terms.extend(self._covariates_at(chart, x, y))
         return np.array(terms).reshape(len(terms), *x.shape)
 
 
 def combine(coefficients: Floats, terms: Floats | Sequence[Floats]) -> Floats:
-    """Return the weighted sum. Not matmul, whose rounding depends on the shape and so on the tile."""
+    """Return the sum of each coefficient times its term.
+
+    This is not matmul, whose rounding depends on the shape and so on the tile.
+    """
     return np.asarray(sum(map(np.multiply, coefficients, terms)), np.float64)

@@ -15,14 +15,16 @@ from ....geometry.charts import Sites
 from .models import Covariance, Model
 
 PAIRS = 3_000_000  # beyond about this many, those of a random subset of the points stand for all
+WIDEST_TOLERANCE = 22.5  # degrees, by default
+MAX_GROWTH = 8  # of that subset, from one attempt to the next
 
 
 class Lags(NamedTuple):
     """The classes of distance that hold any pairs, in one direction; `azimuth` is None for all directions."""
 
     azimuth: float | None
-    distance: Floats  # the mean of the pairs'
-    pairs: Integers
+    distance: Floats  # the mean over the class's pairs, on the ground
+    pairs: Integers  # how many there are
     semivariance: Floats
     covariance: Floats
 
@@ -48,45 +50,79 @@ class LagClasses:
         check_range("TOLERANCE", self.tolerance, 0, 90, open_below=True)
 
     def measure(self, sites: Sites, residuals: Floats, model: Covariance, feedback: Feedback) -> list[Lags]:
-        places = sites.matrix()
-        if len(places) < 2:
-            raise GridwrightError("A variogram needs points at two positions or more. Check the selection and filter.")
-        extent = float(np.linalg.norm(np.ptp(places, axis=0)))
-        longest = self.longest or (min(extent / 3, 2 * model.range) if model.model != Model.LINEAR else extent / 3)
-        first, second, used = _pairs(places, longest)
-        if not self.longest and first.size < self.count:
-            longest = extent * (1 + 1e-9)
-            first, second, used = _pairs(places, longest)
-        if not first.size:
-            raise GridwrightError(f"No two points lie within MAX_LAG {longest:g}. They span {extent:g}; give more.")
-        source = "all points" if used == len(places) else f"{used:,} points drawn at random"
-        feedback.info(f"{first.size:,} pairs up to {longest:g} apart, of {source}, in {self.count} classes.")
+        """Return the classes of all directions together, and then those of each direction.
 
-        offsets, centred = (places[second] - places[first]).T, residuals - residuals.mean()
+        `residuals` holds one value for each of the `sites`. The `model` only supplies defaults.
+        """
+        positions = sites.matrix()
+        if len(positions) < 2:
+            raise GridwrightError("A variogram needs points at two positions or more. Check the selection and filter.")
+        first, second, longest = self._choose_pairs(positions, model, feedback)
+
+        offsets = (positions[second] - positions[first]).T
         distances = np.sqrt((offsets**2).sum(axis=0))
         classes = np.clip(np.ceil(distances * (self.count / longest)) - 1, 0, self.count - 1).astype(np.intp)
-        columns = distances, (centred[first] - centred[second]) ** 2 / 2, centred[first] * centred[second]
+        centred = residuals - residuals.mean()
+        half_squares = (centred[first] - centred[second]) ** 2 / 2
+        products = centred[first] * centred[second]
 
-        def lags(azimuth: float | None, chosen: Integers | slice) -> Lags:
-            pairs = np.bincount(classes[chosen], minlength=self.count)
-            sums = (np.bincount(classes[chosen], column[chosen], self.count) for column in columns)
-            distance, semivariance, covariance = (total[pairs > 0] / pairs[pairs > 0] for total in sums)
-            return Lags(azimuth, distance, pairs[pairs > 0], semivariance, covariance)
+        def average(azimuth: float | None, chosen: Integers | slice) -> Lags:
+            pair_counts = np.bincount(classes[chosen], minlength=self.count)
+            is_filled = pair_counts > 0
 
-        found, directions = [lags(None, slice(None))], self.directions or (2 if model.ratio > 1 else 1)
+            def class_means(values: Floats) -> Floats:
+                sums = np.bincount(classes[chosen], weights=values[chosen], minlength=self.count)
+                return sums[is_filled] / pair_counts[is_filled]
+
+            return Lags(
+                azimuth=azimuth,
+                distance=class_means(distances),
+                pairs=pair_counts[is_filled],
+                semivariance=class_means(half_squares),
+                covariance=class_means(products),
+            )
+
+        measured = [average(None, slice(None))]
+        directions = self.directions or (2 if model.ratio > 1 else 1)
         if directions > 1:
-            bearings, tolerance = np.degrees(np.arctan2(*offsets[:2])), self.tolerance or min(90 / directions, 22.5)
-            for azimuth in (round((model.azimuth + 180 * turn / directions) % 180, 6) for turn in range(directions)):
-                found.append(lags(azimuth, np.flatnonzero(abs((bearings - azimuth + 90) % 180 - 90) <= tolerance)))
-        return found
+            bearings = np.degrees(np.arctan2(offsets[0], offsets[1]))
+            tolerance = self.tolerance or min(90 / directions, WIDEST_TOLERANCE)
+            for direction in range(directions):
+                azimuth = round((model.azimuth + 180 * direction / directions) % 180, 6)
+                is_aligned = abs((bearings - azimuth + 90) % 180 - 90) <= tolerance
+                measured.append(average(azimuth, np.flatnonzero(is_aligned)))
+        return measured
+
+    def _choose_pairs(
+        self, positions: Floats, model: Covariance, feedback: Feedback
+    ) -> tuple[Integers, Integers, float]:
+        """Return each pair's first and second point, and the distance at which the classes end."""
+        extent = float(np.linalg.norm(np.ptp(positions, axis=0)))
+        default_longest = extent / 3 if model.model == Model.LINEAR else min(extent / 3, 2 * model.range)
+        longest = self.longest or default_longest
+        first, second, points_used = _pairs_within(positions, longest)
+        if not self.longest and first.size < self.count:
+            longest = extent * (1 + 1e-9)  # so that rounding does not lose the farthest pair
+            first, second, points_used = _pairs_within(positions, longest)
+        if not first.size:
+            raise GridwrightError(f"No two points lie within MAX_LAG {longest:g}. They span {extent:g}; give more.")
+        source = "all points" if points_used == len(positions) else f"{points_used:,} points drawn at random"
+        feedback.info(f"{first.size:,} pairs up to {longest:g} apart, of {source}, in {self.count} classes.")
+        return first, second, longest
 
 
-def _pairs(places: Floats, longest: float) -> tuple[Integers, Integers, int]:
-    """Return the pairs within reach among as many random points as the budget allows. Each pair is equally likely."""
-    order, count = np.random.default_rng(0).permutation(len(places)), min(len(places), int((2 * PAIRS) ** 0.5))
+def _pairs_within(positions: Floats, longest: float) -> tuple[Integers, Integers, int]:
+    """Return the first and second points of pairs up to `longest` apart, and how many points were searched.
+
+    Those are drawn at random, as many as `PAIRS` allows, so that each pair is equally likely.
+    """
+    total = len(positions)
+    order = np.random.default_rng(0).permutation(total)
+    count = min(total, int((2 * PAIRS) ** 0.5))
     while True:
-        tree = require("scipy.spatial").cKDTree(places[order[:count]], balanced_tree=False)
+        tree = require("scipy.spatial").cKDTree(positions[order[:count]], balanced_tree=False)
         pairs = tree.query_pairs(longest, output_type="ndarray")
-        if count == len(places) or 2 * len(pairs) > PAIRS:
+        if count == total or 2 * len(pairs) > PAIRS:
             return order[pairs[:, 0]], order[pairs[:, 1]], count
-        count = min(len(places), int(count * min((PAIRS / (len(pairs) + 1)) ** 0.5, 8)))
+        growth = min((PAIRS / (len(pairs) + 1)) ** 0.5, MAX_GROWTH)  # pairs grow as the square of the points
+        count = min(total, int(count * growth))

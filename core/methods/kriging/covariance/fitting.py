@@ -1,4 +1,14 @@
-"""Fits what is open of a variogram by restricted maximum likelihood, and chooses among models by BIC."""
+"""Fits what is open of a variogram by restricted maximum likelihood, and chooses among models by BIC.
+
+The search moves a *setting*, which is an array of four numbers:
+
+- `RANGE`: the logarithm of the geometric mean of the ranges along and across the azimuth.
+- `NOISE`: the logarithm of the nugget over the signal's semivariance at the samples' spacing.
+- `COSINE`, `SINE`: the logarithm of the ratio, as a vector at twice the azimuth, which passes smoothly through
+  isotropy. If the ratio is given, `COSINE` is the azimuth in radians. If the azimuth is, `SINE` is the logarithm alone.
+
+The sill is not searched for. It is given, or follows from a given nugget, or is scaled to the kriging errors.
+"""
 
 from __future__ import annotations
 
@@ -16,189 +26,285 @@ from ....base.threads import Pool
 from .likelihood import Contrasts, Regression
 from .models import Covariance, Model, Variogram, shape
 
-ORDERS = (0.25, 0.35, 0.5, 0.75, 1.0, 1.5, 2.5, 4.0)  # the Matérn smoothnesses that are tried
-ENOUGH = 10  # samples; with fewer, only the sill is fitted
+SETTING_SIZE = 4
+RANGE, NOISE, COSINE, SINE = range(SETTING_SIZE)
+
+MATERN_ORDERS = (0.25, 0.35, 0.5, 0.75, 1.0, 1.5, 2.5, 4.0)  # the smoothnesses that are tried
+MIN_SAMPLES = 10  # with fewer, the range, nugget and smoothness are not searched for
 GREATEST_RATIO = 10
-# Logarithms: of the mean range; of the nugget over the signal's semivariance at the spacing; of
-# the ratio, as a vector at twice the azimuth, which passes smoothly through isotropy.
-RANGE, NOISE, COSINE, SINE = range(4)
+LOWEST_NOISE, HIGHEST_NOISE = -18, 12  # the bounds of a setting's NOISE
 # Likelihood hardly tells a long range with a high sill from a short one with a low sill, though they differ far
 # from the samples. So the variance that a model expects of the samples is held to theirs, within a factor of 1.6.
 SPREAD_WEIGHT = 4.0
-STEP, CONVERGED = 1e-3, 0.02
+RANDOM_PAIRS = 256  # over which that variance is averaged
+
+DIFFERENCE_STEP = 1e-3  # of a setting, for derivatives
+LONGEST_STEP = 3  # of a setting, in one iteration
+MAX_ITERATIONS = 30
+MAX_ATTEMPTS = 6  # in one iteration, each with more damping
+CONVERGED = 0.02  # a gain in BIC that is not worth going on for
 
 
 class Trial(NamedTuple):
-    """One model at one setting."""
+    """One model at one setting, and how well it fits."""
 
     covariance: Covariance
     setting: Floats
-    free: tuple[int, ...]
-    errors: Floats
-    variances: Floats
+    free: tuple[int, ...]  # the entries of the setting that are fitted
+    errors: Floats  # (contrasts,): the kriging errors, less the drift's part in them
+    variances: Floats  # (contrasts,): what the model expects of the squared errors
     penalty: float  # the part of the deviance that the errors do not show
-    bic: float
+    bic: float  # the Bayesian information criterion; lower is better
+
+
+def _bic(trial: Trial) -> float:
+    return trial.bic
 
 
 @dataclass(frozen=True)
 class Fitter:
-    """`columns` holds, at the contrasts' samples and less their means, the variable and then the drift terms."""
+    """Fits variogram models to one variable, and keeps whatever `given` fixes."""
 
     contrasts: Contrasts
-    columns: Floats
+    columns: Floats  # (1 + terms, contrasts' samples): the variable less its mean, and then the drift's terms
     given: Variogram
     simple: bool = False  # the mean is known
-    may_stretch: bool = True
+    may_be_anisotropic: bool = True
 
     def rank(self, models: tuple[Model, ...], pool: Pool, feedback: Feedback) -> list[Trial]:
         """Return the best of each model, with and without anisotropy, by rising BIC."""
-        trials = sorted(pool.map(self._fit, models), key=lambda trial: trial.bic)
+        trials = sorted(pool.map(self._fit_model, models), key=_bic)
         feedback.progress(0.5)
         given = self.given
-        wanted = given.ratio is None and (given.range is None or given.azimuth is not None)
-        if wanted and self.may_stretch and self.contrasts.size >= 2 * ENOUGH:
-            trials += pool.map(self._stretch, list(trials))
-        return sorted(map(self._without_needless_nugget, trials), key=lambda trial: trial.bic)
+        ratio_is_open = given.ratio is None and (given.range is None or given.azimuth is not None)
+        if ratio_is_open and self.may_be_anisotropic and self.contrasts.size >= 2 * MIN_SAMPLES:
+            trials += pool.map(self._fit_anisotropy, list(trials))
+        return sorted(map(self._without_needless_nugget, trials), key=_bic)
+
+    @property
+    def has_few_samples(self) -> bool:
+        """Tell whether the samples are too few to fit a range, nugget or smoothness."""
+        return self.contrasts.size + 1 < MIN_SAMPLES
 
     def _without_needless_nugget(self, trial: Trial) -> Trial:
-        """Its logarithm can only approach zero."""
+        """Drop a fitted nugget that gains nothing. The search moves its logarithm, so it never reaches zero."""
         if self.given.nugget is not None or NOISE not in trial.free:
             return trial
-        plain = self._moved(trial, np.where(np.arange(4) == NOISE, -np.inf, trial.setting))
-        fits = plain.bic < self._moved(trial, trial.setting).bic + CONVERGED
-        return plain._replace(bic=trial.bic) if fits else trial
+        setting = np.where(np.arange(SETTING_SIZE) == NOISE, -np.inf, trial.setting)
+        without_nugget = self._moved(trial, setting)
+        with_nugget = self._moved(trial, trial.setting)  # scored again, since `_fit_anisotropy` adds to the BIC
+        if without_nugget.bic < with_nugget.bic + CONVERGED:
+            return without_nugget._replace(bic=trial.bic)
+        return trial
 
-    def _fit(self, model: Model) -> Trial:
-        given, contrasts, few = self.given, self.contrasts, self.contrasts.size + 1 < ENOUGH
+    def _fit_model(self, model: Model) -> Trial:
+        """Fit all but the ratio, starting from the best of a coarse grid of settings."""
+        free = self._free_entries(model)
+        order = (self.given.smoothness or 1.0) if model == Model.MATERN else 1.0
+        trials = (self._score(model, order, setting, free) for setting in self._starting_settings(model, free))
+        return self._fit_smoothness(self._descend(min(trials, key=_bic)))
+
+    def _free_entries(self, model: Model) -> tuple[int, ...]:
+        """Return the entries of the setting that `_fit_model` is to fit."""
+        given = self.given
         # The linear model has only a slope, which the range sets only where the sill cannot.
-        ranged = given.range is None and (given.sill is not None if model == Model.LINEAR else not few)
-        noisy = not few if given.nugget is None else given.nugget > 0 and given.sill is None
-        turned = given.azimuth is None and (given.ratio or 1) > 1
-        free = (RANGE,) * ranged + (NOISE,) * noisy + (COSINE,) * turned
-        tries = 18 if model == Model.SPHERICAL else 6  # its likelihood has many peaks
-        ranges = np.geomspace(3 * contrasts.spacing, 2 * contrasts.diameter, tries) if ranged else [contrasts.diameter]
-        noises, turns = (-4, 0.5) if noisy else (-np.inf,), np.arange(0, 3, 0.75) if turned else (0,)
-        starts = itertools.product(np.log(ranges), noises, turns, (0.0,))
-        order = (given.smoothness or 1.0) if model == Model.MATERN else 1.0
-        trials = (self._try(model, order, np.array(start), free) for start in starts)
-        return self._smoothen(self._descend(min(trials, key=lambda trial: trial.bic)))
+        can_fit_range = given.sill is not None if model == Model.LINEAR else not self.has_few_samples
+        # Beside a given nugget, the noise's share sets the sill.
+        fits_noise = not self.has_few_samples if given.nugget is None else given.nugget > 0 and given.sill is None
+        free = []
+        if given.range is None and can_fit_range:
+            free.append(RANGE)
+        if fits_noise:
+            free.append(NOISE)
+        if given.azimuth is None and (given.ratio or 1) > 1:
+            free.append(COSINE)
+        return tuple(free)
 
-    def _stretch(self, plain: Trial) -> Trial:
-        free = (*plain.free, COSINE, SINE) if self.given.azimuth is None else (*plain.free, SINE)
-        trial = self._smoothen(self._descend(self._moved(plain._replace(free=free), plain.setting)))
+    def _starting_settings(self, model: Model, free: tuple[int, ...]) -> list[Floats]:
+        spacing = self.contrasts.spacing
+        diameter = self.contrasts.diameter
+        range_count = 18 if model == Model.SPHERICAL else 6  # its likelihood has many peaks
+        ranges = np.geomspace(3 * spacing, 2 * diameter, range_count) if RANGE in free else [diameter]
+        noises = (-4, 0.5) if NOISE in free else (-np.inf,)
+        azimuths = np.arange(0, 3, 0.75) if COSINE in free else (0,)  # radians, over half a turn
+        return [np.array(setting) for setting in itertools.product(np.log(ranges), noises, azimuths, (0.0,))]
+
+    def _fit_anisotropy(self, isotropic: Trial) -> Trial:
+        """Fit the ratio too, and the azimuth unless it is given."""
+        added = (COSINE, SINE) if self.given.azimuth is None else (SINE,)
+        start = self._moved(isotropic._replace(free=isotropic.free + added), isotropic.setting)
+        trial = self._fit_smoothness(self._descend(start))
         # A few blunders along one track can feign a direction. Heavy tails widen what chance can gain, by this factor.
-        squares = plain.errors**2 / plain.variances
-        dispersion = max(float(squares.var()) / max(2 * float(squares.mean()) ** 2, 1e-300), 1)
-        return trial._replace(bic=trial.bic + (dispersion - 1) * (len(free) - len(plain.free)) * math.log(len(squares)))
+        squares = isotropic.errors**2 / isotropic.variances
+        variance_if_normal = max(2 * float(squares.mean()) ** 2, 1e-300)
+        dispersion = max(float(squares.var()) / variance_if_normal, 1)
+        surcharge = (dispersion - 1) * len(added) * math.log(len(squares))
+        return trial._replace(bic=trial.bic + surcharge)
 
-    def _smoothen(self, best: Trial) -> Trial:
-        """Climb the ladder of Matérn orders for as long as that pays."""
+    def _fit_smoothness(self, best: Trial) -> Trial:
+        """Try higher Matérn orders for as long as that pays; if it does not at all, try lower ones."""
         if not self._order_is_free(best.covariance.model):
             return best
-        at = ORDERS.index(best.covariance.smoothness)
-        for rungs in (ORDERS[at + 1 :], ORDERS[:at][::-1]):
-            for order in rungs:
-                trial = self._descend(self._try(Model.MATERN, order, best.setting, best.free))
+        start = MATERN_ORDERS.index(best.covariance.smoothness)
+        smoother = MATERN_ORDERS[start + 1 :]
+        rougher = MATERN_ORDERS[:start][::-1]
+        for orders in (smoother, rougher):
+            for order in orders:
+                trial = self._descend(self._score(Model.MATERN, order, best.setting, best.free))
                 if trial.bic >= best.bic:
                     break
                 best = trial
-            if best.covariance.smoothness != ORDERS[at]:
+            if best.covariance.smoothness != MATERN_ORDERS[start]:
                 break
         return best
 
     def _order_is_free(self, model: Model) -> bool:
-        return model == Model.MATERN and self.given.smoothness is None and self.contrasts.size + 1 >= ENOUGH
+        return model == Model.MATERN and self.given.smoothness is None and not self.has_few_samples
 
     def _descend(self, best: Trial) -> Trial:
-        """Fisher scoring, damped, with derivatives from differences."""
-        free, stretch, damping = list(best.free), math.log(GREATEST_RATIO), 0.1
-        longest = math.log(self.contrasts.diameter * (1e4 if best.covariance.model == Model.LINEAR else 10))
-        low = np.array([math.log(self.contrasts.spacing), -18, -np.inf, -stretch])[free]
-        high = np.array([longest, 12, np.inf, stretch])[free]
-        for _ in range(30 if free else 0):
-            nudged = [self._moved(best, best.setting + STEP * np.eye(4)[index]) for index in free]
-            errors = np.array([trial.errors - best.errors for trial in nudged]) / np.sqrt(best.variances) / STEP
-            widths = np.log([trial.variances / best.variances for trial in nudged]) / STEP
-            standard = best.errors / np.sqrt(best.variances)
-            slope = 2 * errors @ standard + widths @ (1 - standard**2)
-            slope += np.array([trial.penalty - best.penalty for trial in nudged]) / STEP
-            at = best.setting[free]
-            movable = np.where(slope > 0, at > low, at < high)
-            information = (2 * errors @ errors.T + widths @ widths.T) * np.outer(movable, movable)
-            for _ in range(6):
-                damped = information + damping * np.diag(np.diag(information) / 10 + abs(slope) + 1e-3)
+        """Lower the BIC by damped Fisher scoring of the free entries, within their bounds."""
+        free = list(best.free)
+        if not free:
+            return best
+        low, high = self._bounds(best.covariance.model, free)
+        damping = 0.1
+        for _ in range(MAX_ITERATIONS):
+            gradient, information = self._derivatives(best)
+            current = best.setting[free]
+            movable = np.where(gradient > 0, current > low, current < high)  # not pressed against a bound
+            information = information * np.outer(movable, movable)
+            for _ in range(MAX_ATTEMPTS):
+                damped = information + damping * np.diag(np.diag(information) / 10 + abs(gradient) + 1e-3)
+                step = np.clip(np.linalg.solve(damped, gradient * movable), -LONGEST_STEP, LONGEST_STEP)
                 setting = best.setting.copy()
-                setting[free] = np.clip(at - np.clip(np.linalg.solve(damped, slope * movable), -3, 3), low, high)
+                setting[free] = np.clip(current - step, low, high)
                 trial = self._moved(best, setting)
-                damping *= 0.5 if trial.bic < best.bic else 5
                 if trial.bic < best.bic:
+                    damping *= 0.5
                     break
-            gain, best = best.bic - trial.bic, min(best, trial, key=lambda trial: trial.bic)
-            if not gain > CONVERGED:
+                damping *= 5
+            gain = best.bic - trial.bic
+            best = min(best, trial, key=_bic)
+            if not gain > CONVERGED:  # NaN stops it too
                 break
         return best
 
-    def _moved(self, trial: Trial, setting: Floats) -> Trial:
-        return self._try(trial.covariance.model, trial.covariance.smoothness, setting, trial.free)
+    def _bounds(self, model: Model, free: list[int]) -> tuple[Floats, Floats]:
+        """Return the lowest and the highest value of each free entry."""
+        shortest = math.log(self.contrasts.spacing)
+        longest = math.log(self.contrasts.diameter * (1e4 if model == Model.LINEAR else 10))
+        log_ratio = math.log(GREATEST_RATIO)
+        low = np.array([shortest, LOWEST_NOISE, -np.inf, -log_ratio])
+        high = np.array([longest, HIGHEST_NOISE, np.inf, log_ratio])
+        return low[free], high[free]
 
-    def _try(self, model: Model, order: float, setting: Floats, free: tuple[int, ...]) -> Trial:
-        covariance, given = self._covariance(model, order, setting), self.given
-        errors, variances = self.contrasts.errors(self.contrasts.weights(covariance, self.simple), self.columns)
-        white = errors / np.sqrt(variances)
-        drift = Regression.of(white[0], white[1:])
-        residuals, terms = errors[0] - drift.coefficients @ errors[1:], len(white) - 1
-        scaled = given.sill is None and not given.nugget
-        if scaled:
-            covariance = covariance.scaled(float(np.sum(residuals**2 / variances)) / max(len(residuals) - terms, 1))
+    def _derivatives(self, trial: Trial) -> tuple[Floats, Floats]:
+        """Return the deviance's gradient and expected Hessian in the free entries, from forward differences."""
+        nudges = DIFFERENCE_STEP * np.eye(SETTING_SIZE)
+        nudged = [self._moved(trial, trial.setting + nudges[entry]) for entry in trial.free]
+        deviations = np.sqrt(trial.variances)
+        standardised = trial.errors / deviations
+        error_slopes = np.array([other.errors - trial.errors for other in nudged]) / deviations / DIFFERENCE_STEP
+        log_variance_slopes = np.log([other.variances / trial.variances for other in nudged]) / DIFFERENCE_STEP
+        gradient = 2 * error_slopes @ standardised + log_variance_slopes @ (1 - standardised**2)
+        gradient += np.array([other.penalty - trial.penalty for other in nudged]) / DIFFERENCE_STEP
+        information = 2 * error_slopes @ error_slopes.T + log_variance_slopes @ log_variance_slopes.T
+        return gradient, information
+
+    def _moved(self, trial: Trial, setting: Floats) -> Trial:
+        """Score a trial's model at another setting."""
+        return self._score(trial.covariance.model, trial.covariance.smoothness, setting, trial.free)
+
+    def _score(self, model: Model, order: float, setting: Floats, free: tuple[int, ...]) -> Trial:
+        """Krige the contrasts with one model, and turn its restricted likelihood into a BIC."""
+        given = self.given
+        covariance = self._covariance(model, order, setting)
+        errors, variances = self.contrasts.errors(self.columns, covariance, self.simple)
+        whitened = errors / np.sqrt(variances)
+        whitened_terms = whitened[1:]
+        term_count = len(whitened_terms)
+        drift = Regression.of(whitened[0], whitened_terms)
+        residuals = errors[0] - drift.coefficients @ errors[1:]
+
+        scales_sill = given.sill is None and not given.nugget
+        if scales_sill:
+            degrees_of_freedom = max(len(residuals) - term_count, 1)
+            covariance = covariance.scaled(float(np.sum(residuals**2 / variances)) / degrees_of_freedom)
         sill = max(covariance.sill, 1e-200)
         variances = np.maximum(variances * sill, 1e-300)
-        penalty = float(np.linalg.slogdet(white[1:] @ white[1:].T + 1e-12 * np.eye(terms))[1]) - terms * np.log(sill)
+
+        normal_matrix = whitened_terms @ whitened_terms.T + 1e-12 * np.eye(term_count)
+        _, log_determinant = np.linalg.slogdet(normal_matrix)
+        penalty = float(log_determinant) - term_count * np.log(sill)
         if given.sill is None:
             penalty += SPREAD_WEIGHT * self._spread_misfit(covariance) ** 2
         deviance = np.sum(np.log(2 * np.pi * variances) + residuals**2 / variances) + penalty
+
         # The linear model is the others' limit for an endless range, and gets no credit for lacking one.
-        endless = model == Model.LINEAR and given.range is None and RANGE not in free
-        unknowns = len(free) + scaled + endless + self._order_is_free(model)
+        has_endless_range = model == Model.LINEAR and given.range is None and RANGE not in free
+        unknowns = len(free) + [scales_sill, has_endless_range, self._order_is_free(model)].count(True)
         bic = float(deviance) + unknowns * math.log(len(residuals))
         return Trial(covariance, setting, free, residuals, variances, penalty, bic)
 
     @functools.cached_property
-    def _far_pairs(self) -> tuple[Floats, float]:
-        """Return dx², 2 dx dy, dy² and dz² of pairs drawn at random, and the variance about the drift."""
-        first, second = np.random.default_rng(0).integers(self.columns.shape[1], size=(2, 256))
-        dx, dy, dz = (axis[first] - axis[second] if axis.size else 0.0 * first for axis in self.contrasts.samples.sites)
+    def _random_pairs(self) -> Floats:
+        """Return dx², 2 dx dy, dy² and dz² of pairs of samples drawn at random, as (4, pairs)."""
+        first, second = np.random.default_rng(0).integers(self.columns.shape[1], size=(2, RANDOM_PAIRS))
+        x, y, z = self.contrasts.samples.sites
+        dx, dy = x[first] - x[second], y[first] - y[second]
+        dz = z[first] - z[second] if z.size else np.zeros(RANDOM_PAIRS)
+        return np.array([dx * dx, 2 * dx * dy, dy * dy, dz * dz])
+
+    @functools.cached_property
+    def _variance_about_drift(self) -> float:
         centred = self.columns - self.columns.mean(axis=1, keepdims=True)
-        residuals = centred[0] - Regression.of(centred[0], centred[1:]).coefficients @ centred[1:]
-        return np.array([dx * dx, 2 * dx * dy, dy * dy, dz * dz]), float(residuals.var())
+        values, terms = centred[0], centred[1:]
+        residuals = values - Regression.of(values, terms).coefficients @ terms
+        return float(residuals.var())
 
     def _spread_misfit(self, covariance: Covariance) -> float:
-        squares, variance = self._far_pairs
-        rise = shape(covariance.model, covariance.smoothness, np.sqrt(abs(np.array(covariance.form) @ squares)))
-        expected = covariance.nugget + (covariance.sill - covariance.nugget) * float(rise.mean())
-        return math.log(max(expected, 1e-300)) - math.log(max(variance, 1e-300))
+        """Return the logarithm of the variance that a model expects of the samples, over the one that they have."""
+        lags = np.sqrt(abs(np.array(covariance.form) @ self._random_pairs))
+        semivariances = shape(covariance.model, covariance.smoothness, lags)
+        expected = covariance.nugget + (covariance.sill - covariance.nugget) * float(semivariances.mean())
+        return math.log(max(expected, 1e-300)) - math.log(max(self._variance_about_drift, 1e-300))
 
     def _covariance(self, model: Model, order: float, setting: Floats) -> Covariance:
+        """Return the model that a setting stands for. A sill that nothing fixes is 1."""
+        given = self.given
+        azimuth, ratio = self._anisotropy(setting)
+        long_range = given.range or math.exp(setting[RANGE]) * ratio**0.5
+        spacing_in_ranges = self.contrasts.spacing * ratio**0.5 / long_range
+        semivariance_at_spacing = float(shape(model, order, np.array([spacing_in_ranges]))[0])
+        nugget_to_signal = max(semivariance_at_spacing, 1e-14) * math.exp(setting[NOISE])
+        nugget_share = nugget_to_signal / (1 + nugget_to_signal) if given.nugget != 0 else 0.0
+        if given.sill is not None:
+            sill = given.sill
+        elif given.nugget:
+            sill = given.nugget / nugget_share
+        else:
+            sill = 1.0
+        nugget = nugget_share * sill if given.nugget is None else given.nugget
+        return Covariance(model, long_range, sill, nugget, azimuth=azimuth % 180, ratio=ratio, smoothness=order)
+
+    def _anisotropy(self, setting: Floats) -> tuple[float, float]:
+        """Return the azimuth in degrees and the ratio that a setting stands for."""
         given = self.given
         if given.ratio is not None:
-            ratio, azimuth = given.ratio, math.degrees(setting[COSINE]) if given.azimuth is None else given.azimuth
-        elif given.azimuth is not None:  # the long axis may turn out to lie across it, unless the range is given too
-            ratio = math.exp(max(setting[SINE], 0) if given.range else abs(setting[SINE]))
-            azimuth = given.azimuth + 90 * (setting[SINE] < 0 and not given.range)
-        else:
-            ratio = min(math.exp(math.hypot(setting[COSINE], setting[SINE])), GREATEST_RATIO)
-            azimuth = math.degrees(math.atan2(setting[SINE], setting[COSINE])) / 2
-        reach = given.range or math.exp(setting[RANGE]) * ratio**0.5
-        rise = float(shape(model, order, np.array([self.contrasts.spacing * ratio**0.5 / reach]))[0])
-        odds = max(rise, 1e-14) * math.exp(setting[NOISE])
-        share = odds / (1 + odds) if given.nugget != 0 else 0.0
-        sill = given.sill if given.sill is not None else given.nugget / share if given.nugget else 1.0
-        nugget = share * sill if given.nugget is None else given.nugget
-        return Covariance(model, reach, sill, nugget, azimuth % 180, ratio, order)
+            azimuth = math.degrees(setting[COSINE]) if given.azimuth is None else given.azimuth
+            return azimuth, given.ratio
+        if given.azimuth is not None:  # the long axis may turn out to lie across it, unless the range is given too
+            log_ratio = max(setting[SINE], 0) if given.range else abs(setting[SINE])
+            lies_across = setting[SINE] < 0 and not given.range
+            return given.azimuth + 90 * lies_across, math.exp(log_ratio)
+        azimuth = math.degrees(math.atan2(setting[SINE], setting[COSINE])) / 2
+        ratio = min(math.exp(math.hypot(setting[COSINE], setting[SINE])), GREATEST_RATIO)
+        return azimuth, ratio
 
 
 def rounded(fitted: Covariance, given: Variogram) -> Covariance:
-    """Keep the digits that the log shows, so that typing them in gives the same map."""
+    """Round what was not `given` to the digits that the log shows, so that typing them in gives the same map."""
     names = [name for name in ("range", "sill", "nugget", "azimuth", "ratio") if getattr(given, name) is None]
-    short: dict[str, float] = {name: float(f"{getattr(fitted, name):g}") for name in names}
-    result = replace(fitted, **short)  # type: ignore[arg-type]
-    return replace(result, nugget=min(result.nugget, result.sill))
+    as_logged: dict[str, float] = {name: float(f"{getattr(fitted, name):g}") for name in names}
+    covariance = replace(fitted, **as_logged)  # type: ignore[arg-type]
+    return replace(covariance, nugget=min(covariance.nugget, covariance.sill))

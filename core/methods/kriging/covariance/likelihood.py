@@ -1,8 +1,8 @@
 """Restricted likelihood, approximated sample by sample (Vecchia 1988; Stein, Chi and Welty 2004).
 
-In a random order, each sample is kriged from the nearest of those before it. The errors are
-close to independent, and exactly so if all earlier samples are used. Early samples lie far
-apart and late ones close together, so every scale is heard.
+In a random order, each sample is kriged from the nearest of those before it. The errors, or
+*contrasts*, are close to independent, and exactly so if all earlier samples are used. Early
+samples lie far apart and late ones close together, so every scale is represented.
 """
 
 from __future__ import annotations
@@ -18,66 +18,107 @@ from ....base.lanes import packets
 from ....base.threads import Pool
 from ....geometry.charts import Sites
 from ....geometry.search import Neighbours, as_packets
-from ..local import Weights, solve
+from ..local import solve
 from .models import Covariance
 from .observations import Observations
 
-TERMS = 2400  # about as many samples are kriged, however many there are
-FEWEST, MOST = 24, 100  # neighbours; small sets can afford more
+CONTRASTS = 2400  # about as many samples are kriged, however many more there are
+FEWEST_NEIGHBOURS, MOST_NEIGHBOURS = 24, 100  # small sets can afford more
 COPY = 0.01  # a sample this close to another, in typical distances and differences, is taken for its copy
 
 
 class Regression(NamedTuple):
-    """Generalised least squares, on contrasts that are independent and of equal variance."""
+    """The coefficients of a linear least-squares fit, and their uncertainty."""
 
-    coefficients: Floats
-    covariance: Floats  # of the coefficients, per unit of that variance
+    coefficients: Floats  # (terms,)
+    covariance: Floats  # (terms, terms): of the coefficients, per unit of the values' variance
 
     @classmethod
     def of(cls, values: Floats, terms: Floats) -> Regression:
+        """Fit `values` (samples,), which are independent and of equal variance, by `terms` (terms, samples)."""
         covariance = np.linalg.pinv(terms @ terms.T, hermitian=True) if len(terms) else np.empty((0, 0))
         return cls(covariance @ (terms @ values), covariance)
 
 
 class Contrasts:
-    """The samples that stand for all, and those that each is kriged from. `number` is the variable to go by."""
+    """The samples that are kriged to score a model of the variable `number`, and the neighbours of each.
+
+    Attributes:
+        samples: all that take part, as targets or as neighbours.
+        size: the number of targets, and so of contrasts.
+        spacing: a typical ground distance from a target to its nearest neighbour.
+        diameter: the diagonal of the box around all observations, on the ground.
+    """
 
     def __init__(self, observations: Observations, number: int, pool: Pool) -> None:
-        values, places = observations.values(number), observations.sites.matrix()
-        order = np.random.default_rng(0).permutation(len(values))
-        count = min(max(FEWEST, round(FEWEST * (TERMS / len(values)) ** 0.4)), MOST, len(values) - 1)
-        stops = [int(stop) for stop in -(-len(values) // 2 ** np.arange(32, dtype=np.int64)) if stop > 1]
-        sizes = -np.diff([*stops, 1])
-        quotas = sizes if len(values) <= TERMS else np.minimum(sizes, TERMS * sizes**0.5 // (sizes**0.5).sum() + 1)
-        levels = pool.map(lambda stop, quota: _earlier(places[order[:stop]], int(quota), count), stops, quotas)
-        ranks, earlier, distances = (np.concatenate(part) for part in zip(*levels))
+        values = observations.values(number)
+        positions = observations.sites.matrix()
+        order = np.random.default_rng(0).permutation(len(values))  # the sample at each rank
+        ranks, neighbour_ranks, distances = _choose_targets(positions, order, pool)
 
-        nearest, steps = distances[:, 0], abs(values[order[ranks]] - values[order[earlier[:, 0]]])
-        self.spacing = float(np.percentile(nearest, 75))  # not the median, which repeats could claim
-        self.diameter = float(np.linalg.norm(np.ptp(places, axis=0)))
-        kept = (nearest > COPY * self.spacing) | (steps > COPY * np.percentile(steps, 75))
-        used, compact = np.unique(order[np.column_stack([ranks, earlier])[kept]], return_inverse=True)
-        compact = compact.reshape(-1, count + 1).astype(np.int32)
-        self.samples, self.size, self._own = observations.take(used), len(compact), compact[:, 0]
-        self._found = Neighbours(as_packets(compact[:, 1:]), as_packets(distances[kept]))
-        self._targets = Sites(*map(packets, self.samples.sites.take(self._own)))
+        nearest_distances = distances[:, 0]
+        differences = abs(values[order[ranks]] - values[order[neighbour_ranks[:, 0]]])
+        self.spacing = float(np.percentile(nearest_distances, 75))  # not the median, which repeats could claim
+        self.diameter = float(np.linalg.norm(np.ptp(positions, axis=0)))
+        is_distinct = (nearest_distances > COPY * self.spacing) | (differences > COPY * np.percentile(differences, 75))
 
-    def weights(self, covariance: Covariance, simple: bool) -> Weights:
-        return solve(self.samples.sites, self._found, self._targets, covariance, simple)
+        # Each row is a target and then its neighbours. They are numbered anew, among the samples that take part.
+        rows = order[np.column_stack([ranks, neighbour_ranks])[is_distinct]]
+        used, renumbered = np.unique(rows, return_inverse=True)
+        renumbered = renumbered.reshape(rows.shape).astype(np.int32)
+        self.samples = observations.take(used)
+        self.size = len(renumbered)
+        self._targets = renumbered[:, 0]
+        self._target_sites = in_packets(self.samples.sites.take(self._targets))
+        # The distances need no squaring, since the solver only asks which of them are finite.
+        self._neighbours = Neighbours(as_packets(renumbered[:, 1:]), as_packets(distances[is_distinct]))
 
-    def errors(self, weights: Weights, columns: Floats) -> tuple[Floats, Floats]:
-        """Take (variables, samples) with zero means. Return their kriging errors, and the variance per unit sill."""
+    def errors(self, columns: Floats, covariance: Covariance, simple: bool) -> tuple[Floats, Floats]:
+        """Krige `columns` (variables, samples), whose means are zero, by `simple` or ordinary kriging.
+
+        Return the errors as (variables, contrasts), and their variance per unit sill as (contrasts,).
+        """
+        weights = solve(self.samples.sites, self._neighbours, self._target_sites, covariance, simple)
         kriged = [weights.apply(Band(column), 0.0).reshape(-1)[: self.size] for column in columns]
-        return columns[:, self._own] - kriged, np.maximum(weights.variance.reshape(-1)[: self.size], 1e-300)
+        variances = np.maximum(weights.variance.reshape(-1)[: self.size], 1e-300)
+        return columns[:, self._targets] - kriged, variances
 
 
-def _earlier(places: Floats, quota: int, count: int) -> tuple[Integers, Integers, Floats]:
-    """Return the last `quota` ranks, and the `count` nearest before each, with their distances."""
-    ranks = np.arange(len(places) - quota, len(places))
-    tree = require("scipy.spatial").cKDTree(places, 32, balanced_tree=False, compact_nodes=False)
-    distances, found = tree.query(places[ranks], 2 * count + 16)
-    distances[found >= ranks[:, None]] = np.inf
-    best = np.argsort(distances, axis=1, kind="stable")[:, :count]
-    distances, found = np.take_along_axis(distances, best, 1), np.take_along_axis(found, best, 1)
-    some = np.isfinite(distances[:, 0])
-    return ranks[some], np.where(np.isfinite(distances), found, found[:, :1])[some], distances[some]
+def in_packets(sites: Sites) -> Sites:
+    """Return flat positions as (packets, WIDTH), which is how the solver takes its targets."""
+    return Sites(packets(sites.x), packets(sites.y), packets(sites.z))
+
+
+def _choose_targets(positions: Floats, order: Integers, pool: Pool) -> tuple[Integers, Integers, Floats]:
+    """Return the ranks in `order` of the samples to krige, their neighbours' ranks, and the distances to those.
+
+    The ranks are split into levels: the last half, the quarter before it, and so on. Of a large
+    set, each level gives a quota of targets that grows with the square root of its size.
+    """
+    total = len(order)
+    affordable = round(FEWEST_NEIGHBOURS * (CONTRASTS / total) ** 0.4)
+    count = min(max(FEWEST_NEIGHBOURS, affordable), MOST_NEIGHBOURS, total - 1)
+    halvings = -(-total // 2 ** np.arange(32, dtype=np.int64))  # rounded up
+    stops = [int(stop) for stop in halvings if stop > 1]
+    sizes = -np.diff([*stops, 1])
+    quotas = sizes if total <= CONTRASTS else np.minimum(sizes, CONTRASTS * sizes**0.5 // (sizes**0.5).sum() + 1)
+    levels = pool.map(lambda stop, quota: _nearest_earlier(positions[order[:stop]], int(quota), count), stops, quotas)
+    ranks, neighbour_ranks, distances = zip(*levels)
+    return np.concatenate(ranks), np.concatenate(neighbour_ranks), np.concatenate(distances)
+
+
+def _nearest_earlier(positions: Floats, quota: int, count: int) -> tuple[Integers, Integers, Floats]:
+    """Return the last `quota` ranks, and the `count` nearest before each, with their distances.
+
+    Where neighbours run out, the nearest is repeated at an infinite distance. A rank without any is left out.
+    """
+    ranks = np.arange(len(positions) - quota, len(positions))
+    tree = require("scipy.spatial").cKDTree(positions, leafsize=32, balanced_tree=False, compact_nodes=False)
+    distances, neighbours = tree.query(positions[ranks], 2 * count + 16)  # up to half of them come later
+    distances[neighbours >= ranks[:, None]] = np.inf
+    nearest = np.argsort(distances, axis=1, kind="stable")[:, :count]
+    distances = np.take_along_axis(distances, nearest, axis=1)
+    neighbours = np.take_along_axis(neighbours, nearest, axis=1)
+    neighbours = np.where(np.isfinite(distances), neighbours, neighbours[:, :1])
+    has_neighbour = np.isfinite(distances[:, 0])
+    return ranks[has_neighbour], neighbours[has_neighbour], distances[has_neighbour]

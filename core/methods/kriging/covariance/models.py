@@ -1,4 +1,4 @@
-"""The variogram models."""
+"""The variogram models: their formulas, their parameters as given, and a model with every parameter known."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from ....base.dependencies import require
 from ....base.errors import GridwrightError, check_choice, check_range
 
 DECAY = 3.0  # at the practical range, correlation has fallen to exp(-3), or 5 %
+MATERN_CUTOFF = 80  # in scales; beyond it, the Matérn correlation is taken as zero
 
 
 class Model(enum.IntEnum):
@@ -29,6 +30,7 @@ class Model(enum.IntEnum):
 
     @property
     def label(self) -> str:
+        """Return the name as it is written within a sentence."""
         return {Model.GAUSSIAN: "Gaussian", Model.MATERN: "Matérn"}.get(self, self.name.lower())
 
 
@@ -71,7 +73,7 @@ class Variogram:
 
 @dataclass(frozen=True)
 class Covariance:
-    """A variogram with nothing left open."""
+    """A variogram with nothing left open. The fields are those of `Variogram`."""
 
     model: Model
     range: float
@@ -83,37 +85,57 @@ class Covariance:
 
     @classmethod
     def of(cls, given: Variogram) -> Covariance:
+        """Complete a variogram that has a model, range and sill. By default it is isotropic and has no nugget."""
         if not (given.model and given.range) or given.sill is None:
             raise GridwrightError("The variogram lacks its model, range or sill. Give them, or fit it first.")
-        others = given.nugget or 0.0, given.azimuth or 0.0, given.ratio or 1.0, given.smoothness or 1.0
-        return cls(Model(given.model), given.range, given.sill, *others)
+        return cls(
+            model=Model(given.model),
+            range=given.range,
+            sill=given.sill,
+            nugget=given.nugget or 0.0,
+            azimuth=given.azimuth or 0.0,
+            ratio=given.ratio or 1.0,
+            smoothness=given.smoothness or 1.0,
+        )
 
     def as_variogram(self) -> Variogram:
-        order = self.smoothness if self.model == Model.MATERN else None
-        return Variogram(self.model, self.range, self.sill, self.nugget, self.azimuth, self.ratio, order)
+        """Return the same model as parameters for `Kriging`. Only the Matérn model keeps its smoothness."""
+        smoothness = self.smoothness if self.model == Model.MATERN else None
+        return Variogram(self.model, self.range, self.sill, self.nugget, self.azimuth, self.ratio, smoothness)
 
     @property
-    def shares(self) -> tuple[float, float]:
-        """Return the signal's and the nugget's share of the sill. A constant field counts as all signal."""
-        noise = self.nugget / self.sill if self.sill else 0.0
-        return 1 - noise, noise
+    def nugget_share(self) -> float:
+        """Return the nugget over the sill. A constant field counts as all signal."""
+        return self.nugget / self.sill if self.sill else 0.0
+
+    @property
+    def signal_share(self) -> float:
+        """Return the share of the sill that is not nugget."""
+        return 1 - self.nugget_share
 
     @property
     def form(self) -> tuple[float, float, float, float]:
-        """Return xx, xy, yy and zz, which measure the squared distance in ranges."""
+        """Return xx, xy, yy and zz. The squared distance in ranges is xx dx² + 2 xy dx dy + yy dy² + zz dz²."""
         east, north = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
         along, across = self.range**-2, (self.ratio / self.range) ** 2
-        xx, yy = along * east**2 + across * north**2, along * north**2 + across * east**2
-        return xx, (along - across) * east * north, yy, math.sqrt(along * across)
+        xx = along * east**2 + across * north**2
+        xy = (along - across) * east * north
+        yy = along * north**2 + across * east**2
+        zz = math.sqrt(along * across)
+        return xx, xy, yy, zz
 
     def scaled(self, factor: float) -> Covariance:
+        """Return the model with its sill and nugget multiplied by `factor`."""
         return replace(self, sill=self.sill * factor, nugget=self.nugget * factor)
 
     def semivariance(self, distance: ArrayLike, azimuth: float | None = None) -> Floats:
-        turn = np.radians(np.arange(2.5, 90, 5) if azimuth is None else np.array([azimuth - self.azimuth]))
-        stretch = np.hypot(np.cos(turn), self.ratio * np.sin(turn))
-        rise = shape(self.model, self.smoothness, np.asarray(distance, np.float64)[..., None] * stretch / self.range)
-        return np.asarray(self.nugget + (self.sill - self.nugget) * rise.mean(axis=-1))
+        """Return the semivariance at ground distances along `azimuth` (degrees), or as the mean of all directions."""
+        # Angles from the long axis. By symmetry, a quarter turn stands for all directions.
+        angles = np.radians(np.arange(2.5, 90, 5) if azimuth is None else np.array([azimuth - self.azimuth]))
+        stretch = np.hypot(np.cos(angles), self.ratio * np.sin(angles))
+        lags = np.asarray(distance, np.float64)[..., None] * stretch / self.range
+        unit_semivariance = shape(self.model, self.smoothness, lags).mean(axis=-1)
+        return np.asarray(self.nugget + (self.sill - self.nugget) * unit_semivariance)
 
     def __str__(self) -> str:
         order = f" of smoothness {self.smoothness:g}" if self.model == Model.MATERN else ""
@@ -127,24 +149,26 @@ def shape(model: Model, smoothness: float, lag: Floats) -> Floats:
         within = np.minimum(lag, 1)
         return np.asarray(within * (1.5 - 0.5 * within**2))
     if model == Model.MATERN:
-        return 1 - _matern(smoothness, lag * _matern_reach(smoothness))
+        return 1 - _matern_correlation(smoothness, lag * _matern_range(smoothness))
     if model == Model.LINEAR:
         return lag
     return np.asarray(-np.expm1(-DECAY * (lag if model == Model.EXPONENTIAL else lag**2)))
 
 
-def _matern(order: float, lag: Floats) -> Floats:
-    near = (lag > 0) & (lag < 80)
+def _matern_correlation(order: float, lag: Floats) -> Floats:
+    """Return 2 / Γ(order) (lag / 2)^order K(order, lag), where K is the modified Bessel function of the second kind."""
+    bessel_k = require("scipy.special").kv
+    near = (lag > 0) & (lag < MATERN_CUTOFF)
     correlation = np.where(lag > 0, 0.0, 1.0)
-    correlation[near] = 2 / math.gamma(order) * (lag[near] / 2) ** order * require("scipy.special").kv(order, lag[near])
+    correlation[near] = 2 / math.gamma(order) * (lag[near] / 2) ** order * bessel_k(order, lag[near])
     return np.asarray(np.minimum(correlation, 1))
 
 
 @functools.lru_cache(maxsize=32)
-def _matern_reach(order: float) -> float:
+def _matern_range(order: float) -> float:
     """Return the practical range of a Matérn model whose scale is 1."""
 
     def excess_correlation(lag: float) -> float:
-        return float(_matern(order, np.array([lag]))[0]) - math.exp(-DECAY)
+        return float(_matern_correlation(order, np.array([lag]))[0]) - math.exp(-DECAY)
 
     return float(require("scipy.optimize").brentq(excess_correlation, 0.0, 40.0, xtol=1e-15))

@@ -12,56 +12,76 @@ from ....base.bands import Band
 from ....geometry.charts import Chart, Sites
 from ....samples.layout import Layout
 
-Recast = Callable[[Sequence[Band]], Sequence[Band]]  # turns bands into the variables that are modelled
+BandTransform = Callable[[Sequence[Band]], Sequence[Band]]  # turns bands into the variables that are modelled
 
 
-class _Part(NamedTuple):
+class _ChartSamples(NamedTuple):
+    """The observations that lie on one chart."""
+
     chart: Chart
     x: Floats
     y: Floats
-    variables: Sequence[Band]
-    members: Integers
+    variables: Sequence[Band]  # at all samples of the chart
+    members: Integers  # the index of each observation in `variables`
+
+    def take(self, picks: Integers) -> _ChartSamples:
+        return self._replace(x=self.x[picks], y=self.y[picks], members=self.members[picks])
 
 
 class Observations:
-    def __init__(self, parts: list[_Part]) -> None:
-        self._parts = parts
-        self.count, self.variables = sum(part.x.size for part in parts), len(parts[0].variables)
-        self.sites = Sites(*map(np.concatenate, zip(*(part.chart.lift(part.x, part.y) for part in parts))))
+    """The samples that a model is fitted to, numbered chart after chart.
+
+    `count` is the number of samples, `variables` the number of variables, and `sites` the samples' positions in space.
+    """
+
+    def __init__(self, groups: list[_ChartSamples]) -> None:
+        self._groups = groups
+        self.count = sum(group.x.size for group in groups)
+        self.variables = len(groups[0].variables)
+        lifted = [group.chart.lift(group.x, group.y) for group in groups]
+        self.sites = Sites(
+            x=np.concatenate([sites.x for sites in lifted]),
+            y=np.concatenate([sites.y for sites in lifted]),
+            z=np.concatenate([sites.z for sites in lifted]),
+        )
 
     @classmethod
-    def of(cls, layout: Layout, recast: Recast = list) -> Observations:
-        parts = []
-        for sheet in filter(None, layout.projected):
-            members = sheet.members()
-            members = np.arange(sheet.x.size) if members is None else members
-            if len(layout.projected) > 1:
-                members = members[sheet.chart.serves(sheet.x[members], sheet.y[members])]
-            parts.append(_Part(sheet.chart, sheet.x[members], sheet.y[members], recast(sheet.bands), members))
-        return cls(parts)
+    def of(cls, layout: Layout, transform: BandTransform = list) -> Observations:
+        """Return the samples that have a position and any value. By default, the variables are the bands."""
+        groups = []
+        for samples in filter(None, layout.projected):
+            members = samples.members()
+            if members is None:
+                members = np.arange(samples.x.size)
+            if len(layout.projected) > 1:  # charts overlap, and each sample is to count once
+                members = members[samples.chart.serves(samples.x[members], samples.y[members])]
+            x, y = samples.x[members], samples.y[members]
+            groups.append(_ChartSamples(samples.chart, x, y, transform(samples.bands), members))
+        return cls(groups)
 
     def take(self, picks: Integers) -> Observations:
-        """Keep the samples with these ascending numbers."""
+        """Return the samples with these indices, which must ascend."""
         if picks.size == self.count:
             return self
-        starts = np.cumsum([0, *(part.x.size for part in self._parts)])
-        owns = np.split(picks, np.searchsorted(picks, starts[1:-1]))
-        parts = []
-        for (chart, x, y, variables, members), own, start in zip(self._parts, owns, starts):
-            parts.append(_Part(chart, x[own - start], y[own - start], variables, members[own - start]))
-        return Observations(parts)
+        starts = np.cumsum([0, *(group.x.size for group in self._groups)])
+        picks_by_chart = np.split(picks, np.searchsorted(picks, starts[1:-1]))
+        groups = []
+        for group, chart_picks, start in zip(self._groups, picks_by_chart, starts):
+            groups.append(group.take(chart_picks - start))
+        return Observations(groups)
 
     def thinned(self, count: int) -> Observations:
+        """Return at most `count` samples, spread evenly over the list."""
         return self.take(spread_picks(self.count, count))
 
     def having(self, number: int) -> Observations:
-        """Keep the samples at which a variable has a value."""
+        """Return the samples at which the variable `number` has a value."""
         return self.take(np.flatnonzero(np.isfinite(self.values(number))))
 
     def values(self, number: int) -> Floats:
-        """Return a variable, with NaN where it is missing."""
-        return np.concatenate([part.variables[number].unpack(part.members) for part in self._parts])
+        """Return the variable `number` as (samples,), with NaN where it is missing."""
+        return np.concatenate([group.variables[number].unpack(group.members) for group in self._groups])
 
     def evaluate(self, function: Callable[[Chart, Floats, Floats], Floats]) -> Floats:
-        """Return (..., samples) of a function of position."""
-        return np.concatenate([function(part.chart, part.x, part.y) for part in self._parts], axis=-1)
+        """Return `function(chart, x, y)` at the samples, as (..., samples)."""
+        return np.concatenate([function(group.chart, group.x, group.y) for group in self._groups], axis=-1)

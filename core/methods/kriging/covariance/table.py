@@ -1,4 +1,4 @@
-"""A model as cubic pieces in the squared lag, so that kernels evaluate every model alike, and without a root."""
+"""Tabulates a model as cubic pieces in the squared lag, so that kernels evaluate every model alike, without a root."""
 
 from __future__ import annotations
 
@@ -11,21 +11,30 @@ from ....base.jit import inlined
 from ....base.lanes import Lanes, maximum, minimum, unsigned
 from .models import Model, shape
 
+MANTISSA_BITS, EXPONENT_BIAS = 52, 1023  # of a double
 # A double's exponent and first bits number its piece. With 64 to the octave, the relative error is about 1e-10.
-PIECE_BITS, OCTAVES = 6, 80
-SHIFT, FIRST_PIECE = 52 - PIECE_BITS, (1023 - OCTAVES) << PIECE_BITS
-NEAREST, FARTHEST = 2.0**-OCTAVES, 2.0**OCTAVES
+PIECE_BITS = 6
+OCTAVES = 80  # that the table covers on either side of 1
+SHIFT = MANTISSA_BITS - PIECE_BITS
+FIRST_PIECE = (EXPONENT_BIAS - OCTAVES) << PIECE_BITS
+NEAREST, FARTHEST = 2.0**-OCTAVES, 2.0**OCTAVES  # squared lags
 
 
 @functools.lru_cache(maxsize=16)
 def tabulate(model: Model, smoothness: float = 1.0) -> Floats:
-    """Return (pieces, 4) coefficients of `shape`, by rising power of the squared lag."""
-    edges = ((FIRST_PIECE + np.arange((2 * OCTAVES << PIECE_BITS) + 2, dtype=np.int64)) << SHIFT).view(np.float64)
-    nodes = edges[:-1] + np.diff(edges) * (0.5 - 0.5 * np.cos(np.pi * (np.arange(4)[:, None] + 0.5) / 4))
+    """Return (pieces, 4) coefficients of `shape`, by rising power of the squared lag.
+
+    Each cubic passes through the model at the four Chebyshev nodes of its piece. The first piece is zero.
+    """
+    piece_count = (2 * OCTAVES << PIECE_BITS) + 1  # the last begins at FARTHEST
+    edge_bits = (FIRST_PIECE + np.arange(piece_count + 1, dtype=np.int64)) << SHIFT
+    edges = edge_bits.view(np.float64)
+    fractions = 0.5 - 0.5 * np.cos(np.pi * (np.arange(4)[:, None] + 0.5) / 4)
+    nodes = edges[:-1] + np.diff(edges) * fractions
     terms = shape(model, smoothness, np.sqrt(nodes)).copy()
     for order in range(1, 4):  # Newton's divided differences
         terms[order:] = (terms[order:] - terms[order - 1 : -1]) / (nodes[order:] - nodes[:-order])
-    for order in (2, 1, 0):  # multiplied out
+    for order in (2, 1, 0):  # Newton's form, multiplied out
         terms[order:-1] -= nodes[order] * terms[order + 1 :]
     terms[:, 0] = 0
     return np.ascontiguousarray(terms.T)
@@ -33,14 +42,19 @@ def tabulate(model: Model, smoothness: float = 1.0) -> Floats:
 
 @inlined
 def on_table(squares: Lanes) -> Lanes:
-    """Keep squared lags, also NaN, within the table."""
+    """Return squared lags, also NaN, clamped to what the table covers."""
     return minimum(maximum(squares, NEAREST), FARTHEST)
 
 
 @inlined
 def look_up(table: Floats, squares: Floats, bits: Integers) -> None:
-    """Replace squared lags by semivariances. `bits` is the same flat memory, as integers."""
+    """Replace each squared lag s by its semivariance, (c0 + c1 s) + s² (c2 + c3 s), with c from its piece.
+
+    `squares` is flat and has passed `on_table`. `bits` is the same memory, viewed as 64-bit integers.
+    """
     for slot in range(len(squares)):
-        piece, square = unsigned((bits[slot] >> SHIFT) - FIRST_PIECE), squares[slot]
-        low, high = table[piece, 0] + square * table[piece, 1], table[piece, 2] + square * table[piece, 3]
-        squares[slot] = low + square * square * high
+        piece = unsigned((bits[slot] >> SHIFT) - FIRST_PIECE)
+        square = squares[slot]
+        low_terms = table[piece, 0] + square * table[piece, 1]
+        high_terms = table[piece, 2] + square * table[piece, 3]
+        squares[slot] = low_terms + square * square * high_terms
