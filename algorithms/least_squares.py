@@ -13,7 +13,7 @@ from qgis.core import (
     QgsProcessingParameterField,
 )
 
-from ..core.base.bands import numbered
+from ..core.base.bands import component_name
 from ..core.base.errors import GridwrightError
 from ..core.base.feedback import Feedback
 from ..core.io.readers.options import PointInput
@@ -74,7 +74,7 @@ class _LeastSquares(GridwrightAlgorithm):
         outputs = {}
         for component, suffix in enumerate(suffixes):
             for name, label in labels.items():
-                outputs[numbered(name, component)] = label + suffix
+                outputs[component_name(name, component)] = label + suffix
         return outputs
 
     def method_values(self, values: Values) -> dict[str, Any]:

@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from .methods.resampling.optimal_estimator import ImageCovariance as ImageCovariance
     from .methods.resampling.optimal_estimator import Optimal as Optimal
     from .methods.selection.choosing import Auto as Auto
-    from .methods.selection.cross import cross_validate as cross_validate
+    from .methods.selection.cross_validation import cross_validate as cross_validate
     from .methods.selection.folds import Scheme as Scheme
     from .methods.selection.folds import Validation as Validation
     from .methods.selection.tuning import Tuned as Tuned
@@ -111,7 +111,7 @@ _MODULES = {
     "Validation": "methods.selection.folds",
     "Variogram": "methods.kriging.covariance.models",
     "Variography": "methods.kriging.variography",
-    "cross_validate": "methods.selection.cross",
+    "cross_validate": "methods.selection.cross_validation",
     "filter_points": "methods.kriging.filtering",
     "fit_variogram": "methods.kriging.variography",
     "read_image": "io.readers.image",

@@ -236,7 +236,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
             outputs = self.deliver(values, job, outcome, Phase(log, DELIVERY_STARTS, 1))
             if job.output.report_path:
                 outputs["OUTPUT_REPORT"] = job.output.report_path
-            return outputs | without_none(outcome.numbers)
+            return outputs | without_none(outcome.outputs)
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
         """Return the run as plain data for the worker. Files in the folder `scratch` last as long as the run."""

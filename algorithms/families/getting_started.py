@@ -45,4 +45,4 @@ class GettingStarted(GridwrightAlgorithm):
         job = Job(
             source=NoInput(), method="", parameters={}, grid=GridRequest(), output=OutputRequest(path), analysis=name
         )
-        return launch(job, log, feedback.isCanceled).numbers
+        return launch(job, log, feedback.isCanceled).outputs

@@ -14,7 +14,7 @@ Mask = NDArray[np.bool_]
 INVERSE_GOLDEN_RATIO = 0.6180339887498949
 
 
-def spread_picks(size: int, count: int) -> Integers:
+def stratified_indices(size: int, count: int) -> Integers:
     """Return up to `count` ascending indices below `size`, one from each equal stretch.
 
     Their places within the stretches follow the golden ratio, so that they fall in with no scan period.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Floats, Integers, Mask, spread_picks
+from .arrays import Array, Floats, Integers, Mask, stratified_indices
 from .errors import GridwrightError
 
 
@@ -61,13 +61,13 @@ class Band:
         ends = [float(end) * self.scale + self.offset for end in stored_ends]
         return min(ends), max(ends)  # a negative scale swaps them
 
-    def some_values(self, count: int = 20_000) -> Floats:
+    def typical_values(self, count: int = 20_000) -> Floats:
         """Return the valid physical values among `count` samples from all over the band, for statistics.
 
         If under 1 % of those are valid, return all the valid values of the band instead.
         """
         size = self.values.size
-        values = self.unpack(spread_picks(size, count))
+        values = self.unpack(stratified_indices(size, count))
         if self.missing is not None and np.isfinite(values).sum() < min(count // 100, size):
             values = self.unpack(np.flatnonzero(~self.missing))
         return values[np.isfinite(values)]
@@ -134,6 +134,6 @@ def as_bands(values: ArrayLike | Sequence[Band], nodata: float | None) -> list[B
     return bands
 
 
-def numbered(name: str, component: int) -> str:
+def component_name(name: str, component: int) -> str:
     """Return the name of a quantity for a vector's component, counted from 0: V, V_2, V_3."""
     return f"{name}_{component + 1}" if component else name

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..base.arrays import Floats, Integers, Mask, spread_picks
+from ..base.arrays import Floats, Integers, Mask, stratified_indices
 from .crs import Crs, degrees_per_unit, is_geographic
 
 # Data within this angle of their middle share one chart; wider data get the six faces of a cube.
@@ -243,7 +243,7 @@ class Globe:
         self._rim_cosine = float(np.cos(np.radians(rim_degrees)))
 
         located = np.flatnonzero(np.isfinite(longitude))
-        picks = located[spread_picks(located.size, CENTRING_SAMPLES)]
+        picks = located[stratified_indices(located.size, CENTRING_SAMPLES)]
         directions = self._sphere.directions(longitude.flat[picks], latitude.flat[picks])
         middle = directions.mean(axis=1)
         middle /= max(float(np.linalg.norm(middle)), 1e-30)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Integers, Mask, spread_picks
+from ..base.arrays import Floats, Integers, Mask, stratified_indices
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from .charts import Chart
@@ -204,7 +204,7 @@ def _mappable(longitude: Floats, latitude: Floats, source: Crs, target: Crs, x: 
         return np.asarray(np.hypot(stepped_x - x[picks], stepped_y - y[picks]))
 
     outermost = [x.argmin(), x.argmax(), y.argmin(), y.argmax()]
-    probed_lengths = step_lengths(np.append(spread_picks(x.size, SCALE_PROBES), outermost))
+    probed_lengths = step_lengths(np.append(stratified_indices(x.size, SCALE_PROBES), outermost))
     ground_length = np.radians(SCALE_STEP_DEGREES) * source.GetSemiMajor() / target.GetLinearUnits()
     least_length = max(float(np.nan_to_num(probed_lengths, nan=np.inf).min()), ground_length)
     if not (probed_lengths > BLOWN_UP_SCALE * least_length).any():

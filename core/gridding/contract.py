@@ -111,7 +111,7 @@ class Method:
     def check_angles(self) -> None:
         """Refuse settings that need values to have an order, which angles lack."""
 
-    def own_grid(self, layout: Layout) -> Grid | None:
+    def fixed_grid(self, layout: Layout) -> Grid | None:
         """Return the grid, if the method fixes it."""
         return None
 

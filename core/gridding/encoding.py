@@ -135,7 +135,7 @@ def _needs_doubles(band: Band) -> bool:
     """Tell whether a band's values are beyond Float32's range, or vary too little for its precision."""
     if not band.is_packed and np.can_cast(band.values.dtype, np.float32):
         return False
-    values = band.some_values()
+    values = band.typical_values()
     if not values.size:
         return False
     magnitude = abs(values).max()

@@ -13,16 +13,16 @@ from ..geometry.grid import Tile
 from ..samples.layout import Layout
 from .applier import Canvas, StencilApplier
 from .encoding import Encoding
-from .tiles import Block, Layer, TileSource, TileSpec, standard_errors
+from .tiles import Block, Layer, ThreadedTiles, TileSpec, standard_errors
 from .weights import BATCH, Weighting
 
 
-class Gridder(TileSource):
+class Gridder(ThreadedTiles):
     """Makes the tiles of a method that weighs samples. A cell's value depends on no other cell."""
 
     def __init__(self, layout: Layout, method: Weighting, spec: TileSpec, run: Run) -> None:
         # Merging repeats can turn whole numbers into fractions, so the projected samples say what will be copied.
-        bands = spec.like or [band for samples in layout.projected if samples for band in samples.bands]
+        bands = spec.bands_with_extremes or [band for samples in layout.projected if samples for band in samples.bands]
         infos = [band.info for band in layout.bands]
         super().__init__(bands, infos, method.copies_values, spec, run)
         self._layout = layout
@@ -37,7 +37,7 @@ class Gridder(TileSource):
     def _prepare(self, feedback: Feedback) -> None:
         limits = [(-np.inf, np.inf)] * len(self._layout.bands)
         if self._method.clamps_to_range:
-            limits = list(self._pool.map(Band.value_range, self._order.like or self._layout.bands))
+            limits = list(self._pool.map(Band.value_range, self._spec.bands_with_extremes or self._layout.bands))
         for chart_number, samples in enumerate(self._layout.projected):
             if not samples:
                 continue
@@ -47,7 +47,7 @@ class Gridder(TileSource):
                 samples,
                 weigh=self._method.prepare(samples, Run(self._pool, chart_feedback)),
                 encoding=self.layers[0].encoding,
-                max_distance=self._order.max_distance,
+                max_distance=self._spec.max_distance,
                 limits=limits,
                 pool=self._pool,
             )
@@ -55,8 +55,8 @@ class Gridder(TileSource):
     def _block(self, tile: Tile) -> Block:
         canvas = self._blank_canvas(tile)
         cells = packet_order(tile.rows, tile.columns)
-        if self._order.mask:
-            cells = cells[self._order.mask.inside(tile).reshape(-1)[cells]]
+        if self._spec.mask:
+            cells = cells[self._spec.mask.inside(tile).reshape(-1)[cells]]
         if cells.size:
             self._fill(canvas, tile, cells)
         shape = (-1, tile.rows, tile.columns)
@@ -71,7 +71,7 @@ class Gridder(TileSource):
         shape = (len(self._layout.bands), cell_count)
         return Canvas(
             values=self.layers[0].encoding.blank(shape),
-            errors=np.full(shape, np.nan, np.float32) if self._order.extra else None,
+            errors=np.full(shape, np.nan, np.float32) if self._spec.extra else None,
             filled=np.zeros(cell_count, np.bool_),
         )
 

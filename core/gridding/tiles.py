@@ -60,7 +60,7 @@ class TileSpec:
     float_nodata: tuple[float, float] = (float("nan"), float("nan"))
     tiles: Sequence[Tile] | None = None  # None for the whole grid
     # If the layout holds only a chunk: bands that span the whole input's values, to choose the type and limits from.
-    like: Sequence[Band] | None = None
+    bands_with_extremes: Sequence[Band] | None = None
 
     def __post_init__(self) -> None:
         check_range("MAX_DISTANCE", self.max_distance, 0, open_below=True)
@@ -105,29 +105,31 @@ class Tiles:
         raise NotImplementedError
 
 
-class TileSource(Tiles):
+class ThreadedTiles(Tiles):
     """Makes each tile on a thread. A subclass defines `_prepare` and `_block`."""
 
-    def __init__(self, like: Sequence[Band], infos: list[BandInfo], copies: bool, order: TileSpec, run: Run) -> None:
+    def __init__(
+        self, bands: Sequence[Band], infos: list[BandInfo], copies_values: bool, spec: TileSpec, run: Run
+    ) -> None:
         """Choose the encoding of the values, and the tiles.
 
-        `like` holds values like those to be written, and `copies` says that they will be written unchanged.
+        `bands` hold values like those to be written, and `copies_values` says that they will be written unchanged.
         `infos` describes the output's bands.
         """
-        value_nodata, _ = order.float_nodata
+        value_nodata, _ = spec.float_nodata
         encoding = choose_encoding(
-            like,
-            copies_values=copies,
-            dtype=order.dtype,
-            nodata=order.nodata,
+            bands,
+            copies_values=copies_values,
+            dtype=spec.dtype,
+            nodata=spec.nodata,
             feedback=run.feedback,
             float_nodata=value_nodata,
         )
         self.layers = [Layer(encoding, infos)]
-        self.tile_size = order.tile_size or tile_size_for(len(infos), encoding.dtype)
-        self.tiles = order.tiles or order.grid.tiles(self.tile_size)
+        self.tile_size = spec.tile_size or tile_size_for(len(infos), encoding.dtype)
+        self.tiles = spec.tiles or spec.grid.tiles(self.tile_size)
         self.summary = {}
-        self._order = order
+        self._spec = spec
         self._pool = run.pool
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
@@ -139,7 +141,7 @@ class TileSource(Tiles):
             any_value = any_value or bool(block.filled.any())
             yield block
             feedback.progress(done / len(self.tiles))
-        is_whole_grid = not self._order.tiles
+        is_whole_grid = not self._spec.tiles
         if is_whole_grid and not any_value:
             raise nothing_filled()
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.bands import numbered
+from ..base.bands import component_name
 from ..base.feedback import Feedback, Phase
 from ..base.threads import Pool
 from ..geometry.crs import Transform, parse_crs, to_wkt
@@ -115,7 +115,7 @@ def _by_component(quantities: Columns) -> Columns:
     columns = {}
     for component in range(len(quantities["signal"])):
         for name, values in quantities.items():
-            columns[numbered(name, component)] = values[component]
+            columns[component_name(name, component)] = values[component]
     return columns
 
 

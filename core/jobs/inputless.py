@@ -39,7 +39,7 @@ def _sample_data(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
             f"'{target.parent}' already holds '{taken[0]}', which would be lost. Choose another folder."
         )
     paths = {output: str(target.with_name(name)) for output, name in names.items()}
-    return Outcome(styles=[], numbers=paths)
+    return Outcome(styles=[], outputs=paths)
 
 
 def _compile(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
@@ -60,7 +60,7 @@ def _compile(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
                 regrid(data, method(), cell_size=0.7, standard_error=with_error)
         feedback.info(f"Compiled {method.name}.")
         feedback.progress(done / len(METHODS))
-    return Outcome(styles=[], numbers={})
+    return Outcome(styles=[], outputs={})
 
 
 # By `Job.analysis`. Each takes the job, its staging folders and the feedback.

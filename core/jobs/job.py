@@ -50,7 +50,7 @@ class Outcome:
     """What a finished job tells QGIS, as plain data."""
 
     styles: list[dict[str, Any]]  # how to show each raster
-    numbers: dict[str, Any]  # the algorithm's numeric and text outputs, by name
+    outputs: dict[str, Any]  # the algorithm's numeric and text outputs, by name
     crs: str = ""  # of the input, as WKT
 
 

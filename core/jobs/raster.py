@@ -18,7 +18,7 @@ from ..io.output.file_sink import FileSink
 from ..io.readers.options import Input
 from ..io.readers.raster import grid_of, open_raster
 from ..methods.metric_method import MetricMethod
-from ..methods.selection.choosing import Chosen
+from ..methods.selection.choosing import FittedAuto
 from ..methods.selection.tuning import Tuned
 from ..pipeline.files import rasterise_files
 from ..pipeline.spec import RasterSpec
@@ -46,9 +46,9 @@ def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback
     if job.output.report_path:
         make_page = PAGES[type(result.fitted)]
         stage_report(job, folders, make_page(result))
-    if job.output.tables_path and isinstance(result.fitted, Chosen):
+    if job.output.tables_path and isinstance(result.fitted, FittedAuto):
         save_tables(job, {"OUTPUT_RESIDUALS": _residuals(result.fitted)})
-    return Outcome(styles=sink.styles(), numbers=result.summary, crs=to_wkt(result.layout.crs))
+    return Outcome(styles=sink.styles(), outputs=result.summary, crs=to_wkt(result.layout.crs))
 
 
 class _SinkWithReport(FileSink):
@@ -93,7 +93,7 @@ def _recorded_parameters(job: Job, method: Method) -> dict[str, Any]:
     return {**vars(method), **files, "max_distance": job.grid.max_distance, **input_options, **job.options}
 
 
-def _residuals(chosen: Chosen) -> Columns:
+def _residuals(chosen: FittedAuto) -> Columns:
     """Return the left-out samples with the winner's predictions. A sample that was tested twice is listed once."""
     entry = chosen.choice.entry
     if entry is None:

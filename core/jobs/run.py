@@ -70,4 +70,4 @@ def _analyse(job: Job, source: Input, folders: list[Path], feedback: Feedback) -
     if analysis.page:
         stage_report(job, folders, analysis.page)
     save_tables(job, analysis.tables)
-    return Outcome(styles=[], numbers=analysis.summary, crs=analysis.crs)
+    return Outcome(styles=[], outputs=analysis.summary, crs=analysis.crs)

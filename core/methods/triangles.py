@@ -37,7 +37,7 @@ class Triangles:
     def __init__(self, samples: Samples, max_edge: float | None, pool: Pool) -> None:
         self._samples = samples
         self._max_edge = max_edge
-        self._members: Integers | None = samples.members()  # each vertex's sample; None if they are the same
+        self._members: Integers | None = samples.valid_samples()  # each vertex's sample; None if they are the same
         self.x, self.y = samples.x, samples.y
         if self._members is not None:
             order, self.x, self.y = hilbert_order(samples.x[self._members], samples.y[self._members], pool)

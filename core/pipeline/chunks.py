@@ -76,7 +76,7 @@ class Recipe:
             else:
                 layout.crs = None
                 layout.x = layout.y = np.empty(0)
-                layout.bands = self.spec.like or []
+                layout.bands = self.spec.bands_with_extremes or []
             return layout
         if data is None:
             return None

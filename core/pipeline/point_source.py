@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Mask, spread_picks
+from ..base.arrays import Mask, stratified_indices
 from ..base.feedback import Feedback, Phase
 from ..base.threads import Pool
 from ..geometry.charts import atlas_for
@@ -27,7 +27,7 @@ from .spool import Spool
 BYTES_PER_POINT = 250  # with all that is built on it
 POINTS_PER_FILE = 500_000  # of the spool, roughly
 POINTS_FOR_BUCKETS = 50_000  # from which the chart and the buckets are laid out
-PILOT = 300_000  # points; up to this many, the pilot holds them all
+PILOT_SAMPLES = 300_000  # points; up to this many, the pilot holds them all
 PILOT_SQUARES = 32  # of a larger input, which are taken at full density
 SQUARES_SHARE = 0.8  # of PILOT, which the squares are grown to hold
 SCATTERED_POINTS = 3000  # from all over, which join those of the squares
@@ -78,7 +78,7 @@ class PointSource(Source):
         self.is_whole = False
         self._buckets = Buckets.over(self._atlas, preview.x, preview.y, self._spool.count)
         self._counts = self._spool.sort(self._buckets, Phase(feedback, READ, 1))
-        self.pilot = self._read() if self._spool.count <= PILOT else self._sample_for_pilot()
+        self.pilot = self._read() if self._spool.count <= PILOT_SAMPLES else self._sample_for_pilot()
         self.bands_with_extremes = self._extremes.added_to(self.pilot.bands)
         feedback.info(
             f"{self._spool.count:,} points are more than MEMORY holds, so they are gridded in parts. "
@@ -104,9 +104,9 @@ class PointSource(Source):
         """Flag the buckets of squares around points from all over, each grown until it holds its share of the pilot."""
         counts = self._counts
         points_in = BoxCounter(counts)
-        points_per_square = SQUARES_SHARE * PILOT / PILOT_SQUARES
+        points_per_square = SQUARES_SHARE * PILOT_SAMPLES / PILOT_SQUARES
         # The first pick is always the very first point, which is on the edge.
-        centre_points = spread_picks(self._spool.count, PILOT_SQUARES + 1)[1:]
+        centre_points = stratified_indices(self._spool.count, PILOT_SQUARES + 1)[1:]
         centre_buckets = np.searchsorted(counts.cumsum(dtype=np.int64), centre_points)
         in_squares = np.zeros(counts.shape, np.bool_)
         for centre in np.array(np.unravel_index(centre_buckets, counts.shape)).T:
@@ -124,14 +124,14 @@ class PointSource(Source):
 
     def data_extent(self, layout: Layout) -> DataExtent:
         if self.is_whole:
-            return layout.survey()
+            return layout.data_extent()
         occupied = self._counts > 0
         outermost = np.zeros(self._counts.shape, np.bool_)
         for direction in (np.s_[:], np.s_[::-1]):  # from either end of the columns and of the rows
             outermost[direction] |= occupied[direction].cumsum(axis=0, dtype=np.int16) <= OUTLINE_DEPTH
             outermost[:, direction] |= occupied[:, direction].cumsum(axis=1, dtype=np.int16) <= OUTLINE_DEPTH
         outline = self._read(outermost & occupied)
-        return layout.survey()._replace(x=np.append(outline.x, layout.x), y=np.append(outline.y, layout.y))
+        return layout.data_extent()._replace(x=np.append(outline.x, layout.x), y=np.append(outline.y, layout.y))
 
     def everything(self) -> Portion:
         if not self._spool.count:

@@ -76,7 +76,7 @@ def rasterise(
         dtype=spec.dtype,
         nodata=spec.nodata,
         float_nodata=sink.float_nodata,
-        like=source.bands_with_extremes,
+        bands_with_extremes=source.bands_with_extremes,
     )
     tiles = _tiles(source, layout, fitted, tile_spec, angles, run, cluster)
     if angles:
@@ -116,8 +116,8 @@ def _tiles(
 ) -> Tiles:
     """Return the tiles: straight from the pilot if that is the whole input, and otherwise chunk by chunk."""
     if angles:  # sines and cosines are made as doubles, and encoded only once they are angles again
-        components = angles.components(spec.like) if spec.like else None
-        spec = replace(spec, dtype="float64", nodata=math.nan, like=components)
+        components = angles.components(spec.bands_with_extremes) if spec.bands_with_extremes else None
+        spec = replace(spec, dtype="float64", nodata=math.nan, bands_with_extremes=components)
     pilot_tiles = fitted.tiles(layout, spec, run.quiet() if angles else run)
     request = ChunkRequest(
         grid=spec.grid,

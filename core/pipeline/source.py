@@ -62,7 +62,7 @@ class Source:
 
     def data_extent(self, layout: Layout) -> DataExtent:
         """Return the outline and the spacing of the whole input. `layout` is the pilot's."""
-        return layout.survey()
+        return layout.data_extent()
 
     def tiles_reached(self, request: ChunkRequest) -> list[Tile]:
         """Return the tiles that a whole input may fill."""

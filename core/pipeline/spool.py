@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Integers, Mask, spread_picks
+from ..base.arrays import Array, Floats, Integers, Mask, stratified_indices
 from ..base.feedback import Feedback
 from ..base.threads import Pool
 from ..geometry.sorting import counting_order
@@ -104,7 +104,7 @@ class Spool:
         self._writing.result()
         self._writing = self._pool.submit(self._write, len(self._sizes), records, "wb")
         self._sizes.append(len(records))
-        self._previews.append(records[spread_picks(len(records), PREVIEW_POINTS)])
+        self._previews.append(records[stratified_indices(len(records), PREVIEW_POINTS)])
         extreme_points = []
         for field in fields:
             extreme_points += [np.argmin(field), np.argmax(field)]
@@ -119,7 +119,7 @@ class Spool:
         previews = np.concatenate(self._previews)
         candidates = np.concatenate(self._extreme_records)
         extremes = candidates[np.unique([candidates.argmin(axis=0), candidates.argmax(axis=0)])]
-        return _as_points([previews[spread_picks(len(previews), count)], extremes], self._template)
+        return _as_points([previews[stratified_indices(len(previews), count)], extremes], self._template)
 
     def sort(self, buckets: Buckets, feedback: Feedback) -> Integers:
         """Sort each file by block, and return how many points each bucket holds, as (rows, columns)."""

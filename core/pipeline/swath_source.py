@@ -17,9 +17,9 @@ from ..base.threads import Pool
 from ..geometry.charts import atlas_for
 from ..geometry.grid import Tile
 from ..geometry.planning import DataExtent
-from ..io.readers.coordinates import Convention
+from ..io.readers.coordinates import CoordinateConvention
 from ..io.readers.options import SwathInput
-from ..io.readers.swath import Piece, SwathFiles, open_swath
+from ..io.readers.swath import SwathFiles, SwathWindow, open_swath
 from ..samples.layout import Layout, SharedGeometry
 from ..samples.swath.projected import SwathLayout
 from ..samples.swath.swath import Swath
@@ -43,7 +43,7 @@ class Windows:
     """A portion of a swath: some windows of its files."""
 
     options: SwathInput
-    convention: Convention | None  # how the coordinates are to be read, as judged for the whole swath
+    convention: CoordinateConvention | None  # how the coordinates are to be read, as judged for the whole swath
     windows: list[Tile]
 
     def read(self) -> Swath | None:
@@ -79,7 +79,7 @@ class SwathSource(Source):
         files.locator.settle(strips, feedback)
         extremes, extents, fullest = self._scan(pool, feedback)
         self.pilot = self._read_pilot(strips, fullest)
-        self._extent = _merged(extents or [SwathLayout(self.pilot, pool, Feedback()).survey()])
+        self._extent = _merged(extents or [SwathLayout(self.pilot, pool, Feedback()).data_extent()])
         self.bands_with_extremes = extremes.added_to(self.pilot.bands)
         feedback.info(
             f"The swath is more than MEMORY holds, so it is rectified in parts. Defaults are derived from "
@@ -119,7 +119,7 @@ class SwathSource(Source):
                 one_band = files.swath(piece._replace(bands=piece.bands[:1]))
                 self._has_turned_lines |= one_band.turned
                 with contextlib.suppress(GridwrightError):  # a last line by itself covers no area
-                    extents.append(SwathLayout(one_band, pool, Feedback()).survey())
+                    extents.append(SwathLayout(one_band, pool, Feedback()).data_extent())
             del piece  # before the next is read
             feedback.progress(min((first + piece_lines) / lines, 1))
         files.report(losses, feedback)
@@ -143,7 +143,7 @@ class SwathSource(Source):
         return SwathLayout(pilot, pool, feedback, shared_geometry)
 
     def data_extent(self, layout: Layout) -> DataExtent:
-        return layout.survey() if self.is_whole else self._extent
+        return layout.data_extent() if self.is_whole else self._extent
 
     def tiles_reached(self, request: ChunkRequest) -> list[Tile]:
         tiles = super().tiles_reached(request)
@@ -190,7 +190,7 @@ class SwathSource(Source):
         return Division(chunks, tile_size, request.max_distance)
 
 
-def _is_valid(piece: Piece) -> Mask:
+def _is_valid(piece: SwathWindow) -> Mask:
     """Flag the samples that have a position, and a value in the first band, as (lines, samples)."""
     return np.isfinite(piece.x + piece.bands[0].unpack().reshape(piece.x.shape))
 
@@ -203,7 +203,7 @@ def _merged(extents: list[DataExtent]) -> DataExtent:
     )
 
 
-def _stacked(pieces: list[Piece], files: SwathFiles) -> Swath:
+def _stacked(pieces: list[SwathWindow], files: SwathFiles) -> Swath:
     """Put runs of lines below each other, with a line without positions between them."""
     if len(pieces) == 1:
         return files.swath(pieces[0])
@@ -213,7 +213,7 @@ def _stacked(pieces: list[Piece], files: SwathFiles) -> Swath:
     bands = []
     for number in range(len(pieces[0].bands)):
         bands.append(_stack_band([piece.bands[number] for piece in pieces], masks))
-    return files.swath(Piece(bands, x, y))
+    return files.swath(SwathWindow(bands, x, y))
 
 
 def _stack_band(runs: Sequence[Band], masks: MissingMasks) -> Band:

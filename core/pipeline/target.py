@@ -23,7 +23,7 @@ EXTENT_NODES = 65  # along each side of the lattice by which an extent is reproj
 def plan_grid(spec: RasterSpec, method: Method, source: Source, layout: Layout, feedback: Feedback) -> Grid:
     """Return the grid to fill. `layout` is that of the source's pilot."""
     is_shaped = spec.cell_size is not None or spec.extent is not None or bool(spec.crs)
-    if fixed_grid := method.own_grid(layout):
+    if fixed_grid := method.fixed_grid(layout):
         if is_shaped or spec.grid or spec.template:
             raise GridwrightError(f"The method '{method.name}' keeps its grid, which is the input's. Give no other.")
         return fixed_grid

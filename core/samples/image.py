@@ -37,7 +37,7 @@ class Image:
         """Return the bands with these `numbers`, counted from 0, cut to a tile within the grid. Any thread may ask."""
         return rearranged([self.bands[number] for number in numbers], lambda plane: plane[tile.window].copy())
 
-    def every_value(self) -> list[Band]:
+    def distinct_values(self) -> list[Band]:
         """Return bands in which each valid value occurs, so that a nodata value can be chosen."""
         return self.bands
 
@@ -72,7 +72,7 @@ class ImageLayout(Layout):
             pole_x, pole_y = _poles_within(image.grid, self.crs)
             self.x, self.y = np.append(self.x, pole_x), np.append(self.y, pole_y)
 
-    def survey(self) -> DataExtent:
+    def data_extent(self) -> DataExtent:
         margin = LATTICE_SIDE + 1  # leaves out the lattice's first and last row
         probed = slice(margin, -margin, PROBE_STRIDE)
         x, y = self.x[probed], self.y[probed]

@@ -52,7 +52,7 @@ class Samples:
         """
         raise NotImplementedError
 
-    def members(self) -> Integers | None:
+    def valid_samples(self) -> Integers | None:
         """Return the samples that have a position and any value; None if all do, and are in spatial order."""
         raise NotImplementedError
 
@@ -80,7 +80,7 @@ class Layout:
     atlas: Atlas
     projected: Sequence[Samples | None]  # one for each chart; None where it holds no samples
 
-    def survey(self) -> DataExtent:
+    def data_extent(self) -> DataExtent:
         """Return the extent and spacing of the samples, from which a grid is planned."""
         raise NotImplementedError
 
@@ -94,5 +94,5 @@ class Layout:
 
     def default_grid(self, needs_samples: bool) -> Grid:
         """Return the grid that is planned when nothing is given. With `needs_samples`, each cell holds a few."""
-        planner = Planner(self.survey(), self.crs, self.crs, needs_samples)
+        planner = Planner(self.data_extent(), self.crs, self.crs, needs_samples)
         return planner.plan(None, None, Feedback())

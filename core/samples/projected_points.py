@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Integers, Mask, spread_picks
+from ..base.arrays import Array, Floats, Integers, Mask, stratified_indices
 from ..base.bands import rearranged
 from ..base.feedback import Feedback
 from ..base.lanes import packets
@@ -82,7 +82,7 @@ class ProjectedPoints(Samples):
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
         return np.zeros(x.shape, np.int32)
 
-    def members(self) -> None:
+    def valid_samples(self) -> None:
         return None
 
     def local_scale(self, home: Integers) -> float:
@@ -99,7 +99,7 @@ class ProjectedPoints(Samples):
 
     def pattern(self, pool: Pool) -> Pattern:
         """Return how the points lie. Lengths are on the chart."""
-        probes = spread_picks(self.x.size, PROBES)
+        probes = stratified_indices(self.x.size, PROBES)
         if self.x.size == 1:
             return Pattern(probes, nearest=np.ones(1), share=np.ones(1), on_lines=False)
         indices, squared_distances = self.neighbours(probes, DENSITY_NEIGHBOURS, pool)
@@ -123,7 +123,7 @@ def _straightness(x: Floats, y: Floats) -> Floats:
 def _coarse_spacing(x: Floats, y: Floats) -> float:
     """Estimate the spacing from strides along the curve, which repeats hardly disturb."""
     stride = min(COARSE_STRIDE, x.size - 1)
-    picks = spread_picks(x.size - stride, COARSE_PROBES)
+    picks = stratified_indices(x.size - stride, COARSE_PROBES)
     steps = np.hypot(x[picks + stride] - x[picks], y[picks + stride] - y[picks])
     return float(np.median(steps)) / max(stride, 1) ** 0.5
 
@@ -171,7 +171,7 @@ class PointLayout(Layout):
             statistic = points.duplicates.name.lower()
             feedback.info(f"{merged:,} points repeat a position; interpolation takes the {statistic} there.")
 
-    def survey(self) -> DataExtent:
+    def data_extent(self) -> DataExtent:
         probes = []
         for samples in filter(None, self.projected):
             pattern = samples.pattern(self._pool)

@@ -223,7 +223,7 @@ class RasterWriter:
         written = reopen(path, self._grid, len(self._bands))
         check_position(written, self._grid, feedback)
         bands = compared_bands(len(self._bands))
-        is_sparse = "SPARSE_OK" in self._tile_options
+        is_sparse = self._tile_options.get("SPARSE_OK", "NO").upper() not in ("NO", "FALSE", "OFF", "0")
         if self._format.direct:
             check_blocks(written, path, is_sparse)
             expected = self._last_windows(bands)

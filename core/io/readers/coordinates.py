@@ -30,7 +30,7 @@ NODE_TOLERANCE = 2  # how many tie points the last sample may lie from the last 
 UTM_NORTH, UTM_SOUTH = 32600, 32700  # EPSG codes on WGS 84, less the zone
 
 
-class Convention(NamedTuple):
+class CoordinateConvention(NamedTuple):
     """What a swath's stored coordinates mean. It is settled once, and holds for every window."""
 
     crs: Crs | None
@@ -48,7 +48,7 @@ class Locator:
         self._geolocation = geolocation
         self._image = image
         self._source = source
-        self.convention: Convention | None = None
+        self.convention: CoordinateConvention | None = None
         self._lattices = geolocation.lattices or (Lattice(), Lattice())
         x_columns, x_rows = size_of(geolocation.x.dataset)
         y_columns, y_rows = size_of(geolocation.y.dataset)
@@ -137,17 +137,17 @@ class Locator:
             y_strips.append(y)
         return np.concatenate(x_strips), np.concatenate(y_strips)
 
-    def _infer_convention(self, x: Floats, y: Floats, feedback: Feedback) -> Convention:
+    def _infer_convention(self, x: Floats, y: Floats, feedback: Feedback) -> CoordinateConvention:
         crs = _choose_crs(self._geolocation, crs_of(self._image), self._source, x, y, feedback)
         if not is_geographic(crs):
-            return Convention(crs, swapped=False, drops_wild=False)
+            return CoordinateConvention(crs, swapped=False, drops_wild=False)
         swapped = not self._geolocation.order_known and _within(x, 90) and not _within(y, 90)
         if swapped:
             feedback.warn("The second coordinate band exceeds 90 degrees, so it is taken as the longitude.")
             x, y = y, x
         # If most are wild the CRS is wrong, which `Swath` reports.
         drops_wild = bool(_is_wild(x, y).sum() <= np.isfinite(x).sum() / 2)
-        return Convention(crs, swapped=swapped, drops_wild=drops_wild)
+        return CoordinateConvention(crs, swapped=swapped, drops_wild=drops_wild)
 
 
 def _is_wild(longitude: Floats, latitude: Floats) -> Mask:

@@ -56,7 +56,7 @@ class FileImage(Image):
         with self._lock, gdal_errors():
             return self._reader.read(tile, numbers, MissingMasks())
 
-    def every_value(self) -> list[Band]:
+    def distinct_values(self) -> list[Band]:
         """Search the file for the integers that it holds. Floats need no search, as NaN is free to be nodata."""
         if self.bands[0].values.dtype.kind == "f":
             return self.bands

@@ -25,7 +25,8 @@ def open_quality(source: SwathInput, image: gdal.Dataset) -> gdal.Dataset | None
         if source.quality_values or source.quality_bits:
             raise GridwrightError("QUALITY_VALUES and QUALITY_BITS need QUALITY, the raster that they apply to.")
         return None
-    check_range("QUALITY_BITS", max(source.quality_bits, default=0), 0, HIGHEST_BIT)
+    for bit in source.quality_bits:
+        check_range("QUALITY_BITS", bit, 0, HIGHEST_BIT)
     container = None if os.path.exists(source.quality) else container_of(image)
     looks_like_path = re.search(r"[.:/\\]", source.quality)
     if container and (source.quality in container.names or not looks_like_path):

@@ -66,7 +66,7 @@ def read_swath(
         return open_swath(source, feedback).read(feedback)
 
 
-class Piece(NamedTuple):
+class SwathWindow(NamedTuple):
     """A window of a swath, as it is stored. The arrays are (lines, samples); x and y are NaN without a position."""
 
     bands: list[Band]
@@ -145,18 +145,18 @@ class SwathFiles:
         if missing:
             feedback.info(f"Skipped {missing:,} of {samples * len(self._chosen_bands):,} values that are nodata.")
 
-    def piece(self, window: Tile, feedback: Feedback) -> Piece:
+    def piece(self, window: Tile, feedback: Feedback) -> SwathWindow:
         """Read the values and positions in a window. Samples that QUALITY rejects are marked as missing."""
         chosen = self._chosen_bands  # a wrong BANDS is refused before anything is read
         x, y = self.locator(window, feedback)
         masks = MissingMasks()
         bands = self._read_bands(chosen, window, masks, feedback)
         if not self.quality:
-            return Piece(bands, x, y)
+            return SwathWindow(bands, x, y)
         rejected = rejected_samples(BandReader(self.quality, [1]).read(window, [0], masks)[0], self.source)
-        return Piece(without(bands, rejected), x, y, rejected=int(rejected.sum()))
+        return SwathWindow(without(bands, rejected), x, y, rejected=int(rejected.sum()))
 
-    def swath(self, piece: Piece) -> Swath:
+    def swath(self, piece: SwathWindow) -> Swath:
         """Return a piece as a swath, in the CRS of the geolocation."""
         return Swath(piece.bands, piece.x, piece.y, self.locator.crs, max_gap=self.source.max_gap)
 

@@ -9,7 +9,7 @@ from ...gridding.contract import Fitted
 from ...methods.comparison.comparer import Comparer
 from ...methods.comparison.method import FittedComparison
 from ...methods.kriging.fitted import FittedKriging
-from ...methods.selection.choosing import Chosen
+from ...methods.selection.choosing import FittedAuto
 from ...pipeline.rasterise import Result
 from .page import Page
 from .validation import choice_page, comparison_page
@@ -17,7 +17,7 @@ from .variogram import variogram_page
 
 
 def _of_choice(result: Result) -> Page:
-    return choice_page(cast(Chosen, result.fitted).choice)
+    return choice_page(cast(FittedAuto, result.fitted).choice)
 
 
 def _of_kriging(result: Result) -> Page:
@@ -31,7 +31,7 @@ def _of_comparison(result: Result) -> Page:
 
 # By the type of the fitted method.
 PAGES: dict[type[Fitted], Callable[[Result], Page]] = {
-    Chosen: _of_choice,
+    FittedAuto: _of_choice,
     FittedKriging: _of_kriging,
     FittedComparison: _of_comparison,
 }

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, spread_picks
+from ...base.arrays import Floats, stratified_indices
 from ...methods.selection.choosing import Choice, Entry
-from ...methods.selection.cross import Validated
+from ...methods.selection.cross_validation import CrossValidation
 from ...methods.selection.tuning import Tuning
 from .page import Page, new_figure
 
@@ -81,7 +81,7 @@ def comparison_page(summary: Mapping[str, float | None], pairs: Floats) -> Page:
     bars = min(int(errors.size**0.5) + 1, MOST_BARS)
     histogram.hist(errors.clip(low, high), bins=bars, weights=np.full(errors.size, 100 / errors.size))
     histogram.set(xlabel="Surface less reference", ylabel="Share of places, %")
-    shown = spread_picks(errors.size, MOST_DOTS)
+    shown = stratified_indices(errors.size, MOST_DOTS)
     _plot_agreement(scatter_plot, reference[shown], surface[shown], x_label="Reference", y_label="Surface")
     page.plot(figure, "A histogram of the errors, and the surface against the reference")
     page.paragraph("The outer bars also hold the lowest and highest 0.5 %. Large inputs are plotted from a sample.")
@@ -97,10 +97,10 @@ def _ranking_row(entry: Entry) -> list[object]:
     return [entry.algorithm, settings, *rounded, round(entry.validated.seconds, 2)]
 
 
-def _plot_residuals(page: Page, validated: Validated) -> None:
+def _plot_residuals(page: Page, validated: CrossValidation) -> None:
     """Plot the predicted against the observed values, and their differences on a map."""
     with_prediction = np.flatnonzero(np.isfinite(validated.predicted))
-    shown = with_prediction[spread_picks(with_prediction.size, MOST_DOTS)]
+    shown = with_prediction[stratified_indices(with_prediction.size, MOST_DOTS)]
     x, y = validated.x[shown], validated.y[shown]
     observed = validated.observed[shown]
     predicted = validated.predicted[shown]

@@ -16,7 +16,7 @@ from ...geometry.crs import Transform
 from ...geometry.grid import SNAP, Tile
 from ...geometry.sorting import counting_order
 from ...gridding.encoding import Encoding
-from ...gridding.tiles import Block, Layer, TileSource, TileSpec
+from ...gridding.tiles import Block, Layer, ThreadedTiles, TileSpec
 from ...samples.layout import Layout
 from ...samples.statistics import Statistic, reduce_groups
 
@@ -25,13 +25,13 @@ ON_EDGE = 1e-7  # of a cell: 0.3 / 0.1 must not fall short of 3
 BATCH = 65_536  # samples that are placed in one go
 
 
-class Binner(TileSource):
+class Binner(ThreadedTiles):
     """Makes tiles of a statistic of the samples in each cell, and if asked for, of their number."""
 
     def __init__(self, layout: Layout, statistic: Statistic, spec: TileSpec, run: Run) -> None:
         if spec.max_distance is not None:
             raise GridwrightError("Binning fills only the cells that hold a sample. Leave MAX_DISTANCE empty.")
-        typical_bands = spec.like or layout.bands  # decide the output's data type
+        typical_bands = spec.bands_with_extremes or layout.bands  # decide the output's data type
         infos = [band.info for band in layout.bands]
         if statistic == Statistic.COUNT:
             typical_bands = [Band(np.zeros(1, np.uint8))]
@@ -46,7 +46,7 @@ class Binner(TileSource):
 
     def _prepare(self, feedback: Feedback) -> None:
         """Find each sample's tile and cell, and sort the samples by tile."""
-        grid = self._order.grid
+        grid = self._spec.grid
         x, y = self._layout.x.reshape(-1), self._layout.y.reshape(-1)
         to_grid_crs = Transform(self._layout.crs, grid.crs)
         tiles, self._cells = np.empty((2, x.size), np.int32)
@@ -64,7 +64,7 @@ class Binner(TileSource):
         number = tile.row // self.tile_size * self._tiles_across + tile.column // self.tile_size
         samples = self._samples_by_tile[self._tile_starts[number] : self._tile_starts[number + 1]]
         cells = self._cells.take(samples).astype(np.int64)
-        in_mask = self._order.mask.inside(tile).reshape(-1) if self._order.mask else None
+        in_mask = self._spec.mask.inside(tile).reshape(-1) if self._spec.mask else None
         if in_mask is not None:
             kept = in_mask[cells]
             samples = samples[kept]
@@ -72,7 +72,7 @@ class Binner(TileSource):
 
         planes, hits = self._reduce(samples, cells, tile.rows * tile.columns)
         rasters: list[Array] = [planes.reshape(-1, tile.rows, tile.columns)]
-        if self._order.extra:
+        if self._spec.extra:
             masked_hits = hits if in_mask is None else np.where(in_mask, hits, HITS.blank(()))
             rasters.append(masked_hits.reshape(-1, tile.rows, tile.columns))
         return Block(tile, rasters, filled=(hits > 0).reshape(tile.rows, tile.columns))

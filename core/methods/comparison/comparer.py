@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers, spread_picks
+from ...base.arrays import Floats, Integers, stratified_indices
 from ...base.bands import Band, BandInfo
 from ...base.errors import GridwrightError
 from ...base.feedback import Feedback
@@ -15,10 +15,10 @@ from ...base.run import Run
 from ...geometry.crs import Transform
 from ...geometry.grid import Tile
 from ...gridding.encoding import Encoding
-from ...gridding.tiles import Block, Layer, TileSource, TileSpec
+from ...gridding.tiles import Block, Layer, ThreadedTiles, TileSpec
 from ...samples.image import Image, ImageLayout
 from ...samples.points import Points
-from ..resampling.mapping import Mapping
+from ..resampling.mapping import CellLocator
 from .sampling import sample_image
 
 MEDIAN_WINDOW = 5  # Zinger's (2004, section 4.2.5), or the largest odd one that fits in a cell
@@ -44,7 +44,7 @@ class Moments(NamedTuple):
     product: float
 
 
-class Comparer(TileSource):
+class Comparer(ThreadedTiles):
     """Makes tiles of an image, the surface, less a reference. After the last tile, `summary` holds the scores."""
 
     def __init__(
@@ -61,11 +61,11 @@ class Comparer(TileSource):
         self._pairs: dict[Tile, Floats] = {}
         if (reference.crs is None) != (grid.crs is None):
             run.feedback.warn("Only one of the two inputs has a CRS, so both are taken to be in it.")
-        typical_values = band.some_values()[:ORIGIN_VALUES]
+        typical_values = band.typical_values()[:ORIGIN_VALUES]
         self._origin = float(np.mean(typical_values)) if typical_values.size else 0.0
 
         if isinstance(reference, Image):
-            self._mapping = Mapping(reference.grid, grid, widens=True)
+            self._mapping = CellLocator(reference.grid, grid, widens=True)
             default_window = _default_window(self._mapping.typical_scale())
             self._window = window or default_window
             if self._window > 1:
@@ -128,10 +128,10 @@ class Comparer(TileSource):
         errors = pairs[0] - pairs[1]
         self._sums[tile] = _sum_moments(errors, pairs - self._origin)
 
-        grid = self._order.grid
+        grid = self._spec.grid
         cell_count = tile.rows * tile.columns
         plotted_count = PLOTTED_PAIRS * cell_count // (grid.rows * grid.columns) + 1
-        self._pairs[tile] = pairs[:, spread_picks(errors.size, plotted_count)]
+        self._pairs[tile] = pairs[:, stratified_indices(errors.size, plotted_count)]
 
         counts = np.bincount(cells, minlength=cell_count)
         mean_errors = np.bincount(cells, weights=errors, minlength=cell_count) / np.where(counts, counts, np.nan)

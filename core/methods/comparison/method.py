@@ -41,7 +41,7 @@ class Comparison(Method):
         if kind not in self.inputs:
             raise GridwrightError("A Comparison takes an Image, and keeps its grid. Give no other.")
 
-    def own_grid(self, layout: Layout) -> Grid:
+    def fixed_grid(self, layout: Layout) -> Grid:
         return cast(ImageLayout, layout).image.grid
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:

@@ -15,9 +15,9 @@ from ...base.run import Run
 from ...geometry.grid import Tile
 from ...gridding.coverage import Coverage, group_bands
 from ...gridding.ground import GroundCells, Placed
-from ...gridding.tiles import Block, TileSource, TileSpec
+from ...gridding.tiles import Block, ThreadedTiles, TileSpec
 from ...gridding.weighting import FittedWeighting
-from ...gridding.weights import BATCH, Targets, Weigher
+from ...gridding.weights import BATCH, MAX_NEIGHBOURS, Targets, Weigher
 from ...samples.layout import Layout, Samples
 from .continuous import minimise
 from .icm import iterate_modes
@@ -53,7 +53,7 @@ class _Outcome(NamedTuple):
     converged: bool
 
 
-class Minimiser(TileSource):
+class Minimiser(ThreadedTiles):
     """Makes the tiles of `spec` by minimising the cost in `settings`, beginning at the surface that `start` gives.
 
     After the last tile, its summary holds the total COST and whether every tile CONVERGED.
@@ -62,8 +62,7 @@ class Minimiser(TileSource):
     def __init__(self, layout: Layout, settings: Settings, start: FittedWeighting, spec: TileSpec, run: Run) -> None:
         infos = [band.info for band in layout.bands]
         copies_values = False
-        super().__init__(spec.like or layout.bands, infos, copies_values, spec, run)
-        self._spec = spec
+        super().__init__(spec.bands_with_extremes or layout.bands, infos, copies_values, spec, run)
         self._layout = layout
         self._settings = settings
         self._start_method = start
@@ -89,7 +88,10 @@ class Minimiser(TileSource):
         else:
             feedback.info(f"Cost {cost:.7g}; converged.")
         if any(chart.neighbourhoods.overflowed for chart in self._charts.values()):
-            feedback.warn("Some cells have 128 samples or more within the radius, and use the nearest 128.")
+            feedback.warn(
+                f"Some cells have {MAX_NEIGHBOURS} samples or more within the radius, "
+                f"and use the nearest {MAX_NEIGHBOURS}."
+            )
 
     def _prepare(self, feedback: Feedback) -> None:
         settings = self._settings

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Floats, spread_picks
+from ...base.arrays import Floats, stratified_indices
 from ...base.bands import Band
 from ...base.lanes import packets
 from ...base.threads import Pool
@@ -27,10 +27,10 @@ class Scales:
     """
 
     def __init__(self, samples: Samples, pool: Pool) -> None:
-        members = samples.members()
+        members = samples.valid_samples()
         search = samples.search(pool)
         sample_count = samples.x.size if members is None else members.size
-        picks = spread_picks(sample_count, PROBES)
+        picks = stratified_indices(sample_count, PROBES)
         self._probes = picks if members is None else members[picks]
         probe_count = self._probes.size
 

@@ -107,7 +107,7 @@ def _snoop(
     is_sound = np.ones(points.x.size, np.bool_)
     test: Floats = np.full((len(points.bands), points.x.size), np.nan)
     for rounds_done in range(MAX_ROUNDS):
-        fitted = method.model_of(layout, pool, Feedback())
+        fitted = method.fit_model(layout, pool, Feedback())
         if fitted.observations.count < MIN_SAMPLES:
             if rounds_done == 0:
                 feedback.warn(f"Fewer than {MIN_SAMPLES} positions cannot be tested for gross errors.")

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Floats, spread_picks
-from ...base.bands import numbered
+from ...base.arrays import Floats, stratified_indices
+from ...base.bands import component_name
 from ...base.errors import GridwrightError, check_range
 from ...base.feedback import Feedback
 from ...base.run import Run
@@ -68,18 +68,18 @@ class LeastSquares(Method):
             raise GridwrightError("C0 exceeds V. C(0) is the signal's part of the variance V, so it must be smaller.")
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> FittedKriging:
-        fitted = self.model_of(layout, run.pool, run.feedback)
+        fitted = self.fit_model(layout, run.pool, run.feedback)
         fitted = fitted.with_neighbourhood(layout, self.neighbours, self.sectors, run.pool, run.feedback)
         band_count = len(layout.bands)
         reported = list(range(band_count)) if band_count <= MAX_COMPONENTS else fitted.leaders[:1]
         for position, number in enumerate(reported):
             summary = _component_summary(fitted, number)
             summary["VR_POSTERIOR"] = _filtered_variance(fitted, layout, number, run)
-            fitted.outputs.update({numbered(name, position): value for name, value in summary.items()})
+            fitted.outputs.update({component_name(name, position): value for name, value in summary.items()})
             run.feedback.info(_describe(layout.bands[number].info.name or f"Band {number + 1}", summary))
         return fitted
 
-    def model_of(self, layout: Layout, pool: Pool, feedback: Feedback) -> FittedKriging:
+    def fit_model(self, layout: Layout, pool: Pool, feedback: Feedback) -> FittedKriging:
         """Fit the trend and covariance function of each band or factor. The search neighbourhood is not chosen yet."""
         count = len(layout.bands)
         worldwide = len(layout.projected) > 1
@@ -221,7 +221,7 @@ def _filtered_variance(fitted: FittedKriging, layout: Layout, number: int, run: 
     x, y = layout.x.reshape(-1), layout.y.reshape(-1)
     values = layout.bands[number].unpack()
     valid = np.flatnonzero(np.isfinite(x) & np.isfinite(values))
-    picks = valid[spread_picks(valid.size, POSTERIOR_SAMPLES)]
+    picks = valid[stratified_indices(valid.size, POSTERIOR_SAMPLES)]
     signal, _ = fitted.values_at(layout, [number], x[picks], y[picks], run.quiet())
     noise = values[picks] - signal[0]
     return float(np.nanmean(noise**2)) if np.isfinite(noise).any() else 0.0

@@ -127,7 +127,7 @@ class Kriging(MetricMethod):
                 "NOISE_RATIO, METRIC and its widths describe a swath that is kriged without a variogram. "
                 "With one, leave them as they were, and set NUGGET, AZIMUTH and RATIO."
             )
-        fitted = self.model_of(layout, run.pool, run.feedback)
+        fitted = self.fit_model(layout, run.pool, run.feedback)
         return fitted.with_neighbourhood(layout, self.neighbours, self.sectors, run.pool, run.feedback)
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
@@ -135,7 +135,7 @@ class Kriging(MetricMethod):
         count = self.neighbours or NEIGHBOURS
         return swath_weigher(samples, self.metric, count, self.noise_ratio, run.pool, run.feedback)
 
-    def model_of(self, layout: Layout, pool: Pool, feedback: Feedback) -> FittedKriging:
+    def fit_model(self, layout: Layout, pool: Pool, feedback: Feedback) -> FittedKriging:
         """Fit the variogram and drift of each band. The search neighbourhood is not chosen yet."""
         worldwide = len(layout.projected) > 1
         is_swath = isinstance(layout, SwathLayout)

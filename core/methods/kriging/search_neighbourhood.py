@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import spread_picks
+from ...base.arrays import stratified_indices
 from ...base.errors import GridwrightError, check_range
 from ...base.feedback import Feedback
 from ...base.lanes import packets
@@ -108,8 +108,12 @@ def _sufficient_count(samples: Samples, covariance: Covariance, sectors: int, po
 
 def _probes(samples: Samples, pool: Pool) -> Targets:
     """Return targets between the samples: each beside one, at a quarter of the distance to its sixteenth neighbour."""
-    members = samples.members()
-    picks = spread_picks(samples.x.size, PROBES) if members is None else members[spread_picks(members.size, PROBES)]
+    members = samples.valid_samples()
+    picks = (
+        stratified_indices(samples.x.size, PROBES)
+        if members is None
+        else members[stratified_indices(members.size, PROBES)]
+    )
     x, y = packets(samples.x[picks]), packets(samples.y[picks])
     squared_distances = samples.search(pool).nearest(x, y, min(16, picks.size)).squared_distances[:, -1]
     directions = np.exp(GOLDEN_ANGLE * 1j * np.arange(x.size).reshape(x.shape))

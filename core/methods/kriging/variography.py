@@ -49,7 +49,7 @@ def study(
     """Return the fitted model, and the experimental variogram of the band that leads the first band."""
     if len(layout.projected) > 1 and (classes.directions or 1) > 1:
         raise GridwrightError("The samples span too much of the globe for directions. Leave DIRECTIONS empty.")
-    fitted = kriging.model_of(layout, pool, feedback)
+    fitted = kriging.fit_model(layout, pool, feedback)
     leader = fitted.leaders[0]
     sites, residuals = fitted.residuals(leader)
     return fitted, classes.measure(sites, residuals, fitted.fields[leader].covariance, feedback)

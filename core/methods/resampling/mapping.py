@@ -15,7 +15,7 @@ WIDEST = 200.0  # between projections, where a cell at a pole could span the who
 SNAP = 2.0**-24  # of a sample. Rounding in the geotransforms must not move a cell off a sample, or across a border
 
 
-class Mapping:
+class CellLocator:
     """Places the cells of the `target` grid in the `source` raster, whose samples lie at whole numbers.
 
     With `widens`, a cell that spans several samples gets that span as its filter's scale. Otherwise all scales are 1.

@@ -17,8 +17,8 @@ from ...samples.layout import Layout
 from ...samples.swath.projected import SwathLayout
 from ..kriging.covariance.models import Model
 from .fitted import ROWS_AND_COLUMNS, fitted_filter
+from .image_covariance import Aperture, ImageModel, fit_model, optimal_filter
 from .kernels import rounded_off
-from .optimal import Aperture, ImageModel, fit_model, optimal_filter
 from .patches import PATCH, gapless_patches
 from .reconstruction import Reconstruction
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Floats, spread_picks
+from ...base.arrays import Floats, stratified_indices
 from ...samples.image import ImageLayout
 from ...samples.layout import Layout
 
@@ -31,7 +31,7 @@ def gapless_patches(layout: Layout) -> list[Floats]:
     patches_by_band: list[list[Floats]] = [[np.empty((0, PATCH * PATCH))] for _ in layout.bands]
     few_windows = WINDOWS * 3 // (2 + len(patches_by_band)) + 2
     for picks in (few_windows, MOST_WINDOWS):
-        for window in spread_picks(window_count, picks):
+        for window in stratified_indices(window_count, picks):
             window_row, window_column = divmod(int(window), windows_across)
             for patches, plane in zip(patches_by_band, read(window_row * rows, window_column * columns, rows, columns)):
                 patches.append(_cut_up(plane))

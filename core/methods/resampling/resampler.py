@@ -16,12 +16,12 @@ from ...base.run import Run
 from ...geometry.crs import is_geographic
 from ...geometry.grid import Tile
 from ...gridding.encoding import Encoding
-from ...gridding.tiles import Block, Extra, Layer, TileSource, TileSpec
+from ...gridding.tiles import Block, Extra, Layer, ThreadedTiles, TileSpec
 from ...samples.image import ImageLayout
 from .apply import AS_GIVEN, DERIVATIVE, NORMALISED, Axis, Filters, Places, filter_cells, filter_lattice
 from .hypersurface import DERIVATIVES, on_the_ground, quadratic_filter
 from .kernels import rounded_off
-from .mapping import Mapping
+from .mapping import CellLocator
 from .reconstruction import Reconstruction
 
 WINDOW_VALUES = 1 << 21  # that are read at a time; a tile that needs more is taken in pieces
@@ -41,19 +41,18 @@ class _Piece(NamedTuple):
         return places._replace(rows=places.rows - self.window.row, columns=places.columns - self.window.column)
 
 
-class Resampler(TileSource):
+class Resampler(ThreadedTiles):
     """Makes the tiles of `spec` by filtering an image. A cell gets a value if the sample that it lies in has one."""
 
     def __init__(self, layout: ImageLayout, reconstruction: Reconstruction, spec: TileSpec, run: Run) -> None:
         if spec.max_distance is not None:
             raise GridwrightError("Resampling fills only the cells that lie on the raster. Leave MAX_DISTANCE empty.")
         infos = [band.info for band in layout.bands]
-        bands = layout.image.every_value() if reconstruction.is_nearest else layout.bands
+        bands = layout.image.distinct_values() if reconstruction.is_nearest else layout.bands
         super().__init__(bands, infos, reconstruction.is_nearest, spec, run)
-        self._spec = spec
         self._image = layout.image
         self._reconstruction = reconstruction
-        self._mapping = Mapping(layout.image.grid, spec.grid, widens=not reconstruction.is_nearest)
+        self._mapping = CellLocator(layout.image.grid, spec.grid, widens=not reconstruction.is_nearest)
         mode = NORMALISED if reconstruction.band_means is None else AS_GIVEN
         self._filters = Filters(reconstruction.filter, reconstruction.wide, mode)
         self._derivative_filters: list[Filters] = []

@@ -21,7 +21,7 @@ from ..kriging.method import Kriging
 from ..metric_method import MetricMethod
 from ..nearest import Nearest
 from ..registry import METHODS
-from .cross import FEWEST_POSITIONS, Validated, make_folds, validate
+from .cross_validation import FEWEST_POSITIONS, CrossValidation, make_folds, validate
 from .folds import Fold, Validation
 from .scores import Scores
 from .swath_folds import scored_band
@@ -35,7 +35,7 @@ ROUNDING = 1e-7  # nor does one that errors of this share of the largest value w
 LEAST_COVERAGE = 0.6  # a rival predicts at least this share as many tests as the candidate that predicts the most
 VALIDATED = 0.7  # the share of the progress that comes before tuning
 
-Trial = tuple[Candidate, Validated]
+Trial = tuple[Candidate, CrossValidation]
 
 
 class Entry(NamedTuple):
@@ -43,7 +43,7 @@ class Entry(NamedTuple):
 
     candidate: Candidate
     algorithm: str  # its id, without the provider's
-    validated: Validated
+    validated: CrossValidation
     scores: Scores  # on the tests that every method reaches
 
 
@@ -72,7 +72,7 @@ class Choice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Chosen(Fitted):
+class FittedAuto(Fitted):
     """The fitted winner, together with the choice that it won."""
 
     winner: Fitted
@@ -137,7 +137,7 @@ class Auto(Method):
             run.feedback.info(verdict)
         else:
             run.feedback.warn(verdict)
-        return Chosen(choice.winner.method.fit(layout, grid, run), choice)
+        return FittedAuto(choice.winner.method.fit(layout, grid, run), choice)
 
     @property
     def _by_rmse(self) -> bool:
@@ -189,7 +189,7 @@ class Auto(Method):
         """Tell whether the challenger gains more than `margin` standard errors on the holder, compared test by test."""
         power = 2 if self._by_rmse else 1
 
-        def losses(validated: Validated) -> Floats:
+        def losses(validated: CrossValidation) -> Floats:
             return abs(validated.predicted - validated.observed)[common_tests] ** power
 
         holder_losses = losses(holder.validated)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers, spread_picks
+from ...base.arrays import Floats, Integers, stratified_indices
 from ...base.bands import Band
 from ...base.dependencies import require
 from ...base.feedback import Feedback
@@ -67,7 +67,7 @@ def _windows(positions: Floats, generator: np.random.Generator) -> list[Integers
     count = len(positions)
     if count <= WINDOWS * WINDOW_POINTS:
         return [np.arange(count)]
-    centres = (spread_picks(count, WINDOWS) + generator.integers(count)) % count
+    centres = (stratified_indices(count, WINDOWS) + generator.integers(count)) % count
     windows = []
     for centre in centres:
         squared_distances = ((positions - positions[centre]) ** 2).sum(axis=1)
@@ -109,7 +109,7 @@ def _splits(
 def _spacing(positions: Floats, tree: Any) -> float:
     """Return the side of the square that a typical point has to itself: r √(π / k), if k neighbours lie within r."""
     neighbours = min(SPACING_NEIGHBOURS, len(positions) - 1)
-    probes = positions[spread_picks(len(positions), SPACING_PROBES)]
+    probes = positions[stratified_indices(len(positions), SPACING_PROBES)]
     radii, _ = tree.query(probes, k=[neighbours + 1])  # the nearest is the probe itself
     return float(np.median(radii)) * (np.pi / neighbours) ** 0.5
 

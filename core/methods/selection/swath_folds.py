@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers, Mask, spread_picks
+from ...base.arrays import Floats, Integers, Mask, stratified_indices
 from ...base.feedback import Feedback
 from ...base.threads import Pool
 from ...samples.swath.projected import SwathLayout
@@ -101,7 +101,7 @@ def _window_corners(layout: SwathLayout, band: int, rows: int, columns: int, see
     well_filled = np.flatnonzero(valid_counts >= valid_counts.max() / 2)
     well_filled = np.roll(well_filled, np.random.default_rng(seed).integers(well_filled.size))
     window_count = max(MOST_SAMPLES // (rows * columns), 1)
-    tiles = well_filled[spread_picks(well_filled.size, window_count)]
+    tiles = well_filled[stratified_indices(well_filled.size, window_count)]
     return [(tile // tiles_across * rows, tile % tiles_across * columns) for tile in tiles]
 
 

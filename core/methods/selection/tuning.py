@@ -26,7 +26,7 @@ from ...samples.swath.swath import Swath
 from .. import splat
 from ..kriging.method import Kriging
 from ..metric_method import MetricMethod
-from .cross import make_folds, validate
+from .cross_validation import make_folds, validate
 from .folds import Fold, Validation
 from .scores import relative_errors
 from .swath_folds import stacked_layout, swath_windows

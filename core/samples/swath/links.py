@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, Floats, Integers, spread_picks
+from ...base.arrays import Array, Floats, Integers, stratified_indices
 from ...base.jit import inlined, kernel
 from ...base.threads import Pool
 
@@ -37,7 +37,7 @@ class Spacing(NamedTuple):
 def probe(shape: tuple[int, ...], count: int = PROBES) -> tuple[Integers, Integers]:
     """Return the lines and samples of up to `count` well-spread places that have a next line and a next sample."""
     samples = max(shape[1] - 1, 1)
-    picks = spread_picks((shape[0] - 1) * (shape[1] - 1), count)
+    picks = stratified_indices((shape[0] - 1) * (shape[1] - 1), count)
     return picks // samples, picks % samples
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers, Mask, spread_picks
+from ...base.arrays import Floats, Integers, Mask, stratified_indices
 from ...base.bands import Band, rearranged
 from ...base.errors import GridwrightError
 from ...base.feedback import Feedback
@@ -72,7 +72,7 @@ class ProjectedSwath(Samples):
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
         return self._footprint.locate(x, y, usable)
 
-    def members(self) -> Integers:
+    def valid_samples(self) -> Integers:
         valid = self.links != 0
         masks = {id(band.missing): band.missing for band in self.bands}.values()  # bands may share one
         if all(mask is not None for mask in masks):
@@ -89,7 +89,7 @@ class ProjectedSwath(Samples):
         median_diagonal = np.hypot(self.spacing.along, self.spacing.across)
         return TRIANGLE_PIXELS * np.maximum(diagonal, median_diagonal)
 
-    def survey(self) -> DataExtent:
+    def data_extent(self) -> DataExtent:
         """Return the footprint's outline in the source's CRS, and the sizes of pixels from all over it."""
         probed = self.spread_samples(AREA_PROBES)
         corners = self.pixels.corners.reshape(-1, 4, 2)
@@ -102,7 +102,7 @@ class ProjectedSwath(Samples):
     def spread_samples(self, count: int) -> Integers:
         """Return up to `count` linked samples from all over the swath."""
         linked = np.flatnonzero(self.links)
-        return linked[spread_picks(linked.size, count)]
+        return linked[stratified_indices(linked.size, count)]
 
     def _outline(self, inner_samples: Integers) -> tuple[Floats, Floats]:
         """Return x and y of the pixels' corners at borders, folds and `inner_samples`, and of any pole covered."""
@@ -179,12 +179,12 @@ class SwathLayout(Layout):
         if largest.strays and len(projected) == 1:
             feedback.warn(f"Dropped {largest.strays:,} samples that lie far from all of their neighbours.")
 
-    def survey(self) -> DataExtent:
-        extents = [samples.survey() for samples in self.projected if samples]
+    def data_extent(self) -> DataExtent:
+        extents = [samples.data_extent() for samples in self.projected if samples]
         x_pieces = [extent.x for extent in extents]
         y_pieces = [extent.y for extent in extents]
         if len(self.projected) > 1:  # a world map's edge may run through the swath, far from its own outline
-            inner = spread_picks(self.x.size, INNER_POSITIONS)
+            inner = stratified_indices(self.x.size, INNER_POSITIONS)
             x_pieces.append(self.x.take(inner))
             y_pieces.append(self.y.take(inner))
         x, y = np.concatenate(x_pieces), np.concatenate(y_pieces)

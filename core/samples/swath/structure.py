@@ -49,7 +49,7 @@ def choose_guides(bands: Sequence[Band]) -> list[Guide]:
 
 def _rate(number: int, band: Band) -> Guide | None:
     """Describe a band as a guide; None if it is empty or constant."""
-    values = band.some_values()
+    values = band.typical_values()
     if not values.size:
         return None
     low, median, high = np.percentile(values, [0.5, 50, 99.5])

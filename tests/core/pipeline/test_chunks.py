@@ -98,7 +98,7 @@ def test_a_wildcard_of_text_tiles_on_a_lattice(tmp_path):
 
 
 def test_a_sample_gives_the_defaults_and_degrees_are_reprojected(survey, tmp_path, monkeypatch):
-    monkeypatch.setattr(point_source, "PILOT", 20_000)
+    monkeypatch.setattr(point_source, "PILOT_SAMPLES", 20_000)
     np.savetxt(tmp_path / "p.xyz", np.c_[(*transformed(*survey[:2], UTM, "EPSG:4326"), survey[2])], "%.9f")
     source = PointInput(str(tmp_path / "p.xyz"), "EPSG:4326")
     whole, parted = both(source, tmp_path, "linear", memory=60, grid=GridRequest(1, UTM))

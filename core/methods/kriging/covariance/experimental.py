@@ -14,7 +14,7 @@ from ....base.feedback import Feedback
 from ....geometry.charts import Sites
 from .models import Covariance, Model
 
-PAIRS = 3_000_000  # beyond about this many, those of a random subset of the points stand for all
+MAX_PAIRS = 3_000_000  # beyond about this many, those of a random subset of the points stand for all
 WIDEST_TOLERANCE = 22.5  # degrees, by default
 MAX_GROWTH = 8  # of that subset, from one attempt to the next
 
@@ -114,15 +114,15 @@ class LagClasses:
 def _pairs_within(positions: Floats, longest: float) -> tuple[Integers, Integers, int]:
     """Return the first and second points of pairs up to `longest` apart, and how many points were searched.
 
-    Those are drawn at random, as many as `PAIRS` allows, so that each pair is equally likely.
+    Those are drawn at random, as many as `MAX_PAIRS` allows, so that each pair is equally likely.
     """
     total = len(positions)
     order = np.random.default_rng(0).permutation(total)
-    count = min(total, int((2 * PAIRS) ** 0.5))
+    count = min(total, int((2 * MAX_PAIRS) ** 0.5))
     while True:
         tree = require("scipy.spatial").cKDTree(positions[order[:count]], balanced_tree=False)
         pairs = tree.query_pairs(longest, output_type="ndarray")
-        if count == total or 2 * len(pairs) > PAIRS:
+        if count == total or 2 * len(pairs) > MAX_PAIRS:
             return order[pairs[:, 0]], order[pairs[:, 1]], count
-        growth = min((PAIRS / (len(pairs) + 1)) ** 0.5, MAX_GROWTH)  # pairs grow as the square of the points
+        growth = min((MAX_PAIRS / (len(pairs) + 1)) ** 0.5, MAX_GROWTH)  # pairs grow as the square of the points
         count = min(total, int(count * growth))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....base.arrays import Floats, Integers, spread_picks
+from ....base.arrays import Floats, Integers, stratified_indices
 from ....base.bands import Band
 from ....geometry.charts import Chart, Sites
 from ....samples.layout import Layout
@@ -50,7 +50,7 @@ class Observations:
         """Return the samples that have a position and any value. By default, the variables are the bands."""
         groups = []
         for samples in filter(None, layout.projected):
-            members = samples.members()
+            members = samples.valid_samples()
             if members is None:
                 members = np.arange(samples.x.size)
             if len(layout.projected) > 1:  # charts overlap, and each sample is to count once
@@ -72,7 +72,7 @@ class Observations:
 
     def thinned(self, count: int) -> Observations:
         """Return at most `count` samples, spread evenly over the list."""
-        return self.take(spread_picks(self.count, count))
+        return self.take(stratified_indices(self.count, count))
 
     def having(self, number: int) -> Observations:
         """Return the samples at which the variable `number` has a value."""

@@ -126,7 +126,7 @@ def test_sampled_pairs_stand_for_all(monkeypatch, longest):
         Kriging(variogram=Variogram(2, 30, 1, 0)),
     )
     (whole,) = fit_variogram(points, given, LagClasses(4, longest)).lags
-    monkeypatch.setattr(experimental, "PAIRS", 30_000)
+    monkeypatch.setattr(experimental, "MAX_PAIRS", 30_000)
     (sampled,) = fit_variogram(points, given, LagClasses(4, longest), feedback=log).lags
     assert 15_000 < sampled.pairs.sum() < 45_000
     assert "drawn at random" in log.text

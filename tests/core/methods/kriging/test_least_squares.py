@@ -70,7 +70,7 @@ def test_the_covariance_function_is_recovered_and_far_away_is_the_trend():
 def test_cross_covariances_solve_the_block_system(count, c0):
     method, points = LeastSquares(cross=True, c0=c0), points_of(VECTORS[:count])
     with Pool() as pool:
-        fitted = method.model_of(PointLayout(points, pool, Log()), pool, Log())
+        fitted = method.fit_model(PointLayout(points, pool, Log()), pool, Log())
 
     def blocks(other, noisy):
         total = 0

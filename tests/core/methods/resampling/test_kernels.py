@@ -6,8 +6,8 @@ import pytest
 from geostatistics import signal_covariance
 from gridwright.core import Convolution, Grid, Hypersurface, Image, Kernel, Model, Optimal, Variogram, regrid
 from gridwright.core.methods.resampling.hypersurface import quadratic_filter
+from gridwright.core.methods.resampling.image_covariance import Aperture, ImageModel, optimal_filter
 from gridwright.core.methods.resampling.kernels import cubic, quartic
-from gridwright.core.methods.resampling.optimal import Aperture, ImageModel, optimal_filter
 from helpers import centres
 
 STEP = 1 / 64

@@ -30,7 +30,7 @@ FEWEST_TESTS = FEWEST_POSITIONS // 2  # in all folds together
 SHORTEST_SWATH_SIDE = 8  # in lines and in samples
 
 
-class Validated(NamedTuple):
+class CrossValidation(NamedTuple):
     """The result of a cross-validation. The arrays have an entry for each test; positions are in the input's CRS."""
 
     x: Floats
@@ -48,7 +48,7 @@ class Validated(NamedTuple):
 
 def cross_validate(
     data: Points | Swath, method: Method, validation: Validation | None = None, *, threads: int | None = None
-) -> Validated:
+) -> CrossValidation:
     """Predict left-out samples of the first band of points, or of a swath's cleanest band.
 
     The method is fitted anew in each fold. Too few samples raise a `GridwrightError`.
@@ -78,11 +78,11 @@ def make_folds(layout: Layout, validation: Validation, pool: Pool) -> list[Fold]
     return folds if test_count >= FEWEST_TESTS else []
 
 
-def validate(method: Method, folds: list[Fold], pool: Pool) -> Validated:
+def validate(method: Method, folds: list[Fold], pool: Pool) -> CrossValidation:
     """Return the method's predictions of the tests of all folds, in the folds' order."""
     start = time.perf_counter()
     predicted = np.concatenate([_predict(method, fold, pool) for fold in folds])
-    return Validated(
+    return CrossValidation(
         x=np.concatenate([fold.x for fold in folds]),
         y=np.concatenate([fold.y for fold in folds]),
         observed=np.concatenate([fold.observed for fold in folds]),
