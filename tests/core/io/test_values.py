@@ -151,6 +151,13 @@ def test_a_quality_variable(tmp_path, rule, kept):
     assert np.unique(band.values[~band.missing] // 100).tolist() == kept
 
 
+@pytest.mark.parametrize("bits", [[-1, 3], [3, 64]])
+def test_a_quality_bit_that_cannot_be(tmp_path, bits):
+    quality = write_raster(tmp_path / "q.tif", VALUES)
+    with pytest.raises(GridwrightError, match="QUALITY_BITS must be"):
+        read_swath(write_swath(tmp_path, VALUES, LON, LAT), quality=quality, quality_bits=bits)
+
+
 def test_a_quality_mask_of_another_size(tmp_path):
     with pytest.raises(GridwrightError, match="30 x 20 samples but QUALITY is 30 x 5"):
         read_swath(write_swath(tmp_path, VALUES, LON, LAT), quality=write_raster(tmp_path / "q.tif", VALUES[:5]))
