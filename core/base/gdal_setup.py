@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -100,3 +101,16 @@ def gdal_progress(feedback: Feedback) -> Iterator[Callable[..., bool]]:
     finally:
         if raised:
             raise raised[0]
+
+
+@contextlib.contextmanager
+def files_closed_on_failure() -> Iterator[None]:
+    """Drop the local variables that an exception holds on to. Open datasets among them lock their files on Windows."""
+    try:
+        yield
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause is not None:
+            traceback.clear_frames(cause.__traceback__)
+            cause = cause.__context__
+        raise

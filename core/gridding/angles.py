@@ -98,7 +98,6 @@ class CircularGridder(Tiles):
         self.tile_size = components.tile_size
         self.tiles = components.tiles
         self.summary = components.summary
-        self.fills_empty_tiles = components.fills_empty_tiles
         self.layers = [Layer(self._encoding, angles.infos)]
         for extra in components.layers[1:]:
             holds_errors = len(extra.bands) > 1  # the hits are a single band

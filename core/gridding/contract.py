@@ -35,7 +35,9 @@ class Candidate(NamedTuple):
 
     method: Method
     parameters: dict[str, Any]  # those of the method's algorithm that give these settings
-    risk: int  # of a poor map that the tests do not show; among scores equal within chance, the lowest wins
+    # Of a poor map that the tests do not show: among scores that are equal within chance, the lowest wins.
+    # Kriging has 0, linear interpolation 40 and nearest neighbour 90.
+    risk: int
     is_tunable: bool = False  # its widths are tuned to the swath if it wins
 
 
@@ -49,7 +51,7 @@ class Fitted:
 
     @property
     def halo(self) -> Halo | None:
-        """Return how far it reads beyond its cells; None if it reads only the samples within them."""
+        """Return how far it reads beyond its cells; None if only within them, and a chunk then needs no charts."""
         return Halo()
 
     @property
@@ -90,7 +92,7 @@ class Method:
 
     @classmethod
     def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
-        """Return the settings that the automatic choice is to try on this input, the safest first."""
+        """Return the settings that the automatic choice is to try on this input. Of equal risks, the first wins."""
         return ()
 
     @property
@@ -102,6 +104,10 @@ class Method:
     def keeps_classes(self) -> bool:
         """Tell whether a map of classes comes out unmixed."""
         return self.copies_values
+
+    def recorded(self) -> tuple[str, dict[str, Any]]:
+        """Return the name and the parameters that a raster records of it."""
+        return self.name, vars(self)
 
     def check_input(self, kind: Kind) -> None:
         """Refuse a kind of input that it does not take."""

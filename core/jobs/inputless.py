@@ -53,7 +53,7 @@ def _compile(job: Job, folders: list[Path], feedback: Feedback) -> Outcome:
         Kind.IMAGE: [Image(float_cube, Grid((0, 1, 0, 0, 0, -1), columns=40, rows=30))],
     }
     for done, method in enumerate(METHODS, 1):
-        # The methods that also take images give no standard error on a swath.
+        # The optimal estimator gives its standard error only on images, so it is compiled without.
         with_error = Extra.STANDARD_ERROR in method.extras and Kind.IMAGE not in method.inputs
         for kind in method.inputs:
             for data in inputs[kind]:

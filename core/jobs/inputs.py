@@ -45,8 +45,9 @@ def method_of(job: Job) -> tuple[Method, list[str]]:
     if "validation" in parameters:
         parameters["validation"] = Validation(**parameters["validation"])
     if reference := parameters.get("reference"):
-        input_type = ImageInput if "role" in reference else PointInput
-        paths, read = open_source(input_type(**reference), Feedback())
+        input_type = ImageInput if "role" in reference else PointInput  # only an image has that field
+        reference_paths, read = open_source(input_type(**reference), Feedback())
+        paths += reference_paths
         parameters["reference"] = read(Feedback())
     return METHODS_BY_NAME[job.method](**parameters), paths
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..geometry.crs import to_wkt
 from ..geometry.grid import Bounds, Grid
-from ..gridding.contract import Fitted, Method
+from ..gridding.contract import Fitted
 from ..gridding.tiles import Extra, Tiles
 from ..io.output.file_sink import FileSink
 from ..io.readers.options import Input
@@ -20,7 +19,7 @@ from ..io.readers.raster import grid_of, open_raster
 from ..methods.metric_method import MetricMethod
 from ..methods.selection.choosing import FittedAuto
 from ..methods.selection.tuning import Tuned
-from ..pipeline.files import rasterise_files
+from ..pipeline.files import provenance, rasterise_files
 from ..pipeline.spec import RasterSpec
 from .analyses import Columns
 from .documents import save_tables, stage_report
@@ -28,21 +27,20 @@ from .inputs import method_of
 from .job import Job, Outcome
 from .reports.rasters import PAGES
 
-# The options of an input that a raster records, as they change its values.
-RECORDED_OPTIONS = ("max_gap", "duplicates", "classes", "returns", "quality", "quality_values", "quality_bits")
-
 
 def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback) -> Outcome:
     """Grid `source`, write the job's files into its staging `folders`, and return their styles and the summary."""
     named_method, method_paths = method_of(job)
     method = Tuned(cast(MetricMethod, named_method)) if job.options.get("tune") else named_method
     template, template_paths = _read_template(job)
-    algorithm = job.family + named_method.name
-    parameters = _recorded_parameters(job, named_method)
+    spec = _raster_spec(job, template)
+    algorithm, parameters = provenance(source, method, spec)
+    # The rasters and points that the method has read are recorded by their files.
+    parameters |= {name: job.parameters[name] for name in ("covariates", "reference") if name in job.parameters}
     sink_type = _SinkWithReport if job.output.report_path else FileSink
     sink = sink_type(job.output, folders, algorithm, parameters, feedback)
     sink.protect(method_paths + template_paths)
-    result = rasterise_files(source, method, _raster_spec(job, template), sink, job.resources, folders[0], feedback)
+    result = rasterise_files(source, method, spec, sink, job.resources, folders[0], feedback)
     if job.output.report_path:
         make_page = PAGES[type(result.fitted)]
         stage_report(job, folders, make_page(result))
@@ -84,13 +82,6 @@ def _raster_spec(job: Job, template: Grid | None) -> RasterSpec:
         dtype=job.values.data_type or None,
         nodata=job.values.nodata,
     )
-
-
-def _recorded_parameters(job: Job, method: Method) -> dict[str, Any]:
-    """Return what the raster says of its making. Rasters that the method read are given by their files."""
-    files = {name: job.parameters[name] for name in ("covariates", "reference") if name in job.parameters}
-    input_options = {name: value for name, value in dataclasses.asdict(job.source).items() if name in RECORDED_OPTIONS}
-    return {**vars(method), **files, "max_distance": job.grid.max_distance, **input_options, **job.options}
 
 
 def _residuals(chosen: FittedAuto) -> Columns:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
-import traceback
-from collections.abc import Iterator
 from pathlib import Path
 
 from ..base.dependencies import require
 from ..base.feedback import Feedback, Phase
-from ..base.gdal_setup import gdal_errors
+from ..base.gdal_setup import files_closed_on_failure, gdal_errors
 from ..base.jit import announcing_compilation
-from ..io.output.staging import destination, discard, make_staging_folders, protect, publish, staging_folders
+from ..io.output.staging import (
+    destination,
+    make_staging_folders,
+    protect,
+    whole_or_not_at_all,
+)
 from ..io.readers.options import Input
 from .analyses import ANALYSES
 from .documents import save_tables, stage_report
@@ -24,12 +26,8 @@ READ, ANALYSED = 0.2, 0.9  # shares of an analysis's progress
 
 def run_job(job: Job, feedback: Feedback) -> Outcome:
     """Carry out a job in this process, and put its files in place."""
-    try:
-        outcome = stage_job(job, feedback)
-        publish(job.output)
-        return outcome
-    finally:
-        discard(staging_folders(job.output))
+    with whole_or_not_at_all(job.output):
+        return stage_job(job, feedback)
 
 
 def stage_job(job: Job, feedback: Feedback) -> Outcome:
@@ -37,7 +35,7 @@ def stage_job(job: Job, feedback: Feedback) -> Outcome:
     if job.output.report_path:
         require("matplotlib")
     folders = make_staging_folders(job.output)
-    with gdal_errors(), announcing_compilation(feedback.info), _files_closed_on_failure():
+    with gdal_errors(), announcing_compilation(feedback.info), files_closed_on_failure():
         if isinstance(job.source, NoInput):
             from .inputless import INPUTLESS_JOBS  # it loads scipy, which most runs do without
 
@@ -45,19 +43,6 @@ def stage_job(job: Job, feedback: Feedback) -> Outcome:
         if job.analysis:
             return _analyse(job, job.source, folders, feedback)
         return make_raster(job, job.source, folders, feedback)
-
-
-@contextlib.contextmanager
-def _files_closed_on_failure() -> Iterator[None]:
-    """Drop the local variables that an exception holds on to. Open datasets among them lock their files on Windows."""
-    try:
-        yield
-    except Exception as error:
-        cause: BaseException | None = error
-        while cause is not None:
-            traceback.clear_frames(cause.__traceback__)
-            cause = cause.__context__
-        raise
 
 
 def _analyse(job: Job, source: Input, folders: list[Path], feedback: Feedback) -> Outcome:

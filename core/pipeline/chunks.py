@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..base.arrays import Floats
+from ..base.bands import Band
 from ..base.feedback import Feedback
 from ..base.run import Run
 from ..base.threads import Pool
+from ..geometry.crs import Crs
 from ..geometry.grid import Tile
 from ..gridding.angles import Angles
 from ..gridding.contract import Fitted
@@ -38,6 +41,16 @@ class ChunkReport(Feedback):
         self.warnings.append(text)
 
 
+@dataclass
+class _UnprojectedLayout(Layout):
+    """Positions and values without charts, for a method that searches nothing."""
+
+    crs: Crs | None
+    x: Floats
+    y: Floats
+    bands: Sequence[Band]
+
+
 @dataclass(frozen=True)
 class Recipe:
     """All that was derived once for the whole input, and with which every chunk is gridded."""
@@ -56,28 +69,22 @@ class Recipe:
             return
         spec = replace(self.spec, tiles=tiles)
         gridder = self.fitted.for_samples(layout).tiles(layout, spec, Run(pool, Feedback()))
-        settings = None  # what was logged by the time of the first tile
+        # What is logged before the first tile holds for all chunks. Later lines describe this one alone.
+        shared_infos = None
         for block in gridder.blocks(report):
-            if settings is None:
-                settings = list(report.infos)
+            if shared_infos is None:
+                shared_infos = list(report.infos)
             yield block
-        report.infos = settings or []
+        report.infos = shared_infos or []
         report.summary = gridder.summary
 
     def _lay_out(self, data: Data | None, pool: Pool) -> Layout | None:
         """Return the layout of a chunk's samples, or None if there is nothing to make tiles from."""
         # A method without a halo searches nothing, and may count zero where there are no samples.
         if self.fitted.halo is None and not isinstance(data, Image):
-            layout = Layout()
             if data:
-                layout.crs = data.crs
-                layout.x, layout.y = data.x, data.y
-                layout.bands = data.bands
-            else:
-                layout.crs = None
-                layout.x = layout.y = np.empty(0)
-                layout.bands = self.spec.bands_with_extremes or []
-            return layout
+                return _UnprojectedLayout(data.crs, data.x, data.y, data.bands)
+            return _UnprojectedLayout(None, np.empty(0), np.empty(0), self.spec.bands_with_extremes or [])
         if data is None:
             return None
         layout = lay_out(data, pool, Feedback(), self.shared_geometry)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import shutil
 from pathlib import Path
+from typing import Any
 
 from ..base.feedback import Feedback
 from ..base.run import Run
@@ -24,6 +26,18 @@ from .spec import RasterSpec
 from .swath_source import SwathSource
 
 READING_STARTS, READING_ENDS = 0.02, 0.25  # shares of the progress
+# The options of an input that a raster records, as they change its values.
+RECORDED_OPTIONS = ("max_gap", "duplicates", "classes", "returns", "quality", "quality_values", "quality_bits")
+
+
+def provenance(files: Input, method: Method, spec: RasterSpec) -> tuple[str, dict[str, Any]]:
+    """Return what a raster records of its making: the id of the algorithm, and the parameters."""
+    name, method_parameters = method.recorded()
+    input_options = {key: value for key, value in dataclasses.asdict(files).items() if key in RECORDED_OPTIONS}
+    parameters = {**method_parameters, "max_distance": spec.max_distance, **input_options}
+    if spec.angles:
+        parameters["angles"] = True
+    return files.family + name, parameters
 
 
 def rasterise_files(

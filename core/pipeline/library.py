@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..base.arrays import Array, Floats, Integers
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
-from ..base.gdal_setup import gdal_errors
+from ..base.gdal_setup import files_closed_on_failure, gdal_errors
 from ..base.jit import announcing_compilation
 from ..base.run import Run
 from ..base.threads import Pool
@@ -19,7 +19,7 @@ from ..gridding.contract import Method
 from ..gridding.tiles import Extra
 from ..io.output.file_sink import FileSink
 from ..io.output.request import OutputRequest
-from ..io.output.staging import discard, make_staging_folders, publish, staging_folders
+from ..io.output.staging import make_staging_folders, whole_or_not_at_all
 from ..io.readers.options import Input
 from ..methods.kriging.method import Kriging
 from ..methods.natural_neighbour import NaturalNeighbour
@@ -28,7 +28,7 @@ from ..samples.image import Image
 from ..samples.points import Points
 from ..samples.swath.swath import Swath
 from .array_sink import ArraySink
-from .files import rasterise_files
+from .files import provenance, rasterise_files
 from .rasterise import rasterise
 from .resources import Resources
 from .source import ArraySource
@@ -78,7 +78,7 @@ def regrid(
         derivatives: also return those of an image's `Hypersurface`.
         dtype, nodata: by default float32 (float64 where that would lose the signal) and NaN.
             `Nearest` keeps the input's type.
-        threads, tile_size: affect speed alone.
+        threads, tile_size: change no value, except that tiles slightly change `Energy`.
         feedback: receives derived values, warnings and progress.
         extent: (west, south, east, north) in the grid's CRS, in place of the data's bounds.
         mask: polygons, as WKB in the grid's CRS, that a cell's centre must lie in.
@@ -142,15 +142,13 @@ def regrid_file(
     feedback = feedback or Feedback()
     if bool(spec.extra) != bool(request.extra_path):
         raise GridwrightError("A second raster needs both the spec's extra and the output's extra_path. Give both.")
-    try:
+    if request.report_path or request.tables_path:
+        raise GridwrightError("Only the toolbox writes reports and tables. Leave report_path and tables_path empty.")
+    algorithm, parameters = provenance(files, method, spec)
+    with whole_or_not_at_all(request), gdal_errors(), announcing_compilation(feedback.info), files_closed_on_failure():
         folders = make_staging_folders(request)
-        with gdal_errors(), announcing_compilation(feedback.info):
-            algorithm_id = files.family + method.name
-            sink = FileSink(request, folders, algorithm_id, vars(method), feedback)
-            result = rasterise_files(files, method, spec, sink, resources or Resources(), folders[0], feedback)
-        publish(request)
-    finally:
-        discard(staging_folders(request))
+        sink = FileSink(request, folders, algorithm, parameters, feedback)
+        result = rasterise_files(files, method, spec, sink, resources or Resources(), folders[0], feedback)
     return result.summary
 
 

@@ -29,7 +29,7 @@ POINTS_PER_FILE = 500_000  # of the spool, roughly
 POINTS_FOR_BUCKETS = 50_000  # from which the chart and the buckets are laid out
 PILOT_SAMPLES = 300_000  # points; up to this many, the pilot holds them all
 PILOT_SQUARES = 32  # of a larger input, which are taken at full density
-SQUARES_SHARE = 0.8  # of PILOT, which the squares are grown to hold
+SQUARES_SHARE = 0.8  # of PILOT_SAMPLES, which the squares are grown to hold
 SCATTERED_POINTS = 3000  # from all over, which join those of the squares
 OUTLINE_DEPTH = 2  # the occupied buckets at either end of a row or column that make up the outline
 READ = 0.85  # the share of the progress that reading takes, before sorting
@@ -137,6 +137,9 @@ class PointSource(Source):
         if not self._spool.count:
             self._spool.add(self._all_points)
         return self._spool.extract()
+
+    def release(self) -> None:
+        self._spool.delete()
 
     def divide(self, request: ChunkRequest, feedback: Feedback) -> Division:
         divider = PointDivider(self._spool, self._buckets, self._counts, self.pilot.crs, request)

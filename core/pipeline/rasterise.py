@@ -55,6 +55,7 @@ def rasterise(
     The tiles are made on `cluster` if there is one. Unusable input raises a `GridwrightError`.
     """
     feedback = run.feedback
+    _check_extra(spec.extra, method.extras, method.name)
     angles = _angles(source, method, spec, feedback)
     pilot = angles.split(source.pilot) if angles else source.pilot
     layout = source.lay_out(pilot, run.pool, feedback)
@@ -64,8 +65,7 @@ def rasterise(
     feedback.progress(0)
 
     fitted = method.fit(layout, grid, run.phase(0, FITTED))
-    if spec.extra and spec.extra not in fitted.extras:
-        raise GridwrightError(f"The method '{method.name}' gives no {spec.extra.value}. {WHO_GIVES[spec.extra]}")
+    _check_extra(spec.extra, fitted.extras, method.name)
 
     tile_spec = TileSpec(
         grid=grid,
@@ -85,9 +85,15 @@ def rasterise(
     sink.open(grid, fitted, tiles, feedback)
     for block in tiles.blocks(Phase(feedback, FITTED, GRIDDED)):
         sink.write(block)
+    source.release()  # finishing may need the room on the disk
     sink.finish(Phase(feedback, GRIDDED, FINISHED))
     feedback.progress(1)
     return Result(grid, layout, fitted, tiles)
+
+
+def _check_extra(wanted: Extra | None, offered: frozenset[Extra], method_name: str) -> None:
+    if wanted and wanted not in offered:
+        raise GridwrightError(f"Here, the method '{method_name}' gives no {wanted.value}. {WHO_GIVES[wanted]}")
 
 
 def _angles(source: Source, method: Method, spec: RasterSpec, feedback: Feedback) -> Angles | None:
@@ -95,6 +101,8 @@ def _angles(source: Source, method: Method, spec: RasterSpec, feedback: Feedback
     if method.copies_values:
         return None
     if spec.angles:
+        if isinstance(source.pilot, Image):
+            raise GridwrightError("Angles are gridded from points or a swath. Give the image's cells as a Swath.")
         method.check_angles()
         return Angles(source.bands_with_extremes or source.pilot.bands, feedback)
     infos = [band.info for band in source.pilot.bands]
@@ -131,7 +139,7 @@ def _tiles(
     elif cluster:
         division = source.share_out(request, CHUNKS_PER_SLOT * cluster.slots())
     else:
-        pilot_tiles.tiles = source.tiles_reached(request)
+        pilot_tiles.tiles = source.tiles_reached(request)  # the others stay empty
         return pilot_tiles
     recipe = Recipe(fitted, spec, layout.shared_geometry(), angles)
     execute = cluster or in_turn(run.pool, source.reads_ahead)

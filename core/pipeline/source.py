@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ..base.bands import Band
@@ -53,8 +52,11 @@ class Source:
 
     pilot: Data  # the whole input if that fits in memory, and otherwise a sample of it
     is_whole = True  # the pilot is the whole input
-    reads_ahead = False  # its chunks are small beside what is built on them, so the next is read meanwhile
-    bands_with_extremes: Sequence[Band] | None = None  # if not whole: values of the pilot, and the input's extremes
+    # Whether to read the next chunk while one is gridded, which suits samples that take little memory.
+    reads_ahead = False
+    # If the input is not whole: flat bands of some of the pilot's values, and of the lowest and highest of the whole
+    # input. The data type, nodata and the limits of estimates are chosen from them.
+    bands_with_extremes: Sequence[Band] | None = None
 
     def lay_out(self, pilot: Data, pool: Pool, feedback: Feedback) -> Layout:
         """Return the layout of the pilot, whose angles may have been split, on charts that suit the whole input."""
@@ -84,22 +86,12 @@ class Source:
         """Divide the tiles of an input that is not whole, so that each chunk's samples fit in memory."""
         raise NotImplementedError
 
+    def release(self) -> None:
+        """Delete whatever was set aside on disk. No chunk is read afterwards."""
+
 
 class ArraySource(Source):
     """Samples that are in memory already: a source of one chunk."""
 
     def __init__(self, data: Data) -> None:
         self.pilot = data
-
-    def everything(self) -> Portion:
-        return _InMemory(self.pilot)
-
-
-@dataclass(frozen=True)
-class _InMemory:
-    """The portion that carries its samples with it."""
-
-    data: Data
-
-    def read(self) -> Data:
-        return self.data

@@ -24,7 +24,7 @@ class RasterSpec:
         angles: grids the values by their sines and cosines.
         extra: a second raster to make beside the values.
         dtype, nodata: numpy's name of the data type, and the value of an empty cell.
-        tile_size: in cells; it affects speed alone.
+        tile_size: in cells; it changes no value, except slightly in energy minimisation.
     """
 
     grid: Grid | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -173,6 +174,12 @@ class Spool:
                 starts, stops = index.starts[edges[::2]], index.starts[edges[1::2]]
                 stretches.append(Stretches(self._path(number), starts, stops))
         return Extract(self._template, stretches, self._buckets, np.packbits(wanted) if exactly else None)
+
+    def delete(self) -> None:
+        """Delete the files. One that is still being read goes with its folder later."""
+        for path in self._folder.glob("*.points"):
+            with contextlib.suppress(OSError):
+                path.unlink()
 
     def _blocks_holding(self, wanted: Mask) -> Mask:
         """Flag the blocks that hold any of the `wanted` buckets."""

@@ -107,7 +107,7 @@ class SwathSource(Source):
         extremes = Extremes()
         extents = []
         fullest = _FullestLine(valid_samples=0, line=0)
-        losses: Integers = np.zeros(3, np.int64)  # as `Piece.losses` counts them
+        losses: Integers = np.zeros(3, np.int64)  # as `SwathWindow.losses` counts them
         for first in range(0, lines, piece_lines):
             piece = files.piece(Tile(first, 0, min(piece_lines, lines - first), samples), Feedback())
             extremes.add(piece.bands)

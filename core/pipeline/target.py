@@ -28,7 +28,7 @@ def plan_grid(spec: RasterSpec, method: Method, source: Source, layout: Layout, 
             raise GridwrightError(f"The method '{method.name}' keeps its grid, which is the input's. Give no other.")
         return fixed_grid
     if spec.grid:
-        if is_shaped:
+        if is_shaped or spec.template:
             raise GridwrightError("A grid has its own cell size, CRS and extent. Give either the grid or those.")
         check_size(spec.grid)
         return spec.grid

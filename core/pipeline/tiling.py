@@ -101,7 +101,8 @@ def group_tiles(tiles: list[Tile], numbers: Integers, sample_count: SampleCount,
 def _cut_in_two(group: Integers, corners: Integers, chunk_count: int, sample_count: SampleCount) -> list[Integers]:
     """Cut between rows or between columns of tiles, whichever makes the two sides share fewer samples.
 
-    `corners` is (tiles, row and column). The first side gets the tiles for half of the chunks, rounded up.
+    `corners` is (tiles, row and column). The tiles before the cut make half of the chunks, rounded down.
+    They are returned last, so that the caller's stack takes them first.
     """
     tiles_before_cut = group.size * (chunk_count // 2) // chunk_count
     cuts = []

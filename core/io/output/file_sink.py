@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .... import __version__
 from ...base.feedback import Feedback
 from ...geometry.grid import Grid
@@ -91,4 +93,6 @@ class FileSink(Sink):
 
 def _as_json(parameter: Any) -> Any:
     """Record a nested group of parameters by its fields, and data such as a covariate only by its kind."""
+    if isinstance(parameter, np.generic):
+        return parameter.item()
     return vars(parameter) if dataclasses.is_dataclass(parameter) else type(parameter).__name__

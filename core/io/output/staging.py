@@ -7,7 +7,7 @@ import itertools
 import os
 import shutil
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -83,6 +83,16 @@ def protect(inputs: Iterable[str], outputs: Iterable[Path]) -> None:
     for source in filter(os.path.exists, inputs):
         if any(output.samefile(source) for output in existing):
             raise GridwrightError(f"The output would overwrite the input '{source}'. Choose another name.")
+
+
+@contextlib.contextmanager
+def whole_or_not_at_all(request: OutputRequest) -> Iterator[None]:
+    """Publish what the block stages if it succeeds, and in any case leave no staging folder."""
+    try:
+        yield
+        publish(request)
+    finally:
+        discard(staging_folders(request))
 
 
 def publish(request: OutputRequest) -> None:

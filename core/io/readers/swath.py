@@ -135,7 +135,7 @@ class SwathFiles:
         feedback.info(f"Geolocation: X from {self.geolocation.x}, Y from {self.geolocation.y}.")
 
     def report(self, losses: Integers, feedback: Feedback) -> None:
-        """Log what was left out. `losses` is the sum of `Piece.losses` over the swath."""
+        """Log what was left out. `losses` is the sum of `SwathWindow.losses` over the swath."""
         dropped, rejected, missing = losses
         samples = self.whole.rows * self.whole.columns
         if dropped:

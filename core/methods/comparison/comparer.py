@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,6 +84,9 @@ class Comparer(ThreadedTiles):
 
     def _prepare(self, feedback: Feedback) -> None:
         pass
+
+    def merged_summary(self, so_far: dict[str, Any], of_chunk: dict[str, Any]) -> dict[str, Any]:
+        raise GridwrightError("A comparison sums its scores on one machine. Give no scheduler.")
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         try:

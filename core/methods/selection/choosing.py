@@ -113,6 +113,7 @@ class Auto(Method):
     """
 
     name = "auto"
+    extras = frozenset({Extra.STANDARD_ERROR})  # if kriging wins
 
     criterion: int = 0
     validation: Validation = Validation()

@@ -19,6 +19,7 @@ from ...base.run import Run
 from ...base.threads import Pool
 from ...geometry.grid import Grid
 from ...gridding.contract import Fitted, Method
+from ...gridding.tiles import Extra
 from ...samples.layout import Layout
 from ...samples.swath.metric import UNKNOWN, Anisotropy, Metric, Widths
 from ...samples.swath.projected import SwathLayout
@@ -91,6 +92,7 @@ class Tuned(Method):
     """Tunes `method`, which is `Kriging`, `InverseDistance`, `Splat` or `Nearest`, to a swath and then applies it."""
 
     name = "tuned"
+    extras = frozenset({Extra.STANDARD_ERROR})
 
     method: MetricMethod = Kriging()
     validation: Validation = Validation()
@@ -98,6 +100,10 @@ class Tuned(Method):
     @property
     def copies_values(self) -> bool:
         return self.method.copies_values
+
+    def recorded(self) -> tuple[str, dict[str, Any]]:
+        name, parameters = self.method.recorded()
+        return name, {**parameters, "tune": True}
 
     def check_angles(self) -> None:
         self.method.check_angles()

@@ -9,7 +9,9 @@ from osgeo import gdal
 from gridwright.core import (
     Auto,
     Extra,
+    Grid,
     GridwrightError,
+    Image,
     Kriging,
     Linear,
     OutputRequest,
@@ -61,3 +63,25 @@ def test_files_with_a_second_raster(tmp_path):
     metadata = gdal.Open(output.path).GetMetadata()
     assert metadata["GRIDWRIGHT_METHOD"] == "swathkriging"
     assert json.loads(metadata["GRIDWRIGHT_PARAMETERS"])["neighbours"] == 6
+
+
+def test_a_file_records_the_toolboxs_algorithm_and_all_that_shaped_its_values(tmp_path):
+    x, y = scan()
+    files = SwathInput(write_swath(tmp_path, scene(x, y), x, y), max_gap=5)
+    regrid_file(files, Tuned(Kriging(neighbours=np.int64(6))), tmp_path / "map.tif", RasterSpec(max_distance=2))
+    metadata = gdal.Open(str(tmp_path / "map.tif")).GetMetadata()
+    assert metadata["GRIDWRIGHT_METHOD"] == "swathkriging"
+    expected = {"neighbours": 6, "tune": True, "max_distance": 2, "max_gap": 5}
+    assert expected.items() <= json.loads(metadata["GRIDWRIGHT_PARAMETERS"]).items()
+
+
+def test_an_image_takes_no_angles():
+    with pytest.raises(GridwrightError, match="from points or a swath"):
+        regrid(Image(np.ones((9, 9)), Grid((0, 1, 0, 0, 0, -1), 9, 9)), angles=True)
+
+
+@pytest.mark.parametrize("limit", ["minimum", "maximum", "mean"])
+def test_angles_take_no_limit_even_of_zero(limit):
+    x, y = scatter()
+    with pytest.raises(GridwrightError, match="Angles have no order"):
+        regrid(Points(x, x, y), Kriging(**{limit: 0}), angles=True)

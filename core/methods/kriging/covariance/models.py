@@ -166,9 +166,13 @@ def _matern_correlation(order: float, lag: Floats) -> Floats:
 
 @functools.lru_cache(maxsize=32)
 def _matern_range(order: float) -> float:
-    """Return the practical range of a Matérn model whose scale is 1."""
+    """Return the practical range of a Matérn model whose scale is 1.
 
-    def excess_correlation(lag: float) -> float:
-        return float(_matern_correlation(order, np.array([lag]))[0]) - math.exp(-DECAY)
-
-    return float(require("scipy.optimize").brentq(excess_correlation, 0.0, 40.0, xtol=1e-15))
+    A library's root finder differs in the last bit, which the optimal estimator's fit turns into another raster.
+    """
+    low, high = 0.0, 40.0
+    for _ in range(9):  # each round narrows the bracket 64 times
+        lags = np.linspace(low, high, 65)
+        first_beyond = int(np.argmax(_matern_correlation(order, lags) < math.exp(-DECAY)))
+        low, high = lags[first_beyond - 1], lags[first_beyond]
+    return float(high)
