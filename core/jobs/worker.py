@@ -49,9 +49,13 @@ class _Pipe(Feedback):
         self._percent = -1
 
     def send(self, kind: str, content: object = None) -> None:
+        # In one write, since libraries on other threads print to the same pipe and must not land within the line.
+        line = f"\n{MARK}{json.dumps([kind, content])}\n".encode()
         with self._lock:
             try:
-                print(f"\n{MARK}{json.dumps([kind, content])}", flush=True)
+                while line:
+                    written = os.write(sys.stdout.fileno(), line)
+                    line = line[written:]
             except OSError:
                 _abandon(self._folders)
 

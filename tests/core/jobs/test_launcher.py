@@ -162,6 +162,18 @@ def test_cancel_reaches_a_worker_behind_a_wrapper_that_stays(tmp_path, tmp_path_
     assert_untouched(tmp_path)
 
 
+def test_a_library_that_prints_all_the_time_garbles_no_message(tmp_path, tmp_path_factory, monkeypatch):
+    folder = tmp_path_factory.mktemp("noisy")
+    noise = "import os, threading, time\ndef chatter():\n    while os.write(2, b'noise'): time.sleep(1e-5)\n"
+    (folder / "sitecustomize.py").write_text(noise + "threading.Thread(target=chatter, daemon=True).start()")
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+    log = Log()
+    launcher.launch(job_in(tmp_path, cell_size=0.02), log, never)
+    assert "inside QGIS" not in log.text
+    assert read_raster(tmp_path / "out.tif")[0].shape == (1, 1000, 1500)
+
+
 def test_files_are_replaced_only_while_they_are_released(tmp_path):
     seen = []
 
