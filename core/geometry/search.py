@@ -92,7 +92,7 @@ class NeighbourSearch:
         """
         if form_of is None:
             form_of = np.zeros(x.shape, np.int32)
-        squared_reach = np.empty((0, WIDTH))
+        squared_reach: Floats = np.empty((0, WIDTH))
         if reach is not None:
             squared_reach = np.broadcast_to(reach**2 * SLACK, x.shape).copy()
         form_scratch = np.empty((3, WIDTH))

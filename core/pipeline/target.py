@@ -69,8 +69,8 @@ def _reprojected(extent: Bounds, source: Crs | None, target: Crs | None) -> Boun
     transform = Transform(source, target)
     if transform.is_identity:
         return west, south, east, north
-    x, y = np.meshgrid(np.linspace(west, east, EXTENT_NODES), np.linspace(south, north, EXTENT_NODES))
-    x, y = transform(x, y)
+    node_x, node_y = np.meshgrid(np.linspace(west, east, EXTENT_NODES), np.linspace(south, north, EXTENT_NODES))
+    x, y = transform(node_x, node_y)
     in_target = np.isfinite(x)
     x, y = x[in_target], y[in_target]
     if not x.size:

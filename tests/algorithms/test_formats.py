@@ -1,7 +1,6 @@
 """Output formats, as QGIS chooses and loads them."""
 
 import numpy as np
-from osgeo import gdal
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsRasterLayer
 
 from helpers import lattice, scene, write_swath
@@ -25,5 +24,6 @@ def test_the_format_chosen_in_the_dialog_of_qgis_4(run, tmp_path, monkeypatch):
     destination = QgsProcessingOutputLayerDefinition(str(tmp_path / "out.tif"))
     error = str(tmp_path / "error.tif")
     run("swathkriging", INPUT=write_swath(tmp_path, scene(X, Y), X, Y), OUTPUT=destination, OUTPUT_ERROR=error)
-    assert gdal.Open(str(tmp_path / "out.tif")).GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG"
-    assert gdal.Open(error).GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") is None
+    # GDAL 3.13 reports the COG layout for any small tiled GeoTIFF, so look for the header that the COG driver writes.
+    assert b"LAYOUT=IFDS_BEFORE_DATA" in (tmp_path / "out.tif").read_bytes()
+    assert b"LAYOUT=IFDS_BEFORE_DATA" not in (tmp_path / "error.tif").read_bytes()

@@ -64,6 +64,7 @@ class Penalty(NamedTuple):
 def penalise(penalty: Penalty, slopes: Lanes) -> Lanes:
     """Return the weighted potential of a packet of slopes, by the formulas listed in `Potential`."""
     magnitude = maximum(slopes, 0.0 - slopes)
+    potential: Lanes
     if penalty.kind == _HUBER:
         capped = minimum(magnitude, penalty.beta)
         potential = capped * (magnitude + magnitude - capped)

@@ -102,7 +102,7 @@ class Optimal(Method):
 
     def _centred_patches(self, layout: Layout) -> list[Floats]:
         """Return each band's patches, less the known mean or else each patch's first sample."""
-        patches_by_band = [
+        patches_by_band: list[Floats] = [
             patches - (patches[:, :1] if self.mean is None else self.mean) for patches in gapless_patches(layout)
         ]
         if not any(len(patches) for patches in patches_by_band):

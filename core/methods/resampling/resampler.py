@@ -203,8 +203,8 @@ class Resampler(ThreadedTiles):
         """Filter an aligned piece one axis at a time. Cells that draw on a gap get NaN."""
         plain, wide, mode = self._filters
         places = piece.places
-        row_positions = _kept_on_raster(places.rows[:, 0], piece.inside.any(axis=1))
-        column_positions = _kept_on_raster(places.columns[0], piece.inside.any(axis=0))
+        row_positions = _kept_on_raster(places.rows[:, 0], np.asarray(piece.inside.any(axis=1)))
+        column_positions = _kept_on_raster(places.columns[0], np.asarray(piece.inside.any(axis=0)))
         rows = Axis.of(plain.down, wide.down, row_positions, places.row_scales.item(0), piece.window.row)
         columns = Axis.of(
             plain.across, wide.across, column_positions, places.column_scales.item(0), piece.window.column

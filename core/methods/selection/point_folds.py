@@ -68,7 +68,7 @@ def _windows(positions: Floats, generator: np.random.Generator) -> list[Integers
     if count <= WINDOWS * WINDOW_POINTS:
         return [np.arange(count)]
     centres = (stratified_indices(count, WINDOWS) + generator.integers(count)) % count
-    windows = []
+    windows: list[Integers] = []
     for centre in centres:
         squared_distances = ((positions - positions[centre]) ** 2).sum(axis=1)
         windows.append(np.sort(np.argpartition(squared_distances, WINDOW_POINTS)[:WINDOW_POINTS]))

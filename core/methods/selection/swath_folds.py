@@ -46,7 +46,7 @@ def swath_folds(layout: SwathLayout, validation: Validation, pool: Pool) -> list
             coarseness=coarseness,
         )
 
-    line, sample = np.indices(testable.shape)
+    line, sample = map(np.asarray, np.indices(testable.shape))
     if validation.scheme == Scheme.LIKE_CELLS:
         # Cells lie between lines, half a step from the samples at most. So do the samples that halving drops.
         dropped = np.asarray((line % 2 > 0) | (sample % 2 > 0))

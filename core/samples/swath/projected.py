@@ -109,8 +109,8 @@ class ProjectedSwath(Samples):
         border = np.flatnonzero((self.links != 0) & (self.links != ALL_LINKS))
         samples = np.concatenate([border, self._folds(), inner_samples])
         corners = self.pixels.corners.reshape(-1, 4, 2)
-        x = np.ravel(self.x[samples, None] + corners[samples, :, 0])
-        y = np.ravel(self.y[samples, None] + corners[samples, :, 1])
+        x: Floats = np.ravel(self.x[samples, None] + corners[samples, :, 0])
+        y: Floats = np.ravel(self.y[samples, None] + corners[samples, :, 1])
         pole_x, pole_y = self.chart.poles()
         if pole_x.size:
             homes = self.locate(packets(pole_x), packets(pole_y), EVERY_SAMPLE)
