@@ -53,8 +53,8 @@ class Points:
         given = np.ma.array(values) if isinstance(values, (list, tuple)) else np.ma.asarray(values)
         is_vector = given.ndim == np.ndim(x) + 1 and 1 <= len(given) <= MAX_COMPONENTS
         components = [np.ma.asarray(component) for component in given] if is_vector else [given]
-        given_x: np.ma.MaskedArray = np.ma.asarray(x)
-        given_y: np.ma.MaskedArray = np.ma.asarray(y)
+        given_x: np.ma.MaskedArray[Any, Any] = np.ma.asarray(x)
+        given_y: np.ma.MaskedArray[Any, Any] = np.ma.asarray(y)
         arrays = [given_x, given_y, *components]
         shapes = {array.shape for array in arrays}
         if len(shapes) > 1 or any(array.dtype.kind not in "biuf" for array in arrays):
