@@ -22,10 +22,13 @@ from .source import ChunkRequest, Source
 from .spec import RasterSpec
 from .target import plan_grid, polygon_mask
 
-FITTED, GRIDDED, FINISHED = 0.13, 0.93, 0.99  # shares of the progress
+# The share of the progress bar that is full when each phase ends.
+FITTING_END = 0.13
+GRIDDING_END = 0.93
+FINISHING_END = 0.99
 CHUNKS_PER_SLOT = 3  # of a cluster, so that a slow chunk holds up little
 # The remedy when a method cannot make the extra raster that was asked for.
-WHO_GIVES = {
+REMEDY_FOR_EXTRA = {
     Extra.STANDARD_ERROR: "Use kriging or least squares.",
     Extra.ERROR_VARIANCE: "Use the optimal estimator on an image.",
     Extra.HITS: "Use binning.",
@@ -64,8 +67,8 @@ def rasterise(
     feedback.info(f"Grid: {grid.columns:,} x {grid.rows:,} cells, {len(source.pilot.bands)} band(s).")
     feedback.progress(0)
 
-    fitted = method.fit(layout, grid, run.phase(0, FITTED))
-    _check_extra(spec.extra, fitted.extras, method.name)
+    fitted = method.fit(layout, grid, run.phase(0, FITTING_END))
+    _check_extra(spec.extra, fitted.extras, method.name)  # the automatic choice may have picked one without it
 
     tile_spec = TileSpec(
         grid=grid,
@@ -83,17 +86,17 @@ def rasterise(
         tiles = CircularGridder(tiles, angles, source.bands_with_extremes or source.pilot.bands, tile_spec, feedback)
 
     sink.open(grid, fitted, tiles, feedback)
-    for block in tiles.blocks(Phase(feedback, FITTED, GRIDDED)):
+    for block in tiles.blocks(Phase(feedback, FITTING_END, GRIDDING_END)):
         sink.write(block)
     source.release()  # finishing may need the room on the disk
-    sink.finish(Phase(feedback, GRIDDED, FINISHED))
+    sink.finish(Phase(feedback, GRIDDING_END, FINISHING_END))
     feedback.progress(1)
     return Result(grid, layout, fitted, tiles)
 
 
 def _check_extra(wanted: Extra | None, offered: frozenset[Extra], method_name: str) -> None:
     if wanted and wanted not in offered:
-        raise GridwrightError(f"Here, the method '{method_name}' gives no {wanted.value}. {WHO_GIVES[wanted]}")
+        raise GridwrightError(f"Here, the method '{method_name}' gives no {wanted.value}. {REMEDY_FOR_EXTRA[wanted]}")
 
 
 def _angles(source: Source, method: Method, spec: RasterSpec, feedback: Feedback) -> Angles | None:
