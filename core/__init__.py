@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .io.readers.options import PointInput as PointInput
     from .io.readers.options import SwathInput as SwathInput
     from .io.readers.points import read_points as read_points
-    from .io.readers.swath import read_swath as read_swath
+    from .io.readers.swath.files import read_swath as read_swath
     from .methods.binning.method import Binning as Binning
     from .methods.comparison.method import Comparison as Comparison
     from .methods.energy.method import Energy as Energy
@@ -116,7 +116,7 @@ _MODULES = {
     "fit_variogram": "methods.kriging.variography",
     "read_image": "io.readers.image",
     "read_points": "io.readers.points",
-    "read_swath": "io.readers.swath",
+    "read_swath": "io.readers.swath.files",
     "regrid": "pipeline.library",
     "regrid_file": "pipeline.library",
 }

@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterCrs, Qgs
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import ImageInput
 from ..parameters.definitions import Parameter, advanced, basic, tr
+from ..parameters.missing import missing_value_parameters, missing_values
 from ..parameters.values import Values
 from .base import GridwrightAlgorithm
 
@@ -46,10 +47,15 @@ class ResampleAlgorithm(GridwrightAlgorithm):
                 QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the raster"), optional=True),
                 tr("Overrides the input's CRS, or gives it one."),
             ),
+            *missing_value_parameters(),
         ]
 
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> ImageInput:
         raster = self.raster("INPUT")
         return ImageInput(
-            path=raster.path, bands=values.integers("BANDS"), crs=values.crs("SOURCE_CRS"), layer_crs=raster.crs
+            path=raster.path,
+            bands=values.integers("BANDS"),
+            crs=values.crs("SOURCE_CRS"),
+            layer_crs=raster.crs,
+            **missing_values(values),
         )

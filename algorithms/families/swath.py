@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
+    QgsProcessingParameterFile,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
@@ -16,6 +17,7 @@ from qgis.core import (
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import SwathInput
 from ..parameters.definitions import Parameter, advanced, basic, choice, count, number, tr
+from ..parameters.missing import missing_value_parameters, missing_values
 from ..parameters.values import Values
 from .base import GridwrightAlgorithm
 
@@ -37,9 +39,9 @@ class SwathAlgorithm(GridwrightAlgorithm):
 
     def input_help(self) -> str:
         return tr(
-            "The input is an image in sensor geometry. Its coordinates are found in GEOLOCATION metadata, CF "
-            "variables, bands named as coordinates, or an _igm or _loc file beside it. Cells outside the swath "
-            "and in its gaps are nodata. The log states every value that was derived from the data."
+            "The input is an image in sensor geometry. Its coordinates are found in its metadata, its variables, its "
+            "bands or its control points, or in a geolocation file beside it. Cells outside the swath and in its gaps "
+            "are nodata. The log states every value that was derived from the data."
         )
 
     def input_parameters(self) -> list[Parameter]:
@@ -58,8 +60,13 @@ class SwathAlgorithm(GridwrightAlgorithm):
             layer_crs=self.raster("GEOLOCATION").crs or self.raster("INPUT").crs,
             max_gap=values.number("MAX_GAP"),
             quality=self.raster("QUALITY").path,
-            quality_values=values.integers("QUALITY_VALUES"),
+            quality_values=values.ranges("QUALITY_VALUES"),
             quality_bits=values.integers("QUALITY_BITS"),
+            quality_flags=values.words("QUALITY_FLAGS"),
+            value_scale=values.number("VALUE_SCALE"),
+            value_offset=values.number("VALUE_OFFSET"),
+            control_points=values.text("CONTROL_POINTS"),
+            **missing_values(values),
         )
 
 
@@ -67,7 +74,7 @@ def _input_parameters() -> list[Parameter]:
     return [
         basic(
             QgsProcessingParameterRasterLayer("INPUT", tr("Image in sensor geometry")),
-            tr("A raster whose rows are scan lines, or a netCDF or HDF file."),
+            tr("A raster whose rows are scan lines, a netCDF or HDF file, or a Sentinel-3 folder."),
         ),
         basic(
             QgsProcessingParameterBand(
@@ -100,22 +107,44 @@ def _input_parameters() -> list[Parameter]:
             tr("Names separated by commas; * matches any text, as in rrs_*. Each becomes a band."),
         ),
         advanced(
-            QgsProcessingParameterRasterLayer("QUALITY", tr("Quality mask"), optional=True),
-            tr(
-                "A raster of the image's size, or a variable of its file. Samples where it is 0 or nodata are left out."
+            QgsProcessingParameterFile(
+                "CONTROL_POINTS", tr("Control points"), optional=True, fileFilter=tr("Georeferencer points (*.points)")
             ),
+            tr("A file from QGIS's Georeferencer, in place of a geolocation raster. An image's own GCPs need none."),
+        ),
+        *missing_value_parameters(),
+        advanced(
+            number("VALUE_SCALE", tr("Scale of the stored values"), lowest=None),
+            tr("A value is the stored number times this, plus the offset. Empty: what the file says."),
         ),
         advanced(
-            QgsProcessingParameterString("QUALITY_VALUES", tr("Quality values to keep"), optional=True),
-            tr("As in 4-5, or 0 if that means good. Empty: all but 0."),
+            number("VALUE_OFFSET", tr("Offset of the stored values"), lowest=None), tr("Empty: what the file says.")
         ),
-        advanced(
-            QgsProcessingParameterString("QUALITY_BITS", tr("Or quality bits that reject"), optional=True),
-            tr("For a mask of flags. Bits count from 0, as in 1,3."),
-        ),
+        *_quality_parameters(),
         advanced(
             number("MAX_GAP", tr("Widest gap to fill, in sample spacings")),
             tr("A longer step between neighbouring samples or lines stays empty. Empty: 6."),
+        ),
+    ]
+
+
+def _quality_parameters() -> list[Parameter]:
+    return [
+        advanced(
+            QgsProcessingParameterRasterLayer("QUALITY", tr("Quality mask"), optional=True),
+            tr("A raster of the image's size, or a variable of its file. The log says which of its values are kept."),
+        ),
+        advanced(
+            QgsProcessingParameterString("QUALITY_VALUES", tr("Quality values to keep"), optional=True),
+            tr("In physical units, as in 0, 4-5, 0.75-1 or >0.5. Empty: those that the mask marks as good."),
+        ),
+        advanced(
+            QgsProcessingParameterString("QUALITY_BITS", tr("Quality bits that reject"), optional=True),
+            tr("For a mask of flags. Bits count from 0, as in 1,3."),
+        ),
+        advanced(
+            QgsProcessingParameterString("QUALITY_FLAGS", tr("Quality flags that reject"), optional=True),
+            tr("By their names in the file, as in LAND,CLDICE. Without a mask, the variable that has them is used."),
         ),
     ]
 

@@ -16,7 +16,10 @@ from qgis.core import (
 )
 
 from ...core.base.errors import GridwrightError
+from ...core.io.readers.intervals import parse_limits
 from ..compat import PREFERRED_WKT, is_null
+
+WORD = re.compile(r"[^\s,;\[\]]+")
 
 
 def without_none(settings: dict[str, Any]) -> dict[str, Any]:
@@ -103,15 +106,34 @@ class Values:
 
     def integers(self, name: str) -> list[int]:
         """Return whole numbers that were given as a list, or as text such as 1,4-6."""
+        return [integer for word in self.words(name) for integer in _integer_range(name, word)]
+
+    def numbers(self, name: str) -> list[float]:
+        """Return numbers that were given as a list, or as text such as -9999,0."""
+        try:
+            return [float(word) for word in self.words(name)]
+        except ValueError:
+            raise GridwrightError(
+                f"{name} '{self.text(name)}' is no list of numbers. Write, for example, -9999,0."
+            ) from None
+
+    def limits(self, name: str) -> list[float | None]:
+        """Return a lowest and a highest value, of which either may be None; nothing if none was given."""
+        return parse_limits(self._joined(name), name) if self.raw(name) is not None else []
+
+    def ranges(self, name: str) -> list[float | str]:
+        """Return the items of a text such as 0, 4 - 5, >= 7. Each is a whole number, or a text for the core to read."""
+        text = re.sub(r"(?<=[<>=])\s+|(?<=\d)\s+(?=(-\s|to\b))|(?<=-)\s+|(?<=to)\s+", "", self._joined(name))
+        return [int(word) if word.isdecimal() else word for word in WORD.findall(text)]
+
+    def words(self, name: str) -> list[str]:
+        """Return the items of a list, or of a text in which commas, semicolons or spaces separate them."""
+        return WORD.findall(self._joined(name))
+
+    def _joined(self, name: str) -> str:
+        """Return a value as text, with commas between the items of a list."""
         value = self.raw(name)
-        if value is None:
-            return []
-        items = value if isinstance(value, (list, tuple)) else [value]
-        text = ",".join(map(str, items))
-        integers: list[int] = []
-        for word in re.findall(r"[^\s,;\[\]]+", text):
-            integers += _integer_range(name, word)
-        return integers
+        return ",".join(map(str, value)) if isinstance(value, (list, tuple)) else self.text(name)
 
     def destination(self, name: str) -> str:
         """Return where an output goes, as the user gave it."""

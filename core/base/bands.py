@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,6 +13,9 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, Floats, Integers, Mask, stratified_indices
 from .errors import GridwrightError
+
+WAVELENGTH_UNITS = (("nm|nano.*", 1.0), ("[uµμ]m|micro.*", 1e3), ("m|met(er|re)s?", 1e9))  # in nanometres
+MAX_MICROMETRES = 20
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,18 @@ class BandInfo:
     colour: str = "Undefined"  # GDAL's name for the colour interpretation
     palette: tuple[tuple[int, ...], ...] = ()
     categories: tuple[str, ...] = ()
+
+    def nanometres(self, key: str) -> float | None:
+        """Return the "wavelength" or "fwhm" in the metadata, in nanometres; None if it is absent or no length."""
+        try:
+            wavelength, length = float(self.metadata["wavelength"]), float(self.metadata[key])
+        except (KeyError, ValueError):
+            return None
+        unit = self.metadata.get("wavelength_units", "").lower()
+        if unit in ("", "unknown"):  # often left out, but light is unmistakable in micrometres
+            unit = "um" if wavelength < MAX_MICROMETRES else "nm"
+        factor = next((factor for names, factor in WAVELENGTH_UNITS if re.fullmatch(names, unit)), None)
+        return length * factor if factor and length > 0 else None
 
 
 @dataclass(frozen=True)

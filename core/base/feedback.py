@@ -18,6 +18,30 @@ class Feedback:
         """Receive the share of the run that is done, from 0 to 1."""
 
 
+class WithoutRepeats(Feedback):
+    """Passes each message on only the first time."""
+
+    def __init__(self, listener: Feedback) -> None:
+        self._listener = listener
+        self._said: set[str] = set()
+
+    def info(self, text: str) -> None:
+        if self._is_new(text):
+            self._listener.info(text)
+
+    def warn(self, text: str) -> None:
+        if self._is_new(text):
+            self._listener.warn(text)
+
+    def progress(self, fraction: float) -> None:
+        self._listener.progress(fraction)
+
+    def _is_new(self, text: str) -> bool:
+        is_new = text not in self._said
+        self._said.add(text)
+        return is_new
+
+
 class Phase(Feedback):
     """Maps one step's progress onto its share of the whole run."""
 

@@ -12,7 +12,7 @@ from ..io.readers.covariates import read_covariates
 from ..io.readers.image import FileImage
 from ..io.readers.options import ImageInput, Input, PointInput
 from ..io.readers.points import load_points, point_files
-from ..io.readers.swath import open_swath
+from ..io.readers.swath.files import open_swath
 from ..methods.comparison.method import Comparison
 from ..methods.kriging.covariance.models import Variogram
 from ..methods.registry import METHODS

@@ -10,7 +10,7 @@ from ..gridding.contract import Candidate
 from ..gridding.stencil import Stencil
 from ..gridding.weights import Targets, Weigher
 from ..samples.layout import Layout, Samples
-from .triangles import OnTriangles, Triangles
+from .triangles import OnTriangles, Triangles, weigh_on_triangles
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,13 @@ class Linear(OnTriangles):
         yield Candidate(cls(), {}, risk=40)
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
-        triangles = Triangles(samples, self.max_edge, run.pool)
+        return weigh_on_triangles(samples, self.max_edge, run.pool, _barycentric)
 
-        def weigh(targets: Targets) -> Stencil:
-            location = triangles.locate(targets.x, targets.y)
-            stencil = Stencil.uniform(location.vertices, location.weights)
-            return triangles.finish(stencil, location, targets)
 
-        return weigh
+def _barycentric(triangles: Triangles) -> Weigher:
+    def weigh(targets: Targets) -> Stencil:
+        location = triangles.locate(targets.x, targets.y)
+        stencil = Stencil.uniform(location.vertices, location.weights)
+        return triangles.finish(stencil, location, targets)
+
+    return weigh

@@ -6,6 +6,7 @@ off the triangles whose circumcircles hold the target, so the mesh is shared and
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from ..base.arrays import Floats, Integers
 from ..base.jit import inlined, kernel
 from ..base.lanes import WIDTH, unsigned
 from ..base.run import Run
+from ..base.threads import Pool
 from ..geometry.triangulation.delaunay import Mesh, Scratch, dig_cavity, following, is_ghost, offset
 from ..geometry.triangulation.location import Location, snapped
 from ..geometry.triangulation.predicates import cross
@@ -22,7 +24,7 @@ from ..gridding.contract import Candidate
 from ..gridding.stencil import Stencil, pad_lanes
 from ..gridding.weights import Targets, Weigher
 from ..samples.layout import Layout, Samples
-from .triangles import OnTriangles, Triangles
+from .triangles import OnTriangles, Triangles, weigh_on_triangles
 
 MOMENT_TOLERANCE = 1e-7  # how far the weighted samples may miss the target, as a share of their distance from it
 
@@ -38,24 +40,27 @@ class NaturalNeighbour(OnTriangles):
         yield Candidate(cls(), {}, risk=30)
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
-        triangles = Triangles(samples, self.max_edge, run.pool)
-        mesh = triangles.locate.mesh
-        triangle_count = len(mesh.origins) // 4  # each takes four places
-        centres = np.empty((triangle_count, 2))
-        run.pool.split(_circumcentres, triangle_count, mesh, centres)
+        return weigh_on_triangles(samples, self.max_edge, run.pool, functools.partial(_by_areas, pool=run.pool))
 
-        def weigh(targets: Targets) -> Stencil:
-            location = triangles.locate(targets.x, targets.y)
-            location.edges[triangles.discarded(location, targets)] = -1  # their cavities are the costliest
-            scratch = Scratch.for_points(len(mesh.points))
-            areas = np.empty(len(mesh.points))
-            ends = np.empty(WIDTH, np.int64)
-            stencil = Stencil.ragged(
-                len(targets.x), _sibson, mesh, centres, targets.x, targets.y, location, scratch, areas, ends
-            )
-            return triangles.finish(stencil, location, targets)
 
-        return weigh
+def _by_areas(triangles: Triangles, pool: Pool) -> Weigher:
+    mesh = triangles.locate.mesh
+    triangle_count = len(mesh.origins) // 4  # each takes four places
+    centres = np.empty((triangle_count, 2))
+    pool.split(_circumcentres, triangle_count, mesh, centres)
+
+    def weigh(targets: Targets) -> Stencil:
+        location = triangles.locate(targets.x, targets.y)
+        location.edges[triangles.discarded(location, targets)] = -1  # their cavities are the costliest
+        scratch = Scratch.for_points(len(mesh.points))
+        areas = np.empty(len(mesh.points))
+        ends = np.empty(WIDTH, np.int64)
+        stencil = Stencil.ragged(
+            len(targets.x), _sibson, mesh, centres, targets.x, targets.y, location, scratch, areas, ends
+        )
+        return triangles.finish(stencil, location, targets)
+
+    return weigh
 
 
 @inlined

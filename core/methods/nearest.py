@@ -17,7 +17,7 @@ from ..samples.stretch import Stretch
 from ..samples.swath.metric import Anisotropy, Metric
 from .metric_method import MetricMethod
 from .neighbourhood import metric_or, neighbourhood
-from .triangles import Triangles
+from .triangles import Triangles, weigh_on_triangles
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Nearest(MetricMethod):
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         if self.in_triangle:
-            return _nearest_corner(Triangles(samples, max_edge=None, pool=run.pool))
+            return weigh_on_triangles(samples, max_edge=None, pool=run.pool, prepare=_nearest_corner)
         isotropic = Metric(Anisotropy.ISOTROPIC)
         metric = metric_or(isotropic, self.metric) if samples.has_footprint else metric_or(Stretch(), self.metric)
         find_nearest = neighbourhood(

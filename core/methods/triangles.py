@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..geometry.triangulation.delaunay import triangulate
 from ..geometry.triangulation.location import Location, Locator
 from ..gridding.stencil import Stencil
 from ..gridding.weighting import WeightingMethod
-from ..gridding.weights import Targets
+from ..gridding.weights import Targets, Weigher
 from ..samples.layout import Samples
 
 
@@ -29,15 +30,15 @@ class OnTriangles(WeightingMethod):
 
 
 class Triangles:
-    """One triangulation for all bands, of the samples that are valid in any.
+    """A triangulation of the samples `members`, or of all if that is None.
 
     `x` and `y` are its vertices on the chart, and `locate(x, y)` returns the `Location` of targets in it.
     """
 
-    def __init__(self, samples: Samples, max_edge: float | None, pool: Pool) -> None:
+    def __init__(self, samples: Samples, members: Integers | None, max_edge: float | None, pool: Pool) -> None:
         self._samples = samples
         self._max_edge = max_edge
-        self._members: Integers | None = samples.valid_samples()  # each vertex's sample; None if they are the same
+        self._members = members  # each vertex's sample; None if they are the same
         self.x, self.y = samples.x, samples.y
         if self._members is not None:
             order, self.x, self.y = hilbert_order(samples.x[self._members], samples.y[self._members], pool)
@@ -64,6 +65,25 @@ class Triangles:
         return too_long & ~outside if self._samples.has_footprint else too_long | outside
 
 
+def weigh_on_triangles(
+    samples: Samples, max_edge: float | None, pool: Pool, prepare: Callable[[Triangles], Weigher]
+) -> Weigher:
+    """Return the weigher that `prepare` makes for the triangulation of the samples that are valid in any band.
+
+    Frames lie over one another, so each gets a triangulation of its own.
+    """
+    members = samples.valid_samples()
+    frames = samples.frames()
+    if members is None or frames is None:
+        return prepare(Triangles(samples, members, max_edge, pool))
+    weighers = {
+        frame: prepare(Triangles(samples, members[frames[members] == frame], max_edge, pool))
+        for frame in np.unique(frames[members]).tolist()
+    }
+    # Targets come band by band, so their homes all lie in one frame.
+    return lambda targets: weighers[frames[targets.home.flat[0]]](targets)
+
+
 def _without_unusable(
     starts: Integers, indices: Integers, weights: Floats, no_triangle: Mask, targets: Targets
 ) -> tuple[Integers, Floats]:
@@ -80,6 +100,6 @@ def _without_unusable(
     kept_weight = np.add.reduceat(weights, starts[:-1], dtype=np.float64)
     none_left = kept_weight == 0
     indices = np.where(dropped | none_left[packet_of_row], targets.home[packet_of_row], indices)
-    # A target that no_triangle no weight keeps its weights bit for bit.
+    # A target that lost no weight keeps its weights bit for bit.
     divisor = np.where(none_left | (dropped_weight == 0), 1, kept_weight)
     return indices, (weights / divisor[packet_of_row]).astype(np.float32)

@@ -15,7 +15,7 @@ from ..gridding.contract import Method
 from ..io.output.file_sink import FileSink
 from ..io.readers.options import ImageInput, Input, PointInput
 from ..io.readers.points import point_files
-from ..io.readers.swath import open_swath
+from ..io.readers.swath.files import open_swath
 from .cluster import Cluster
 from .image_source import ImageSource
 from .point_source import PointSource
@@ -28,12 +28,17 @@ from .swath_source import SwathSource
 READING_STARTS, READING_ENDS = 0.02, 0.25  # shares of the progress
 # The options of an input that a raster records, as they change its values.
 RECORDED_OPTIONS = ("max_gap", "duplicates", "classes", "returns", "quality", "quality_values", "quality_bits")
+RECORDED_IF_SET = ("quality_flags", "input_nodata", "valid_range", "value_scale", "value_offset", "control_points")
 
 
 def provenance(files: Input, method: Method, spec: RasterSpec) -> tuple[str, dict[str, Any]]:
     """Return what a raster records of its making: the id of the algorithm, and the parameters."""
     name, method_parameters = method.recorded()
-    input_options = {key: value for key, value in dataclasses.asdict(files).items() if key in RECORDED_OPTIONS}
+    input_options = {
+        key: value
+        for key, value in dataclasses.asdict(files).items()
+        if key in RECORDED_OPTIONS or (key in RECORDED_IF_SET and value not in (None, "", []))
+    }
     parameters = {**method_parameters, "max_distance": spec.max_distance, **input_options}
     if spec.angles:
         parameters["angles"] = True

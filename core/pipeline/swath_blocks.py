@@ -8,7 +8,7 @@ from ..base.arrays import Floats, Integers
 from ..geometry.charts import ConformalSphere
 from ..geometry.crs import Crs, is_geographic
 from ..geometry.grid import Tile
-from ..io.readers.swath import SwathFiles
+from ..io.readers.swath.files import SwathFiles
 from ..samples.swath.spacing import STEADY_LINES
 from .source import ChunkRequest
 from .tiling import tile_boxes

@@ -17,9 +17,10 @@ from ..base.threads import Pool
 from ..geometry.charts import atlas_for
 from ..geometry.grid import Tile
 from ..geometry.planning import DataExtent
-from ..io.readers.coordinates import CoordinateConvention
 from ..io.readers.options import SwathInput
-from ..io.readers.swath import SwathFiles, SwathWindow, open_swath
+from ..io.readers.swath.files import SwathFiles, open_swath
+from ..io.readers.swath.frames import SwathWindow
+from ..io.readers.swath.locator import CoordinateConvention
 from ..samples.layout import Layout, SharedGeometry
 from ..samples.swath.projected import SwathLayout
 from ..samples.swath.swath import Swath
@@ -76,7 +77,7 @@ class SwathSource(Source):
         self._has_turned_lines = False  # some were scanned backwards, so only whole lines can be read
         files.announce(feedback)
         strips = self._pilot_strips()
-        files.locator.settle(strips, feedback)
+        files.settle(strips, feedback)
         extremes, extents, fullest = self._scan(pool, feedback)
         self.pilot = self._read_pilot(strips, fullest)
         self._extent = _merged(extents or [SwathLayout(self.pilot, pool, Feedback()).data_extent()])

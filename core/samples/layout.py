@@ -56,6 +56,10 @@ class Samples:
         """Return the samples that have a position and any value; None if all do, and are in spatial order."""
         raise NotImplementedError
 
+    def frames(self) -> Integers | None:
+        """Return a number for each sample's frame; None if there is only one. No band has values in two frames."""
+        return None
+
     def local_scale(self, home: Integers) -> Floats | float:
         """Return the longest triangle side that still joins true neighbours around these home samples."""
         raise NotImplementedError

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,8 @@ from ...base.arrays import Array
 from ...base.bands import BandInfo
 from ...geometry.grid import Grid
 
-TRUE_COLOUR = (640.0, 550.0, 470.0)  # nanometres
-WAVELENGTH_TOLERANCE = 50.0  # nanometres
-MAX_MICROMETRES = 20  # smaller wavelengths are taken to be in micrometres
+# The shortest, the best and the longest wavelength for each colour, in nanometres.
+TRUE_COLOUR = {"Red": (590, 640, 700), "Green": (500, 550, 600), "Blue": (400, 470, 520)}
 SAMPLE_CELLS = 100_000  # from which the ranges are estimated
 STRETCH_PERCENTILES = (2, 98)
 
@@ -53,21 +53,28 @@ class Display:
 def shown_bands(bands: Sequence[BandInfo]) -> list[int]:
     """Return the indices of red, green and blue, by colour interpretation or wavelength, or else the first band."""
     colours = [band.colour for band in bands]
-    if {"Red", "Green", "Blue"} <= set(colours):
-        return [colours.index(colour) for colour in ("Red", "Green", "Blue")]
-    wavelengths = np.array([_nanometres(band) for band in bands])
-    offsets = abs(wavelengths - np.array(TRUE_COLOUR)[:, None])  # (colours, bands)
-    closest = offsets.argmin(axis=1).tolist()
-    are_close = offsets.min(axis=1).max() <= WAVELENGTH_TOLERANCE
-    are_distinct = len(set(closest)) == len(TRUE_COLOUR)
-    return closest if are_close and are_distinct else [0]
+    if set(TRUE_COLOUR) <= set(colours):
+        return [colours.index(colour) for colour in TRUE_COLOUR]
+    return _true_colour_bands(bands) or [0]
 
 
-def _nanometres(band: BandInfo) -> float:
-    """Return a band's wavelength; infinite if it has none."""
-    try:
-        wavelength = float(band.metadata["wavelength"])
-    except (KeyError, ValueError):
-        return np.inf
-    # Units are often left out, but visible light is unmistakable in micrometres.
-    return wavelength * 1000 if wavelength < MAX_MICROMETRES else wavelength
+def with_true_colour(bands: Sequence[BandInfo]) -> list[BandInfo]:
+    """Mark a spectrum's red, green and blue, so that any viewer shows those. Colours that are stated stay."""
+    marked = list(bands)
+    if all(band.colour in ("Undefined", "Gray") for band in bands):
+        for index, colour in zip(_true_colour_bands(bands), TRUE_COLOUR):
+            marked[index] = replace(marked[index], colour=colour)
+    return marked
+
+
+def _true_colour_bands(bands: Sequence[BandInfo]) -> list[int]:
+    """Return the indices of the bands nearest to red, green and blue; none unless each colour has one."""
+    wavelengths = np.array([band.nanometres("wavelength") or np.inf for band in bands])
+    chosen: list[int] = []
+    for shortest, best, longest in TRUE_COLOUR.values():
+        fits = (shortest <= wavelengths) & (wavelengths <= longest)
+        fits[chosen] = False
+        if not fits.any():
+            return []
+        chosen.append(int(np.where(fits, abs(wavelengths - best), np.inf).argmin()))
+    return chosen

@@ -20,6 +20,7 @@ from ...base.gdal_setup import gdal_options, gdal_progress, gdal_warnings
 from ...geometry.grid import Grid, Tile
 from ...gridding.tiles import Tiles
 from .conversion import convert
+from .display import with_true_colour
 from .formats import Format, listed_options, tiled_geotiff
 from .staging import cannot_write, protect
 from .verification import (
@@ -40,7 +41,9 @@ SMALLEST_OVERVIEW = 256  # cells; overviews are added until the longer side is n
 MAX_OVERVIEW_FACTOR = 2**23
 COMPLETED = 0.7  # the share of the progress in finishing a file; the rest is reading it back
 MASK_VALID = np.uint8(255)  # marks a cell with a value in a GDAL mask
-COLOURS = {gdal.GetColorInterpretationName(code): code for code in range(gdal.GCI_YCbCr_CrBand + 1)}
+IMAGERY_KEYS = {"wavelength": "CENTRAL_WAVELENGTH_UM", "fwhm": "FWHM_UM"}  # where GDAL 3.10 and later look for them
+LAST_COLOUR = getattr(gdal, "GCI_SAR_End", gdal.GCI_YCbCr_CrBand)  # GDAL 3.10 added infrared and radar bands
+COLOURS = {gdal.GetColorInterpretationName(code): code for code in reversed(range(LAST_COLOUR + 1))}
 
 
 class RasterWriter:
@@ -64,7 +67,8 @@ class RasterWriter:
         self._format = file_format
         self._grid = grid
         self._metadata = metadata
-        self._encoding, self._bands = tiles.layers[layer]
+        self._encoding, bands = tiles.layers[layer]
+        self._bands = with_true_colour(bands)
 
         self._tile_options = dict(file_format.options if file_format.direct else tiled_geotiff(tiles.tile_size))
         grid_cells = grid.rows * grid.columns
@@ -180,6 +184,9 @@ class RasterWriter:
         band.SetDescription(info.name)
         band.SetUnitType(info.unit)
         band.SetMetadata(info.metadata)
+        for key, imagery_key in IMAGERY_KEYS.items():
+            if nanometres := info.nanometres(key):
+                band.SetMetadataItem(imagery_key, f"{nanometres / 1000:.7g}", "IMAGERY")
         if self._encoding.nodata is not None:
             nodata = self._encoding.nodata
             band.SetNoDataValue(nodata if self._encoding.dtype.kind == "f" else int(nodata))

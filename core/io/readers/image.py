@@ -19,7 +19,8 @@ from ...geometry.crs import parse_crs
 from ...geometry.grid import Tile
 from ...samples.image import Image
 from .options import ImageInput
-from .raster import CHUNK_BYTES, BandReader, check_band, grid_of, open_raster
+from .raster import CHUNK_BYTES, BandReader, check_band, grid_of, open_single_raster
+from .storage import overrides_of
 
 # The values in a few square patches stand for the whole image when the output's data type is chosen.
 PATCHES_PER_AXIS = 3
@@ -28,10 +29,20 @@ MAX_COUNTED_RANGE = 2**16  # of integers that are searched for each distinct val
 ASSUMED_VALUE_BYTES = 4
 
 
-def read_image(path: str | os.PathLike[str], *, bands: Sequence[int] = (), crs: str = "") -> Image:
-    """Open a georeferenced raster. `bands` count from 1, and `crs` overrides the file's."""
+def read_image(
+    path: str | os.PathLike[str],
+    *,
+    bands: Sequence[int] = (),
+    crs: str = "",
+    input_nodata: Sequence[float] = (),
+    valid_range: Sequence[float | None] = (),
+) -> Image:
+    """Open a georeferenced raster. The arguments are the algorithms' parameters of these names; `crs` is SOURCE_CRS."""
+    source = ImageInput(
+        path=os.fspath(path), bands=list(bands), crs=crs, input_nodata=list(input_nodata), valid_range=list(valid_range)
+    )
     with gdal_errors():
-        return FileImage(ImageInput(path=os.fspath(path), bands=list(bands), crs=crs))
+        return FileImage(source)
 
 
 class FileImage(Image):
@@ -48,7 +59,8 @@ class FileImage(Image):
         self.crs = self.grid.crs
         for number in source.bands:
             check_band(dataset, number, "BANDS")
-        self._reader = BandReader(dataset, source.bands or range(1, dataset.RasterCount + 1))
+        numbers = source.bands or range(1, dataset.RasterCount + 1)
+        self._reader = BandReader(dataset, numbers, overrides_of(source))
         self._lock = threading.Lock()
         self.bands = self._sample_bands()
 
@@ -89,10 +101,7 @@ class FileImage(Image):
 
 def _open_georeferenced(source: ImageInput) -> gdal.Dataset:
     """Open the file, and refuse it unless it is a single raster with a geotransform."""
-    dataset = open_raster(source.path, source.role)
-    if not dataset.RasterCount:
-        names = ", ".join(name for name, _ in dataset.GetSubDatasets())
-        raise GridwrightError(f"{source.role} '{source.path}' holds several rasters. Give one of: {names}.")
+    dataset = open_single_raster(source.path, source.role)
     if dataset.GetGeoTransform(can_return_null=True) is None:
         raise GridwrightError(
             f"{source.role} '{source.path}' is not georeferenced: it has no geotransform. If it has coordinates "

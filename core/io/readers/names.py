@@ -33,7 +33,7 @@ SHORT_WORDS = {
 FILLER = re.compile(r"igm|map|(utm|wgs|epsg)\d*n?|coord(s|inate)?|projection|pos(ition)?|point|m|met(re|er)s?|deg|ft")
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     """Split a name at punctuation and in camelCase, and return its words in lower case, without the fillers."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     words = re.findall(r"[^\W_]+", spaced.lower())
@@ -42,11 +42,25 @@ def _words(name: str) -> list[str]:
 
 def axis_named(name: str) -> Axis | None:
     """Return the coordinate that a name stands for; None if it names none, or several."""
-    words = _words(name)
+    words = words_of(name)
     axes = {WORDS[word] for word in words if word in WORDS}
     if len(axes) == 1:
         return axes.pop()
     return SHORT_WORDS.get(words[0]) if len(words) == 1 else None
+
+
+def axis_described(units: str, *names: str) -> Axis | None:
+    """Return the coordinate that CF's `units` stand for, or else the first of `names` that stands for one."""
+    if re.fullmatch(r"degrees?[_ ]?(e|east)", units.lower()):
+        return LONGITUDE
+    if re.fullmatch(r"degrees?[_ ]?(n|north)", units.lower()):
+        return LATITUDE
+    return next(filter(None, map(axis_named, names)), None)
+
+
+def qualifiers_of(name: str) -> frozenset[str]:
+    """Return the words of a coordinate's name that do not say which axis it is, as "u" in lon_u."""
+    return frozenset(word for word in words_of(name) if word not in WORDS and word not in SHORT_WORDS)
 
 
 def is_label(name: str) -> bool:
@@ -56,4 +70,4 @@ def is_label(name: str) -> bool:
 
 def is_value(name: str) -> bool:
     """Tell whether a name is "z" or "value", but for filler words such as a unit of length."""
-    return _words(name) in (["z"], ["value"])
+    return words_of(name) in (["z"], ["value"])

@@ -25,8 +25,14 @@ class SwathInput:
     layer_crs: str = ""  # what the QGIS layer was assigned; used if the files name no CRS
     max_gap: float | None = None
     quality: str = ""  # a raster, or a variable of the input's file
-    quality_values: list[int] = field(default_factory=list)  # that are kept
+    quality_values: list[float | str] = field(default_factory=list)  # that are kept; a text is a range, as "0.75-1"
     quality_bits: list[int] = field(default_factory=list)  # that reject, from 0
+    quality_flags: list[str] = field(default_factory=list)  # that reject, by their CF names
+    input_nodata: list[float] = field(default_factory=list)  # further stored values that mean "missing"
+    valid_range: list[float | None] = field(default_factory=list)  # lowest and highest physical value; None is open
+    value_scale: float | None = None
+    value_offset: float | None = None
+    control_points: str = ""  # a file from QGIS's Georeferencer
 
     def with_absolute_paths(self) -> SwathInput:
         """Return the same input for another machine, which has another working folder."""
@@ -36,6 +42,7 @@ class SwathInput:
             geolocation=_absolute(self.geolocation),
             geolocation_y=_absolute(self.geolocation_y),
             quality=_absolute(self.quality),
+            control_points=_absolute(self.control_points),
         )
 
 
@@ -76,6 +83,8 @@ class ImageInput:
     crs: str = ""
     layer_crs: str = ""
     role: str = "INPUT"  # the parameter that names it
+    input_nodata: list[float] = field(default_factory=list)  # as for a swath
+    valid_range: list[float | None] = field(default_factory=list)
 
     def with_absolute_paths(self) -> ImageInput:
         """Return the same input for another machine, which has another working folder."""
@@ -86,5 +95,6 @@ Input = Union[SwathInput, PointInput, ImageInput]
 
 
 def _absolute(name: str) -> str:
-    """Leave alone what is no plain file, such as a variable's name."""
-    return os.path.abspath(name) if os.path.isfile(name) else name
+    """Leave alone what is no file or product folder, such as a variable's name."""
+    is_product_folder = os.path.isdir(name) and "." in os.path.basename(os.path.abspath(name))
+    return os.path.abspath(name) if os.path.isfile(name) or is_product_folder else name

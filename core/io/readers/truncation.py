@@ -19,18 +19,21 @@ CDF_32_BIT, CDF_64_BIT_DATA = 1, 5  # versions of the classic format; version 2 
 def check_length(dataset: gdal.Dataset) -> None:
     """Refuse an ENVI or classic netCDF file that is shorter than its header says."""
     driver = dataset.GetDriver().ShortName
-    if driver not in ("ENVI", "netCDF"):
-        return
-    path = (dataset.GetFileList() or [""])[0]
-    if not os.path.isfile(path):
-        return
-    needed = 0
     if driver == "ENVI":
-        needed = _envi_length(dataset)
-    else:
+        _require_length(dataset.GetFileList()[0], _envi_length(dataset))
+    elif driver == "netCDF":
+        check_netcdf_length((dataset.GetFileList() or [""])[0])
+
+
+def check_netcdf_length(path: str) -> None:
+    """Refuse a classic netCDF file that is shorter than its header says. Any other file passes."""
+    if os.path.isfile(path):
         with open(path, "rb") as file, contextlib.suppress(IndexError):
-            needed = _classic_netcdf_length(file)
-    if os.path.getsize(path) < needed:
+            _require_length(path, _classic_netcdf_length(file))
+
+
+def _require_length(path: str, needed: int) -> None:
+    if os.path.isfile(path) and os.path.getsize(path) < needed:
         raise GridwrightError(
             f"'{path}' is truncated: it has {os.path.getsize(path):,} bytes and its header describes {needed:,}. "
             "Copy it again, or correct the header."

@@ -18,6 +18,7 @@ from ...geometry.planning import DataExtent, Probes
 from ...geometry.search import EVERY_SAMPLE
 from ...geometry.tree import tree_from_lines
 from ..layout import Kind, Layout, Samples, SharedGeometry
+from .limb import widened_at_limb
 from .links import ALL_LINKS, Spacing, link_samples, median_spacing
 from .pixels import Footprint, outline_pixels
 from .structure import Guide, choose_guides
@@ -62,12 +63,14 @@ class ProjectedSwath(Samples):
         self.links = link_samples(x, y, spacing, max_gap, pool)
         # A sample that is far from all four neighbours has a wrong position.
         linked = self.links != 0
-        self.strays = int(np.count_nonzero(np.isfinite(x)) - np.count_nonzero(linked))
+        located = np.count_nonzero(np.isfinite(x))
+        self.strays = int(located - np.count_nonzero(linked))
 
         pending_tree = pool.submit(tree_from_lines, linked, spacing.across / spacing.along)
         self.pixels = outline_pixels(x, y, self.links, spacing, pool)
         self.tree = pending_tree.result()
-        self._footprint = Footprint(self.tree, self.x, self.y, self.pixels, pool)
+        covering = widened_at_limb(self.pixels, x, y, self.links, spacing) if located < x.size else self.pixels
+        self._footprint = Footprint(self.tree, self.x, self.y, covering, pool)
 
     def locate(self, x: Floats, y: Floats, usable: Mask) -> Integers:
         return self._footprint.locate(x, y, usable)
@@ -82,6 +85,19 @@ class ProjectedSwath(Samples):
         valid_lines = valid.any(axis=1).sum()
         spans_area = valid.sum() >= 3 and valid_columns > 1 and valid_lines > 1
         return np.flatnonzero(valid if spans_area else self.links)
+
+    def frames(self) -> Integers | None:
+        is_located = self.links.any(axis=1)
+        run_of_line = np.cumsum(~is_located)  # lines without positions separate the runs
+        frame_of_run = np.arange(run_of_line[-1] + 1)
+        for mask in {id(band.missing): band.missing for band in self.bands}.values():
+            has_values = is_located if mask is None else is_located & ~mask.all(axis=1)
+            joined = frame_of_run[run_of_line[has_values]]
+            if joined.size:
+                frame_of_run[np.isin(frame_of_run, joined)] = joined.min()
+        frame_of_line = frame_of_run[run_of_line]
+        is_one_frame = np.ptp(frame_of_line[is_located]) == 0 if is_located.any() else True
+        return None if is_one_frame else np.repeat(frame_of_line.astype(np.int32), self.shape[1])
 
     def local_scale(self, home: Integers) -> Floats:
         half_width, half_height = self.pixels.reach[:, home]

@@ -43,7 +43,7 @@ def test_values_and_coordinates_keep_the_same_row_order(tmp_path, rows):
 
 def test_a_container_without_an_obvious_variable_lists_them(tmp_path):
     path = write_netcdf(tmp_path / "a.nc", {"speed": (VALUES, LOCATED), "heading": (-VALUES, LOCATED), **COORDINATES})
-    with pytest.raises(GridwrightError, match="VARIABLES.*speed, heading"):
+    with pytest.raises(GridwrightError, match=r"VARIABLES: speed \(20 x 30\), heading"):
         read_swath(path)
     with pytest.raises(GridwrightError, match="no variable 'wind'.*speed"):
         read_swath(path, variables=["wind"])
@@ -180,5 +180,5 @@ def test_too_many_bands_are_refused_unread(tmp_path):
 
 
 def test_an_unknown_quality_variable_lists_those_there_are(tmp_path):
-    with pytest.raises(GridwrightError, match="no variable 'level'.*v, lon"):
+    with pytest.raises(GridwrightError, match="no variable 'level'.* v .* lon "):
         read_swath(write_netcdf(tmp_path / "a.nc", {"v": (VALUES, LOCATED), **COORDINATES}), quality="level")

@@ -1,0 +1,1 @@
+"""Reads a swath from files: its bands, the geolocation that belongs to each, and their quality."""

@@ -1,0 +1,161 @@
+"""Opens a swath's files, and reads it whole or a window at a time."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+from ....base.arrays import Integers
+from ....base.errors import GridwrightError
+from ....base.feedback import Feedback, WithoutRepeats
+from ....base.gdal_setup import gdal_errors
+from ....geometry.grid import Tile
+from ....samples.swath.swath import Swath
+from ..options import SwathInput
+from .choosing_bands import choose_bands, report_packing
+from .finding import locate
+from .frames import ChosenBand, SwathWindow, frames_of, read_frames
+from .locator import Locator
+from .opening import open_images
+from .quality import open_quality, quality_planes
+from .quality_rule import QualityRule, quality_rule
+
+
+def read_swath(
+    path: str | os.PathLike[str],
+    *,
+    bands: Sequence[int] = (),
+    variables: Sequence[str] = (),
+    geolocation: str | os.PathLike[str] = "",
+    geolocation_y: str | os.PathLike[str] = "",
+    x_band: int | None = None,
+    y_band: int | None = None,
+    crs: str = "",
+    quality: str | os.PathLike[str] = "",
+    quality_values: Sequence[float | str] = (),
+    quality_bits: Sequence[int] = (),
+    feedback: Feedback | None = None,
+    quality_flags: Sequence[str] = (),
+    input_nodata: Sequence[float] = (),
+    valid_range: Sequence[float | None] = (),
+    value_scale: float | None = None,
+    value_offset: float | None = None,
+    control_points: str | os.PathLike[str] = "",
+) -> Swath:
+    """Read an image in sensor geometry, and find its geolocation unless told where it is.
+
+    The arguments are the algorithms' parameters of the same names; `crs` is SOURCE_CRS.
+    """
+    source = SwathInput(
+        path=os.fspath(path),
+        bands=list(bands),
+        variables=list(variables),
+        geolocation=os.fspath(geolocation),
+        geolocation_y=os.fspath(geolocation_y),
+        x_band=x_band,
+        y_band=y_band,
+        crs=crs,
+        quality=os.fspath(quality),
+        quality_values=list(quality_values),
+        quality_bits=list(quality_bits),
+        quality_flags=list(quality_flags),
+        input_nodata=list(input_nodata),
+        valid_range=list(valid_range),
+        value_scale=value_scale,
+        value_offset=value_offset,
+        control_points=os.fspath(control_points),
+    )
+    feedback = feedback or Feedback()
+    with gdal_errors():
+        return open_swath(source, feedback).read(feedback)
+
+
+class SwathFiles:
+    """A swath's files, open but not yet read. `locator` gives its positions."""
+
+    def __init__(self, source: SwathInput, bands: Sequence[ChosenBand], rule: QualityRule | None) -> None:
+        self.source = source
+        self.locator = Locator(source)
+        self._bands = bands
+        self._rule = rule
+        self._frames = frames_of(bands)
+
+    @property
+    def paths(self) -> list[str]:
+        """Return the files of the values, the coordinates and the quality mask, with their headers and sidecars."""
+        paths = []
+        for _, located, quality in self._bands:
+            paths += [*located.cube.paths, *located.geolocation.paths, *(quality.cube.paths if quality else [])]
+        return list(dict.fromkeys(paths))
+
+    @property
+    def whole(self) -> Tile:
+        """Return the window that covers the swath."""
+        last = self._frames[-1]
+        _, samples = last.bands[0].located.cube.shape
+        return Tile(row=0, column=0, rows=last.first_line + len(last.lines), columns=samples)
+
+    @property
+    def sample_bytes(self) -> int:
+        """Return the bytes that one sample takes in all chosen bands, as they are held."""
+        return sum(located.cube.storage(located.band_index).value_bytes for _, located, _ in self._bands)
+
+    def read(self, feedback: Feedback) -> Swath:
+        """Read the whole swath, and log where its positions came from and what was left out."""
+        self.announce(feedback)
+        piece = self.piece(self.whole, feedback)
+        self.report(piece.losses, feedback)
+        return self.swath(piece)
+
+    def announce(self, feedback: Feedback) -> None:
+        """Log where the coordinates come from."""
+        for description in dict.fromkeys(frame.geolocation.nodes.description for frame in self._frames):
+            feedback.info(f"Geolocation: {description}.")
+        if len(self._frames) > 1:
+            feedback.info(f"The bands lie on {len(self._frames)} different sets of positions, and each keeps its own.")
+
+    def settle(self, windows: Sequence[Tile], feedback: Feedback) -> None:
+        """Settle what the coordinates mean from some windows of one width, before the swath is read in pieces."""
+        overlaps = [(frame.geolocation, frame.overlap(window)) for window in windows for frame in self._frames]
+        self.locator.settle([(geolocation, overlap) for geolocation, overlap in overlaps if overlap], feedback)
+
+    def report(self, losses: Integers, feedback: Feedback) -> None:
+        """Log what was left out, and refuse a swath of which QUALITY leaves nothing. See `SwathWindow.losses`."""
+        dropped, rejected, missing = losses.tolist()
+        samples = sum(len(frame.lines) for frame in self._frames) * self.whole.columns
+        values = sum(len(frame.lines) * len(frame.bands) for frame in self._frames) * self.whole.columns
+        if dropped:
+            feedback.warn(f"Dropped {dropped:,} of {samples:,} samples whose coordinates are fill values.")
+        if missing:
+            feedback.info(f"Skipped {missing:,} of {values:,} values that are nodata.")
+        if self._rule:
+            kept = values - missing - rejected
+            feedback.info(f"QUALITY keeps {kept:,} and rejects {rejected:,} of {kept + rejected:,} values.")
+            if rejected and not kept:
+                raise GridwrightError(
+                    "QUALITY rejects every sample. Change QUALITY_VALUES, QUALITY_BITS or QUALITY_FLAGS."
+                )
+
+    def piece(self, window: Tile, feedback: Feedback) -> SwathWindow:
+        """Read the values and positions in a window. Samples that QUALITY rejects are marked as missing."""
+        return read_frames(self._frames, window, self.locator, self._rule, feedback)
+
+    def swath(self, piece: SwathWindow) -> Swath:
+        """Return a piece as a swath, in the CRS of the geolocation."""
+        return Swath(piece.bands, piece.x, piece.y, self.locator.crs, max_gap=self.source.max_gap)
+
+
+def open_swath(source: SwathInput, feedback: Feedback) -> SwathFiles:
+    """Open a swath's values, geolocation and quality mask, without reading their samples."""
+    feedback = WithoutRepeats(feedback)  # each variable would say the same
+    available = [band for image in open_images(source, feedback) for band in locate(image, source, feedback)]
+    bands = choose_bands(available, source.bands, feedback)
+    report_packing(bands, feedback)
+    cubes = list(dict.fromkeys(band.cube for band in bands))
+    mask = open_quality(source, cubes[0], feedback)
+    planes = {cube: quality_planes(mask, cube, feedback) for cube in cubes} if mask else {}
+    chosen = [
+        ChosenBand(place, band, quality=planes[band.cube][band.band_index] if mask else None)
+        for place, band in enumerate(bands)
+    ]
+    return SwathFiles(source, chosen, quality_rule(mask, source, feedback) if mask else None)
