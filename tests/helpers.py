@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, gdal_array, osr
+from scipy import ndimage
 
 from gridwright.core import Feedback
 
@@ -191,3 +192,8 @@ def scatter(kind="random", count=300, seed=0):
 
 
 PATTERNS = ("random", "lattice", "decimal lattice", "turned lattice", "circles", "tracks", "repeated", "clustered")
+
+
+def enclosed_gaps(plane):
+    """Count the empty cells that filled ones surround."""
+    return int((ndimage.binary_fill_holes(np.isfinite(plane)) & np.isnan(plane)).sum())

@@ -7,7 +7,7 @@ Control points are few, so one dense system is solved, and that also gives each 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +17,12 @@ from ..base.arrays import Floats, stratified_indices
 MAX_DEGREE = 3
 POINTS_PER_TERM = 2  # a signal, or a trend above degree 1, needs this many points for each term of the trend
 MAX_CONDITION = 1e4  # of the trend's terms; points on a few lines do not determine a high degree
-SIMPLER_IS_BETTER = 1.05  # a higher degree must lower the leave-one-out variance by this factor
+SIMPLER_IS_BETTER = 1.5  # a higher degree must lower the leave-one-out variance by this factor
 FITTING_POINTS = 250  # at most this many choose the covariance function
-RANGES = np.geomspace(0.03, 3, 16)  # of the signal, in units of the points' extent
+RANGES = np.geomspace(0.03, 3, 12)  # of the signal, in units of the points' extent
 NOISE_RATIOS = np.geomspace(1e-9, 1e3, 49)  # the variance of the noise over that of the signal
+NEGLIGIBLE = 0.05  # a range that is this much less likely than the best is left out
+SMALLEST_VARIANCE = 1e-30  # exact points leave no residuals at all
 FALSE_ALARMS = 0.01  # the chance that one point of a sound set is taken for a gross error
 BATCH = 2048  # positions that are mapped at a time
 
@@ -35,16 +37,22 @@ def matern(distance: Floats) -> Floats:
     return (1 + 2 * distance) * np.exp(-2 * distance)
 
 
-class Model(NamedTuple):
-    """The degree of the trend, and the covariance of what it leaves. Both ground coordinates share it.
+CORRELATIONS = (gaussian, matern)
 
-    By default the noise drowns the signal, so that the map is the trend.
-    """
+
+class Structure(NamedTuple):
+    """A part of the signal."""
+
+    correlation: Callable[[Floats], Floats]
+    range: float
+    variance: float  # as a multiple of the noise's
+
+
+class Model(NamedTuple):
+    """The degree of the trend, and the signal in what it leaves. Both ground coordinates share it."""
 
     degree: int
-    correlation: Callable[[Floats], Floats] = gaussian
-    range: float = 1.0
-    noise_ratio: float = 1e9
+    signal: Sequence[Structure] = ()
 
     def terms(self, sites: Floats) -> Floats:
         """Return the trend's monomials as (sites, terms)."""
@@ -52,10 +60,13 @@ class Model(NamedTuple):
         totals = range(self.degree + 1)
         return np.column_stack([u ** (total - power) * v**power for total in totals for power in range(total + 1)])
 
-    def correlations(self, targets: Floats, sites: Floats) -> Floats:
-        """Return the signal's correlations as (targets, sites)."""
+    def covariances(self, targets: Floats, sites: Floats) -> Floats:
+        """Return the signal's covariances as (targets, sites), in variances of the noise."""
         distances = np.hypot(targets[:, :1] - sites[:, 0], targets[:, 1:] - sites[:, 1])
-        return self.correlation(distances / self.range)
+        covariances = np.zeros(distances.shape)
+        for correlation, signal_range, variance in self.signal:
+            covariances += variance * correlation(distances / signal_range)
+        return covariances
 
 
 class Collocation:
@@ -74,7 +85,7 @@ class Collocation:
         terms = model.terms(self._sites)
         contrasts = _contrasts(terms)
         # The noise stands on the diagonal alone, which is what filters it out.
-        covariances = model.correlations(self._sites, self._sites) + model.noise_ratio * np.eye(len(pixels))
+        covariances = model.covariances(self._sites, self._sites) + np.eye(len(pixels))
         precisions = contrasts @ np.linalg.solve(contrasts.T @ covariances @ contrasts, contrasts.T)
         self._weights = precisions @ (ground - ground.mean(axis=0))
         self._trend = np.linalg.lstsq(terms, ground - covariances @ self._weights, rcond=None)[0]
@@ -92,7 +103,7 @@ class Collocation:
         ground: Floats = self.model.terms(targets) @ self._trend
         for start in range(0, len(targets), BATCH):
             batch = slice(start, start + BATCH)
-            ground[batch] += self.model.correlations(targets[batch], self._sites) @ self._weights
+            ground[batch] += self.model.covariances(targets[batch], self._sites) @ self._weights
         return ground
 
     @property
@@ -127,7 +138,7 @@ def spans_area(positions: Floats) -> bool:
 def fit_collocation(pixels: Floats, ground: Floats) -> Collocation:
     """Return the map through control points that span an area.
 
-    For each degree, the covariance is that of the highest restricted likelihood. Leave-one-out picks the degree.
+    Each degree gets its own covariance, and leave-one-out picks the degree.
     """
     picks = stratified_indices(len(pixels), FITTING_POINTS)
     sites = _as_sites(pixels[picks], pixels)
@@ -135,7 +146,7 @@ def fit_collocation(pixels: Floats, ground: Floats) -> Collocation:
     for degree in range(1, MAX_DEGREE + 1):
         terms = Model(degree).terms(sites)
         if len(terms) >= POINTS_PER_TERM * terms.shape[1] and np.linalg.cond(terms) < MAX_CONDITION:
-            fits.append(Collocation(pixels, ground, _likeliest_model(sites, ground[picks], degree)))
+            fits.append(Collocation(pixels, ground, _expected_model(sites, ground[picks], degree)))
     if not fits:
         return Collocation(pixels, ground, Model(degree=1))
     return min(fits, key=lambda fit: fit.leave_one_out_error**2 * SIMPLER_IS_BETTER**fit.model.degree)
@@ -168,18 +179,27 @@ def _contrasts(terms: Floats) -> Floats:
     return orthogonal[:, terms.shape[1] :]
 
 
-def _likeliest_model(sites: Floats, ground: Floats, degree: int) -> Model:
-    """Search the ranges. On the eigenvectors of one range's correlations, all noise ratios are tried at once."""
+def _expected_model(sites: Floats, ground: Floats, degree: int) -> Model:
+    """Average the covariances of all functions, ranges and noise ratios, each weighted by its restricted likelihood.
+
+    With few points, that is much safer than taking the likeliest. On the eigenvectors of one range's correlations,
+    all noise ratios are tried at once.
+    """
     contrasts = _contrasts(Model(degree).terms(sites))
     residuals = contrasts.T @ (ground - ground.mean(axis=0))
-    deviances = {}
-    for correlation in (gaussian, matern):
-        for signal_range in RANGES.tolist():
-            model = Model(degree, correlation, signal_range)
-            eigenvalues, eigenvectors = np.linalg.eigh(contrasts.T @ model.correlations(sites, sites) @ contrasts)
-            variances = eigenvalues.clip(0) + NOISE_RATIOS[:, None]  # (ratios, contrasts), over the signal's
-            powers = np.sum((eigenvectors.T @ residuals) ** 2, axis=1)
-            signal_variances = np.mean(powers / variances, axis=1) + np.finfo(float).tiny
-            by_ratio = np.log(signal_variances) + np.mean(np.log(variances), axis=1)
-            deviances[model._replace(noise_ratio=float(NOISE_RATIOS[by_ratio.argmin()]))] = by_ratio.min()
-    return min(deviances, key=lambda model: deviances[model])
+    shapes = [Structure(correlation, length, 1.0) for correlation in CORRELATIONS for length in RANGES.tolist()]
+    log_likelihoods, signal_variances = np.empty((2, len(shapes), NOISE_RATIOS.size))
+    for number, shape in enumerate(shapes):
+        correlations = Model(degree, [shape]).covariances(sites, sites)
+        eigenvalues, eigenvectors = np.linalg.eigh(contrasts.T @ correlations @ contrasts)
+        variances = eigenvalues.clip(0) + NOISE_RATIOS[:, None]  # (ratios, contrasts), over the signal's
+        powers = np.mean((eigenvectors.T @ residuals) ** 2, axis=1) + SMALLEST_VARIANCE
+        signal_variances[number] = np.mean(powers / variances, axis=1)
+        log_likelihoods[number] = -np.sum(np.log(signal_variances[number, :, None] * variances), axis=1)
+
+    probabilities = np.exp(log_likelihoods - log_likelihoods.max())
+    by_shape = probabilities.sum(axis=1)
+    probabilities[by_shape < NEGLIGIBLE * by_shape.max()] = 0
+    weighted = probabilities * signal_variances
+    variances = weighted.sum(axis=1) / np.sum(weighted * NOISE_RATIOS)
+    return Model(degree, [shape._replace(variance=own) for shape, own in zip(shapes, variances.tolist()) if own])

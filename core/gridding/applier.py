@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +28,13 @@ class Canvas:
     filled: Mask  # (cells,): those with a value in any band
 
 
+class _Frame(NamedTuple):
+    """The bands that lie on the same samples. That is all of them, unless a swath's positions differ by band."""
+
+    groups: list[BandGroup]
+    usable_in_any_band: Mask
+
+
 class StencilApplier:
     """Fills the cells that belong to one chart, from the samples on it.
 
@@ -46,15 +55,19 @@ class StencilApplier:
         self._encoding = encoding
         self._limits = limits
         self._coverage = Coverage(samples, max_distance, pool)
-        self._groups = group_bands(samples.bands)
-        self._usable_in_any_band = _usable_in_any(self._groups)
+        groups_by_frame = defaultdict(list)
+        for group in group_bands(samples.bands):
+            groups_by_frame[samples.frame_of(group.usable)].append(group)
+        self._frames = [_Frame(groups, _usable_in_any(groups)) for groups in groups_by_frame.values()]
 
     def fill(self, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
-        """Write the estimates for `cells`, which are flat indices into the canvas, with centres `x`, `y` on the chart.
+        """Write the estimates for `cells`, flat indices into the canvas, with centres `x`, `y` on the chart."""
+        for frame in self._frames:
+            self._fill_frame(frame, canvas, cells, x, y)
 
-        The samples are weighed once for all bands, then again only where a band's own gaps make a difference.
-        """
-        inside, targets = self._coverage.targets(x, y, self._usable_in_any_band)
+    def _fill_frame(self, frame: _Frame, canvas: Canvas, cells: Integers, x: Floats, y: Floats) -> None:
+        """Weigh the samples once for all the bands, then again only where a band's own gaps make a difference."""
+        inside, targets = self._coverage.targets(x, y, frame.usable_in_any_band)
         if not inside.size:
             return
         if inside.size < cells.size:
@@ -64,9 +77,9 @@ class StencilApplier:
             canvas.filled[cells] = True
         else:
             canvas.filled[cells[~_unpacked(stencil.empty, cells.size)]] = True
-        for group in self._groups:
+        for group in frame.groups:
             self._apply(stencil, group.numbers, canvas, cells)
-            has_own_gaps = group.usable.size and group.usable is not self._usable_in_any_band
+            has_own_gaps = group.usable.size and group.usable is not frame.usable_in_any_band
             if has_own_gaps:
                 affected = np.flatnonzero(_unpacked(self._affected_by_gaps(targets, stencil, group.usable), cells.size))
                 if affected.size:

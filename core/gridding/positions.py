@@ -33,6 +33,10 @@ def predict_at(
         if not samples or not chart_x.size:
             continue
         weigh = method.prepare(samples, run.quiet())
+        band_frames = [samples.frame_of(usable_samples(samples.bands[number])) for number in bands]
+        frame_members = {
+            frame: EVERY_SAMPLE if samples.frames is None else samples.frames == frame for frame in set(band_frames)
+        }
         # Positions that lie close together are served fastest.
         order, chart_x, chart_y = hilbert_order(chart_x, chart_y, run.pool)
         indices = np.arange(x.size)[on_chart][order]
@@ -40,9 +44,10 @@ def predict_at(
             batch = slice(start, start + BATCH)
             batch_indices = indices[batch]
             batch_x, batch_y = packets(chart_x[batch]), packets(chart_y[batch])
-            home = samples.locate(batch_x, batch_y, EVERY_SAMPLE)
+            homes = {frame: samples.locate(batch_x, batch_y, members) for frame, members in frame_members.items()}
             for row, number in enumerate(bands):
                 band = samples.bands[number]
+                home = homes[band_frames[row]]
                 estimator = weigh(Targets(batch_x, batch_y, home=np.maximum(home, 0), usable=usable_samples(band)))
                 limits = band.value_range() if method.clamps_to_range else (-np.inf, np.inf)
                 unreached = home < 0

@@ -73,15 +73,16 @@ def weigh_on_triangles(
     Frames lie over one another, so each gets a triangulation of its own.
     """
     members = samples.valid_samples()
-    frames = samples.frames()
+    frames = samples.frames
     if members is None or frames is None:
         return prepare(Triangles(samples, members, max_edge, pool))
     weighers = {
         frame: prepare(Triangles(samples, members[frames[members] == frame], max_edge, pool))
         for frame in np.unique(frames[members]).tolist()
     }
-    # Targets come band by band, so their homes all lie in one frame.
-    return lambda targets: weighers[frames[targets.home.flat[0]]](targets)
+    any_weigher = next(iter(weighers.values()))  # for a frame without values
+    # Targets come frame by frame. Those without a home have 0 for it.
+    return lambda targets: weighers.get(frames[targets.home.max()], any_weigher)(targets)
 
 
 def _without_unusable(

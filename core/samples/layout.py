@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import functools
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -56,9 +57,14 @@ class Samples:
         """Return the samples that have a position and any value; None if all do, and are in spatial order."""
         raise NotImplementedError
 
+    @functools.cached_property
     def frames(self) -> Integers | None:
         """Return a number for each sample's frame; None if there is only one. No band has values in two frames."""
         return None
+
+    def frame_of(self, usable: Mask) -> int:
+        """Return the number of the frame that a band's usable samples lie in."""
+        return 0 if self.frames is None or not usable.size else int(self.frames[usable.argmax()])
 
     def local_scale(self, home: Integers) -> Floats | float:
         """Return the longest triangle side that still joins true neighbours around these home samples."""

@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import choice
+import control_points
 import energy
 import kriging
 import numba
@@ -18,7 +19,19 @@ import swaths
 from measure import PEER_PYTHON
 from osgeo import gdal
 
-PARTS = ("swaths", "start-up", "points", "kriging", "energy", "resampling", "choice", "papers", "scale", "threads")
+PARTS = (
+    "swaths",
+    "start-up",
+    "points",
+    "kriging",
+    "energy",
+    "resampling",
+    "choice",
+    "papers",
+    "scale",
+    "threads",
+    "control-points",
+)
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=PARTS, nargs="*", default=PARTS)
@@ -53,6 +66,8 @@ with tempfile.TemporaryDirectory() as temporary:
         for folder in flights if options.flights else [*flights, swaths.make_flight(scratch / "deep", bands=160)]:
             deep = gdal.Open(str(folder / "cube.img")).RasterCount > 10
             (swaths.whole_runs if deep else swaths.on_arrays)(folder, scratch, repeats)
+    if "control-points" in wanted:
+        control_points.position_errors(scratch)
     if "start-up" in wanted:
         swaths.start_up(scratch, 2 * repeats)
     if "points" in wanted:

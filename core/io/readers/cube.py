@@ -104,6 +104,5 @@ def describe_shape(shape: Sequence[int]) -> str:
 
 def unreadable(name: str, error: RuntimeError) -> GridwrightError:
     """Return the error for a file that opened, but whose values GDAL cannot read."""
-    return GridwrightError(
-        f"'{name}' cannot be read: {str(error).rstrip('.')}. It may be truncated or damaged; copy it again."
-    )
+    reason = f": {str(error).rstrip('.')}" if str(error) else ""
+    return GridwrightError(f"'{name}' cannot be read{reason}. It may be truncated or damaged; copy it again.")

@@ -74,6 +74,7 @@ class Storage:
     offset: float = 0.0
     granules: tuple[Granule, ...] = ()  # in place of one scale and offset
     physical_range: Interval = Interval()  # of the valid values
+    value_bits: int = 0  # a mask of the bits that hold the value, if the others hold flags
     is_spare: bool = False  # read only if asked for by number, as an alpha band is
 
     def __post_init__(self) -> None:
@@ -121,6 +122,8 @@ class Storage:
     def as_band(self, stored: Array, first_line: int, masks: MissingMasks, masked: Mask | None = None) -> Band:
         """Return the band of a (lines, samples) window. What is `masked`, out of range or a fill is missing."""
         values = stored.view(self.dtype)
+        if self.value_bits:
+            values = values & self.value_bits
         if values.dtype == np.int8:
             values = values.astype(np.int16)  # older QGIS and GDAL cannot show or write Int8
         if self.stored_range.ends:
@@ -171,8 +174,10 @@ def stated_fills(attributes: Attributes, dtype: np.dtype[Any]) -> list[float]:
     return [with_stored_sign(fill, dtype, attributes) for name in FILL_ATTRIBUTES for fill in attributes.numbers(name)]
 
 
-def stated_range(attributes: Attributes, dtype: np.dtype[Any], scale: float, offset: float) -> Interval:
-    """Return the range of valid stored values, by CF's attributes."""
+def stated_range(
+    attributes: Attributes, dtype: np.dtype[Any], scale: float, offset: float, is_physical: bool = False
+) -> Interval:
+    """Return the range of valid stored values, by CF's attributes. If `is_physical`, those are not packed."""
     both = attributes.numbers("valid_range")
     stated_low = both[:1] or attributes.numbers("valid_min")
     stated_high = both[1:] or attributes.numbers("valid_max")
@@ -181,7 +186,7 @@ def stated_range(attributes: Attributes, dtype: np.dtype[Any], scale: float, off
     if not low <= high:  # MODIS writes 0 to -1 for bytes that may have any value
         return Interval()
     has_fractions = any(limit % 1 for limit in stated_low + stated_high)
-    if dtype.kind != "f" and has_fractions:  # CF wants them packed, which fractions cannot be
+    if dtype.kind != "f" and (has_fractions or is_physical):  # CF wants them packed, which fractions cannot be
         low, high = sorted(float(np.round((limit - offset) / scale)) for limit in (low, high))
     return Interval(low, high)
 

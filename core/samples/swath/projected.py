@@ -86,6 +86,7 @@ class ProjectedSwath(Samples):
         spans_area = valid.sum() >= 3 and valid_columns > 1 and valid_lines > 1
         return np.flatnonzero(valid if spans_area else self.links)
 
+    @functools.cached_property
     def frames(self) -> Integers | None:
         is_located = self.links.any(axis=1)
         run_of_line = np.cumsum(~is_located)  # lines without positions separate the runs

@@ -85,7 +85,7 @@ def test_small_local_coordinates_are_not_taken_for_degrees_or_fill(tmp_path):
     check(read_swath(write_swath(tmp_path, VALUES, x - 1010, y, crs=None)), x - 1010, y)
 
 
-@pytest.mark.parametrize("fill", [np.nan, -999.9, -9999, 0, -1e30])
+@pytest.mark.parametrize("fill", [np.nan, -999.9, -9999, 0, -1, -1e30])
 @pytest.mark.parametrize("where", [np.s_[4, 5], np.s_[:13]], ids=["one", "most"])
 @pytest.mark.parametrize(("x", "y", "crs"), [(X, Y, UTM), (LON, LAT, "EPSG:4326")], ids=["metres", "degrees"])
 def test_undeclared_fill_is_dropped_and_counted(tmp_path, fill, where, x, y, crs):
@@ -94,6 +94,13 @@ def test_undeclared_fill_is_dropped_and_counted(tmp_path, fill, where, x, y, crs
     swath = read_swath(write_swath(tmp_path, VALUES, x, y, crs), feedback=log)
     assert np.isnan(swath.x[where]).all()
     assert f"Dropped {x[where].size} of 600" in log.text
+
+
+def test_the_south_pole_is_a_fill_only_where_it_repeats(tmp_path):
+    longitude, latitude = np.meshgrid(np.arange(30.0), np.arange(-90.0, -70))
+    assert np.isfinite(read_swath(write_swath(tmp_path, VALUES, longitude, latitude, "EPSG:4326")).x).all()
+    longitude[5], latitude[5] = 0, -90
+    assert np.isnan(read_swath(write_swath(tmp_path, VALUES, longitude, latitude, "EPSG:4326")).x[5]).all()
 
 
 def test_geolocation_metadata(tmp_path):

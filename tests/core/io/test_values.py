@@ -103,8 +103,9 @@ def test_complex_values_are_refused(tmp_path):
         ({"valid_min": 5.0}, 5, 599),
         ({"valid_min": 5.0, "valid_max": 400.0, "scale_factor": 0.5}, 2.5, 200),
         ({"valid_max": 40.5, "scale_factor": 0.5}, 0, 40.5),
+        ({"valid_max": 56.0, "scale_factor": 0.1}, 0, 56),
     ],
-    ids=["one end", "packed", "unpacked, against CF"],
+    ids=["one end", "packed", "unpacked, against CF", "unpacked and whole"],
 )
 def test_values_outside_the_valid_range_are_missing(tmp_path, attributes, lowest, highest):
     path = write_netcdf(tmp_path / "a.nc", {"v": (VALUES, LOCATED | attributes), **COORDINATES})
@@ -140,29 +141,6 @@ def test_envi_gains_and_the_ignore_value(tmp_path):
     assert (band.value_range(), band.info.metadata["reflectance_scale_factor"]) == ((1, 300), "10000")
 
 
-@pytest.mark.parametrize(
-    ("rule", "kept"),
-    [({}, [1, 2, 3, 4, 5]), ({"quality_values": [0, 4]}, [0, 4]), ({"quality_bits": [0, 2]}, [0, 2])],
-)
-def test_a_quality_variable(tmp_path, rule, kept):
-    flags = VALUES // 100
-    path = write_netcdf(tmp_path / "a.nc", {"v": (VALUES, LOCATED), "q": (flags, LOCATED), **COORDINATES})
-    (band,) = read_swath(path, variables=["v"], quality="q", **rule).bands
-    assert np.unique(band.values[~band.missing] // 100).tolist() == kept
-
-
-@pytest.mark.parametrize("bits", [[-1, 3], [3, 64]])
-def test_a_quality_bit_that_cannot_be(tmp_path, bits):
-    quality = write_raster(tmp_path / "q.tif", VALUES)
-    with pytest.raises(GridwrightError, match="QUALITY_BITS must be"):
-        read_swath(write_swath(tmp_path, VALUES, LON, LAT), quality=quality, quality_bits=bits)
-
-
-def test_a_quality_mask_of_another_size(tmp_path):
-    with pytest.raises(GridwrightError, match="30 x 20 samples but QUALITY is 30 x 5"):
-        read_swath(write_swath(tmp_path, VALUES, LON, LAT), quality=write_raster(tmp_path / "q.tif", VALUES[:5]))
-
-
 @pytest.mark.parametrize("interleave", ["BIL", "BSQ", "BIP"])
 @pytest.mark.parametrize("window", [Tile(0, 0, 20, 30), Tile(3, 0, 9, 30), Tile(3, 4, 9, 21), Tile(0, 0, 20, 29)])
 def test_windows_of_every_interleaving(tmp_path, interleave, window):
@@ -177,8 +155,3 @@ def test_windows_of_every_interleaving(tmp_path, interleave, window):
 def test_too_many_bands_are_refused_unread(tmp_path):
     with pytest.raises(GridwrightError, match="65,536 bands are over the limit"):
         read_swath(write_swath(tmp_path, VALUES, LON, LAT), bands=[1] * 65_536)
-
-
-def test_an_unknown_quality_variable_lists_those_there_are(tmp_path):
-    with pytest.raises(GridwrightError, match="no variable 'level'.* v .* lon "):
-        read_swath(write_netcdf(tmp_path / "a.nc", {"v": (VALUES, LOCATED), **COORDINATES}), quality="level")

@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from gridwright.core import Grid, GridwrightError, Nearest, Swath, regrid
-from helpers import EAST, NORTH, SCANS, Log, centres, lattice, scan, scene
+from helpers import EAST, NORTH, SCANS, Log, centres, enclosed_gaps, lattice, scan, scene
 
 
 def filled(x, y, max_gap=None, **options):
@@ -94,3 +94,25 @@ def test_repeated_lines_do_no_harm():
 def test_samples_without_area_are_refused(shape):
     with pytest.raises(GridwrightError, match="cover no area"):
         filled(*lattice(*shape))
+
+
+def full_disc(side, below):
+    """Return the longitudes and latitudes that an imager sees from 6.61 Earth radii above the longitude `below`."""
+    height = 6.61
+    east, north = np.meshgrid(*[np.linspace(-0.155, 0.155, side)] * 2)
+    along_axis = np.cos(east) * np.cos(north)
+    with np.errstate(invalid="ignore"):
+        distance = height * along_axis - np.sqrt((height * along_axis) ** 2 - height**2 + 1)
+    longitude = np.arctan2(distance * np.sin(east) * np.cos(north), height - distance * along_axis)
+    return np.degrees(longitude) + below, np.degrees(np.arcsin(distance * np.sin(north)))
+
+
+@pytest.mark.parametrize(("side", "below"), [(90, 0), (201, 140.7), (350, -75.2)])
+def test_a_full_disc_has_no_holes_and_ends_at_the_horizon(side, below):
+    x, y = full_disc(side, below)
+    raster = regrid(Swath(np.ones(x.shape), x, y, "EPSG:4326"), Nearest())
+    assert enclosed_gaps(raster.values[0]) == 0
+    longitude, latitude = np.radians(centres(raster.grid))
+    from_nadir = np.degrees(np.arccos(np.cos(latitude) * np.cos(longitude - np.radians(below))))
+    assert from_nadir[np.isfinite(raster.values[0])].max() < 81.3 + 150 / side  # the horizon, and about a pixel's width
+    assert np.isfinite(raster.values[0][from_nadir < 70]).all()

@@ -47,6 +47,7 @@ def main_variables(container: Container, feedback: Feedback) -> list[Variable]:
             "coordinates as GEOLOCATION. Samples along one dimension are points, for the point algorithms."
         )
     measurements = [variable for variable in candidates if not _is_auxiliary(variable)]
+    is_spectrum = False
     if chosen := container.product.main_variables(container):
         reason = f"which is what {container.product.name} files are for"
     elif len(candidates) == 1:
@@ -55,6 +56,7 @@ def main_variables(container: Container, feedback: Feedback) -> list[Variable]:
         chosen, reason = measurements, "the file's only measurement"
     elif chosen := _only_spectral_cube(measurements, container) or _longest_spectrum(measurements):
         reason = "the file's main spectrum"
+        is_spectrum = True
     else:
         raise GridwrightError(
             f"'{container.path}' holds several variables. Name those to rectify in VARIABLES: "
@@ -62,7 +64,8 @@ def main_variables(container: Container, feedback: Feedback) -> list[Variable]:
         )
     feedback.info(f"Rectifying {container.listing(chosen, with_details=len(chosen) == 1)}, {reason}.")
     if others := [variable for variable in candidates if variable not in chosen]:
-        feedback.warn(f"Left out, unless named in VARIABLES: {container.listing(others, with_details=False)}.")
+        tell = feedback.warn if is_spectrum else feedback.info  # a file may have other spectra
+        tell(f"Left out, unless named in VARIABLES: {container.listing(others, with_details=False)}.")
     return chosen
 
 

@@ -108,8 +108,8 @@ class Container:
         """Return the error for a name that stands for none of the images."""
         if others := self.matching(name):
             return GridwrightError(
-                f"The variable {self.listing(others)} is no image: it needs numbers along two dimensions. "
-                f"'{self.path}' has these images: {self.listing(self.images)}."
+                f"The variable {self.listing(others)} is no image: it needs numbers along two dimensions. Samples "
+                f"along one are points, for the point algorithms. The images are: {self.listing(self.images)}."
             )
         return GridwrightError(f"'{self.path}' has no variable '{name}'. It has: {self.listing(self.images)}.")
 

@@ -30,6 +30,7 @@ NETCDF_FILLS = {
     "float64": 9.969209968386869e36,
 }
 MAX_CLASSES = 256
+PROBED_LINES = 128
 
 
 class VariableCube(Cube):
@@ -85,10 +86,11 @@ class VariableCube(Cube):
             info=info,
             nodata=fills[0] if fills else None,
             fills=tuple(sorted(set(fills))),
-            stored_range=stated_range(attributes, dtype, scale, offset),
+            stored_range=stated_range(attributes, dtype, scale, offset, self._has_physical_limits),
             scale=scale,
             offset=offset,
             granules=self._granules(),
+            value_bits=int(attributes.number("_value_bits", default=0)),
             is_spare=self.band_count > 1 and info.metadata.get("wavelength") == "0",  # a detector that is not in use
         ).overridden(self._overrides)
 
@@ -99,6 +101,28 @@ class VariableCube(Cube):
         positions = [self.band_position(index) for index in indices]
         planes = read_bands(self.variable, self.axes, window, positions, feedback or Feedback())
         return [storage.as_band(plane, window.row, masks) for storage, plane in zip(storages, planes)]
+
+    @functools.cached_property
+    def _has_physical_limits(self) -> bool:
+        """Tell whether the valid range of packed integers is in physical units, against CF.
+
+        That needs limits that are written as decimals, and that suit the first band's middle lines only that way.
+        """
+        attributes = self.variable.attributes
+        limits = np.ravel(attributes.get("valid_range", "valid_max", "valid_min"))
+        dtype = stored_type(self.variable.dtype, attributes)
+        packing = self._of_band("scale_factor", 0) or 1.0, self._of_band("add_offset", 0)
+        if dtype.kind == "f" or limits.dtype.kind != "f" or packing == (1, 0):
+            return False
+        lines, samples = self.shape
+        middle = Tile(row=max(lines - PROBED_LINES, 0) // 2, column=0, rows=min(lines, PROBED_LINES), columns=samples)
+        stored = read_bands(self.variable, self.axes, middle, [self.band_position(0)], Feedback()).view(dtype)
+        stored = stored[~np.isin(stored, stated_fills(attributes, dtype))]
+        as_packed, as_physical = (
+            np.count_nonzero(stated_range(attributes, dtype, *packing, is_physical).holds(stored))
+            for is_physical in (False, True)
+        )
+        return as_packed < stored.size / 2 and as_physical > 0.9 * stored.size
 
     def _of_band(self, attribute: str, index: int) -> float:
         """Return a band's own number in an attribute that has one for each band, or else the first; 0 if none."""

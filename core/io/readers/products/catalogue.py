@@ -17,16 +17,22 @@ from .translations import (
     from_file,
     from_group,
     granule_factors,
+    middle_spectrum,
     offset_first,
+    on_grid_of_suffix,
+    renamed,
     reserved_codes,
     scaled,
     spectral_band,
     stretched,
+    tie_point_steps,
     wavelengths_by_band_name,
 )
 
 if TYPE_CHECKING:
     from ..containers.container import Container
+
+ONLY_ZERO_IS_GOOD = {"flag_values": [0], "flag_meanings": "good"}
 
 # Satpy's seadas_l2 and pace_oci_l1b_nc, and HyperCoast's pace.
 PACE = Product(
@@ -67,10 +73,12 @@ PRISMA = Product(
 MODIS = Product(
     name="MODIS",
     marks=["swaths/MOD*/*", "EV_*_RefSB", "EV_1KM_Emissive"],
+    file_marks=["M[OY]D*.A*.hdf"],
     main=[["EV_*_RefSB", "EV_1KM_Emissive"]],
     rules=[
         Rule("EV_*", offset_first("radiance_scales", "radiance_offsets", units="radiance_units")),
-        Rule("EV_*_RefSB", offset_first("reflectance_scales", "reflectance_offsets", units="reflectance_units")),
+        Rule("EV_*", offset_first("reflectance_scales", "reflectance_offsets", units="reflectance_units")),
+        Rule("EV_Band26", spectral_band(MODIS_BANDS["26"])),
         Rule("EV_*", wavelengths_by_band_name(MODIS_BANDS)),
     ],
     companions=[Companion(r"(M[OY]D)\w+(\.A\d{7}\.\d{4})\.", r"\g<1>03\2.*hdf")],
@@ -86,6 +94,7 @@ MODIS_LST = replace(
     MODIS,
     name="MODIS land surface temperature",
     marks=["MOD_Swath_LST/*"],
+    file_marks=["M[OY]D11_L2.*"],
     main=[["LST"]],
     rules=[
         Rule("*", scaled("scale_factor", "add_offset")),
@@ -123,7 +132,7 @@ VIIRS_L1B = Product(
     companions=[Companion(r"(V\w\w)02(\w+\.A\d{7}\.\d{4})\.", r"\g<1>03\2.*nc")],
 )
 
-# NASA's ECOSTRESS swath-to-grid script, and the Level 2 user guide.
+# The Level 2 user guide, for QC. The names of the files and the fills of the radiance are unchecked.
 ECOSTRESS = Product(
     name="ECOSTRESS",
     marks=["/SDS/LST"],
@@ -149,6 +158,8 @@ SENTINEL_3 = Product(
     ],
     rules=[
         *(Rule(f"Oa{number:02}_r*", spectral_band(*band)) for number, band in enumerate(OLCI_BANDS, 1)),
+        Rule("l*itude", tie_point_steps("al_subsampling_factor", "ac_subsampling_factor")),
+        Rule("*_[abcif][no]", on_grid_of_suffix),
         *(Rule(f"{band}_[rB]*", spectral_band(centre)) for band, centre in SLSTR_BANDS.items()),
     ],
     companions=[
@@ -164,20 +175,36 @@ AMSR2 = Product(
     main=[["Geophysical Data"]],
     rules=[
         Rule("*", {"coordinates": "Longitude*_89A Latitude*_89A"}),
-        Rule("*89.0GHz-B*", {"coordinates": "Longitude*_89B Latitude*_89B"}),
+        Rule("*89*GHz-B*", {"coordinates": "Longitude*_89B Latitude*_89B"}),
         Rule("*for 89B", {"coordinates": "Longitude*_89B Latitude*_89B"}),
         Rule("Brightness Temperature*", {"missing_value": [65535, 65534]}),
         Rule("Geophysical Data*", {"valid_min": -32760}),
+        Rule("Pixel Data Quality*", ONLY_ZERO_IS_GOOD),
         Rule("L*itude of Observation Point*", {"_FillValue": -9999}),
     ],
     tie_points=[(Lattice(), Lattice(0, 0.5))],
 )
 
+# Satpy's sgli_l1b. Level 1B has flags above its 14 bits, whose two highest values mean saturated and missing.
+SGLI = Product(
+    name="GCOM-C SGLI",
+    marks=["/Geometry_data/Latitude"],
+    rules=[
+        Rule("Geometry_data/*", tie_point_steps("Resampling_interval")),
+        Rule(
+            "Image_data/*", renamed(_FillValue="Error_DN", valid_min="Minimum_valid_DN", valid_max="Maximum_valid_DN")
+        ),
+        Rule("Image_data/Lt_*", {"_value_bits": 2**14 - 1, "valid_max": 2**14 - 3}),
+    ],
+)
+
 # Satpy's tropomi_l2. Methane and carbon monoxide each come with and without a correction, so they have no main one.
 TROPOMI = Product(
     name="TROPOMI",
-    marks=["/PRODUCT/qa_value"],
+    marks=["/PRODUCT/qa_value", "BAND?_RADIANCE/*/OBSERVATIONS/radiance"],
+    rules=[Rule("OBSERVATIONS/radiance", middle_spectrum("INSTRUMENT/nominal_wavelength"))],
     main=[
+        ["OBSERVATIONS/radiance"],
         ["/PRODUCT/nitrogendioxide_tropospheric_column"],
         ["/PRODUCT/formaldehyde_tropospheric_vertical_column"],
         ["/PRODUCT/sulfurdioxide_total_vertical_column"],
@@ -190,7 +217,7 @@ GPM = Product(
     name="GPM",
     marks=["S[1-9]/ScanTime/Year"],
     main=[["/S1/surfacePrecipitation"]],
-    rules=[Rule("S?/Quality", {"flag_values": [0], "flag_meanings": "good"})],
+    rules=[Rule("S?/Quality", ONLY_ZERO_IS_GOOD)],
 )
 
 # Real granules of MODIS, VIIRS and AMSR2.
@@ -208,7 +235,7 @@ ODIM = Product(
 
 CATALOGUE = [
     *(PACE, EMIT, PRISMA, MODIS_LST, MODIS, VIIRS_SDR, VIIRS_L1B, ECOSTRESS),
-    *(SENTINEL_3, AMSR2, TROPOMI, GPM, GHRSST, ODIM),
+    *(SENTINEL_3, AMSR2, SGLI, TROPOMI, GPM, GHRSST, ODIM),
 ]
 
 

@@ -20,7 +20,10 @@ Translation = Callable[["Variable", "Container"], Mapping[str, Any]]
 
 
 class Rule(NamedTuple):
-    """Says in CF's terms what a product means by the variables that match a pattern. Later rules win."""
+    """Says in CF's terms what a product means by the variables that match a pattern. Later rules win.
+
+    Four attributes say what CF cannot: `DimensionNames`, `_granule_packing`, `_tie_point_steps` and `_value_bits`.
+    """
 
     variables: str  # as `Variable.is_called` takes it
     translation: Translation | Mapping[str, Any]  # or the attributes themselves

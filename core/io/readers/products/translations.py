@@ -67,6 +67,15 @@ def divided(divisor: str, offset: str) -> Translation:
     return translate
 
 
+def renamed(**sources: str) -> Translation:
+    """Each keyword is an attribute that the variable has under the given name."""
+
+    def translate(variable: Variable, container: Container) -> dict[str, Any]:
+        return _copied(variable.attributes, sources)
+
+    return translate
+
+
 def from_file(**sources: str) -> Translation:
     """Each keyword is an attribute that the variable takes from the file's attribute of the given name."""
 
@@ -120,6 +129,45 @@ def wavelengths_by_band_name(nanometres: Mapping[str, float]) -> Translation:
         if not all(name in nanometres for name in names):
             return {}
         return {"wavelength": [nanometres[name] for name in names], "wavelength_units": "nm"}
+
+    return translate
+
+
+def middle_spectrum(wavelengths: str) -> Translation:
+    """A variable gives the wavelengths for each sample of a line. Those of the middle one stand for all."""
+
+    def translate(variable: Variable, container: Container) -> dict[str, Any]:
+        source = container.nearest(wavelengths, variable)
+        if source is None or not source.is_image:
+            return {}
+        by_sample = source.physical_values().reshape(-1, source.shape[-1])
+        return {
+            "wavelength": by_sample[len(by_sample) // 2].tolist(),
+            "wavelength_units": source.attributes.text("units"),
+        }
+
+    return translate
+
+
+def on_grid_of_suffix(variable: Variable, container: Container) -> dict[str, Any]:
+    """The end of the variable's name, such as "_an", is also that of its coordinates and its flags."""
+    suffix = variable.name.rpartition("_")[2]
+    flags = [f"{name}_{suffix}" for name in ("cloud", "confidence", "pointing", "bayes")]
+    return {
+        "coordinates": f"longitude_{suffix} latitude_{suffix}",
+        "ancillary_variables": " ".join([variable.attributes.text("ancillary_variables"), *flags]),
+    }
+
+
+def tie_point_steps(*names: str) -> Translation:
+    """Tie points start at the first sample. Attributes of the variable or its group say how many lines and samples
+    lie from one to the next, or one attribute says both.
+    """
+
+    def translate(variable: Variable, container: Container) -> dict[str, Any]:
+        owner = variable.attributes if names[0] in variable.attributes else container.groups[variable.group]
+        steps = [owner.number(name) for name in names]
+        return {"_tie_point_steps": steps} if all(step > 0 for step in steps) else {}
 
     return translate
 

@@ -56,14 +56,14 @@ def read_points_file(path: str, image: Cube) -> ControlPoints:
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     crs_text = next((line[len("#CRS:") :] for line in lines if line.upper().startswith("#CRS:")), "")
     rows = _rows([line for line in lines if not line.startswith("#")], path)
-    points = ControlPoints(
-        names=[str(number) for number in range(len(rows))],
-        pixels=_as_pixels(rows[:, 2:4], image, path),
-        ground=rows[:, :2],
+    enabled = np.flatnonzero(rows[:, 4])
+    return ControlPoints(
+        names=[str(number) for number in enabled],
+        pixels=_as_pixels(rows[enabled, 2:4], image, path),
+        ground=rows[enabled, :2],
         crs=parse_crs(crs_text.strip()),
         path=path,
     )
-    return points.take(np.flatnonzero(rows[:, 4]))
 
 
 def _rows(lines: list[str], path: str) -> Floats:

@@ -68,6 +68,8 @@ def locate_by(
     x_plane = Plane(x.cube, 0, x_match.is_transposed, rows_are_reversed(cube, x.cube, feedback))
     y_plane = Plane(y.cube, 0, y_match.is_transposed, rows_are_reversed(cube, y.cube, feedback))
     axis = axis_of_band(x.cube, x.band_index or 0)
+    if axis and axis.name == "y":
+        feedback.warn(f"{x.label} is used as X, although it is named as a latitude or northing. Check the order.")
     is_angular = axis is not None and axis.angular
     # A grid mapping describes the projected axes of a variable, and says nothing of its longitudes.
     file_crs = None if is_angular and isinstance(x.cube, VariableCube) else x.cube.crs or cube.crs

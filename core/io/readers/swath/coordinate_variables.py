@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ....base.arrays import Floats
 from ....base.errors import GridwrightError
 from ..containers.container import Container, closeness
-from ..containers.coordinate_pairs import CoordinatePair, axis_pair, coordinate_pairs, listed_pair
+from ..containers.coordinate_pairs import CoordinatePair, coordinate_pairs, listed_pair
 from ..containers.variable import Variable
 from ..containers.variable_cube import VariableCube
 from ..cube import Cube
 from ..lattice import EVERY_SAMPLE
-from ..names import words_of
+from ..names import axis_named, words_of
 from .coordinate_bands import Coordinate, match_coordinate, stepping_coordinate
-from .geolocation import Geolocation, LocatedBand, RectilinearNodes, all_bands
 from .matching import Match
 
-METRES_PER_KILOMETRE = 1000
+PLAIN = 0.5  # the claim of a pair whose names say nothing but their axis, between a variable's own and another's
 
 
 class _Claim(NamedTuple):
@@ -31,7 +28,7 @@ class _Claim(NamedTuple):
     named_axes: int
     is_angular: bool
     shared_groups: int
-    shared_words: float  # 1 if the pair's name says no more than the image's; 0.5 if it says nothing; else less
+    shared_words: float  # 1 if all the words that qualify the pair's name are in the image's too
 
 
 class _Candidate(NamedTuple):
@@ -40,6 +37,7 @@ class _Candidate(NamedTuple):
     claim: _Claim
     x: Coordinate
     y: Coordinate
+    name: str  # for messages
 
 
 def coordinates_among(containers: Sequence[Container], image: Cube) -> tuple[Coordinate, Coordinate] | None:
@@ -57,12 +55,27 @@ def coordinates_among(containers: Sequence[Container], image: Cube) -> tuple[Coo
     best_claim = max(candidate.claim for candidate in candidates)
     best = [candidate for candidate in candidates if candidate.claim == best_claim]
     if len(best) > 1:
-        pairs = "; ".join(f"{_gdal_name(pair.x.cube)} and {_gdal_name(pair.y.cube)}" for pair in best)
+        pairs = "; ".join(candidate.name for candidate in best)
         raise GridwrightError(
-            f"Several sets of coordinates fit '{image.name}', and nothing says which is its own. Give one as "
-            f"GEOLOCATION and GEOLOCATION_Y: {pairs}."
+            f"Several sets of coordinates fit '{image.name}', and nothing says which is its own. Give its file as "
+            f"GEOLOCATION, or its two names as GEOLOCATION and GEOLOCATION_Y: {pairs}."
+        )
+    if (
+        best_claim.shared_words < PLAIN
+        and not best_claim.is_listed
+        and (absent := _absent_coordinates(image, containers))
+    ):
+        raise GridwrightError(
+            f"'{image.name}' lies on {' and '.join(absent)}, which its files do not have. The coordinates "
+            f"{best[0].x.label} belong to another variable. Set GEOLOCATION to the file that holds its own."
         )
     return best[0].x, best[0].y
+
+
+def _absent_coordinates(image: Cube, containers: Sequence[Container]) -> list[str]:
+    """Return the X and Y that the image's `coordinates` attribute names outright, and that no container has."""
+    names = [name for name in image.attributes(0).text("coordinates").split() if axis_named(name) and "*" not in name]
+    return [name for name in names if not any(container.matching(name) for container in containers)]
 
 
 def _candidates(container: Container, image: Cube) -> list[_Candidate]:
@@ -73,7 +86,10 @@ def _candidates(container: Container, image: Cube) -> list[_Candidate]:
     for pair in dict.fromkeys([listed, *pairs] if listed else pairs):
         x, y = (stepping_coordinate(VariableCube(coordinate, container)) for coordinate in (pair.x, pair.y))
         if match := match_coordinate(image, x):
-            candidates.append(_Candidate(_claim(pair, match, variable, is_listed=pair == listed), x, y))
+            name = f"{x.label} and {y.label}" + (
+                "" if image.paths == container.files else f" in '{Path(container.path).name}'"
+            )
+            candidates.append(_Candidate(_claim(pair, match, variable, is_listed=pair == listed), x, y, name))
     return candidates
 
 
@@ -81,11 +97,11 @@ def _claim(pair: CoordinatePair, match: Match, variable: Variable | None, is_lis
     words = set(words_of(f"{Path(variable.file).stem} {variable.path}")) if variable else set()
     qualifiers = pair.qualifiers
     if not qualifiers:
-        shared_words = 0.5
+        shared_words = PLAIN
     elif qualifiers <= words:
         shared_words = 1.0
     else:
-        shared_words = 0.5 * len(qualifiers & words) / len(qualifiers)
+        shared_words = PLAIN * len(qualifiers & words) / len(qualifiers)
     return _Claim(
         is_for_each_sample=match.lattices == EVERY_SAMPLE,
         is_listed=is_listed,
@@ -94,44 +110,3 @@ def _claim(pair: CoordinatePair, match: Match, variable: Variable | None, is_lis
         shared_groups=closeness(pair.x, variable)[0] if variable else 0,
         shared_words=shared_words,
     )
-
-
-def _gdal_name(cube: Cube) -> str:
-    """Return a variable's name in a form that GEOLOCATION takes."""
-    if not isinstance(cube, VariableCube):
-        return cube.name
-    prefix = "NETCDF" if cube.container.driver == "netCDF" else "HDF5"
-    name = cube.variable.name if len(cube.container.files) > 1 else cube.variable.path
-    return f'{prefix}:"{cube.variable.file}":{name}'
-
-
-def locate_on_axes(image: VariableCube) -> list[LocatedBand] | None:
-    """Return the bands of a variable whose X and Y each run along one dimension; None if it has no such."""
-    pair = axis_pair(image.variable, image.container)
-    if pair is None:
-        return None
-    x_axis, y_axis = (image.dimensions.index(coordinate.dimensions[0]) for coordinate in (pair.x, pair.y))
-    nodes = RectilinearNodes(
-        x=_in_crs_units(pair.x, image),
-        y=_in_crs_units(pair.y, image),
-        description=f"X from '{pair.x.name}', Y from '{pair.y.name}'",
-        x_is_by_row=x_axis < y_axis,
-    )
-    geolocation = Geolocation(nodes, crs=None if pair.is_angular else image.crs, is_angular=pair.is_angular)
-    return all_bands(image.along((min(x_axis, y_axis), max(x_axis, y_axis))), geolocation)
-
-
-def _in_crs_units(coordinate: Variable, image: VariableCube) -> Floats:
-    """Return an axis's values. Kilometres, and the scan angles of a geostationary imager, become the CRS's unit."""
-    values = coordinate.physical_values()
-    units = coordinate.attributes.text("units").lower()
-    crs = image.crs
-    if crs is None or not crs.IsProjected():
-        return values
-    if units == "km" or units.startswith("kilomet"):
-        return values * (METRES_PER_KILOMETRE / float(crs.GetLinearUnits()))
-    if units.startswith("rad"):
-        mapping = image.container.nearest(image.variable.attributes.text("grid_mapping"), image.variable)
-        height = mapping.attributes.number("perspective_point_height") if mapping else math.nan
-        return values * (height / float(crs.GetLinearUnits()))
-    return values

@@ -126,7 +126,9 @@ class SwathFiles:
         values = sum(len(frame.lines) * len(frame.bands) for frame in self._frames) * self.whole.columns
         if dropped:
             feedback.warn(f"Dropped {dropped:,} of {samples:,} samples whose coordinates are fill values.")
-        if missing:
+        if missing == values:
+            feedback.warn("Every value is nodata, or outside VALID_RANGE or the range that the file declares.")
+        elif missing:
             feedback.info(f"Skipped {missing:,} of {values:,} values that are nodata.")
         if self._rule:
             kept = values - missing - rejected
@@ -158,4 +160,5 @@ def open_swath(source: SwathInput, feedback: Feedback) -> SwathFiles:
         ChosenBand(place, band, quality=planes[band.cube][band.band_index] if mask else None)
         for place, band in enumerate(bands)
     ]
-    return SwathFiles(source, chosen, quality_rule(mask, source, feedback) if mask else None)
+    first_plane = chosen[0].quality
+    return SwathFiles(source, chosen, quality_rule(first_plane, source, feedback) if first_plane else None)

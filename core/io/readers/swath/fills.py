@@ -9,13 +9,14 @@ from ....geometry.crs import are_positions
 from ....samples.swath.links import probe
 
 FILLS = (-999, -9999, -99999, -999999, -32767, -32768)  # with any decimals
+FILL_POSITIONS = ((0, 0), (-1, -1), (0, -90))  # NEMO writes the second, and NSCAT the third
 FILL_STEPS = 6  # such a value is a fill if it lies this many steps outside the other coordinates
 
 
 def is_fill(x: Floats, y: Floats) -> Mask:
     """Flag missing coordinates, and the customary fill values unless they fit in with the rest."""
     missing = ~are_positions(x, y)
-    suspect = (x == 0) & (y == 0)
+    suspect = np.logical_or.reduce([(x == fill_x) & (y == fill_y) for fill_x, fill_y in FILL_POSITIONS])
     for values in (x, y):
         low = values <= max(FILLS)
         suspect[low] |= np.isin(np.trunc(values[low]), FILLS)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 from ....base.errors import GridwrightError
 from ....base.feedback import Feedback
 from ..containers.container import Container
@@ -13,9 +15,10 @@ from ..raster_cube import RasterCube
 from .control_point_fit import locate_by_control_points
 from .control_points import own_control_points, read_points_file
 from .coordinate_bands import Coordinate, axis_of_band, locate_by, stepping_coordinate
-from .coordinate_variables import coordinates_among, locate_on_axes
+from .coordinate_variables import coordinates_among
 from .gdal_metadata import locate_by_metadata
 from .geolocation import LocatedBand
+from .grid_axes import locate_on_axes
 from .lookup_table import locate_by_table, table_in_container, table_in_raster
 from .opening import open_partner
 from .radar import locate_radar
@@ -48,8 +51,8 @@ def _as_given(image: Cube, source: SwathInput, feedback: Feedback) -> list[Locat
     if source.geolocation_y:
         if not source.geolocation:
             raise GridwrightError("GEOLOCATION_Y needs GEOLOCATION, the raster that holds X. Set both.")
-        x = _one_coordinate(image, open_partner(source.geolocation, "GEOLOCATION"), "x", source.x_band)
-        y = _one_coordinate(image, open_partner(source.geolocation_y, "GEOLOCATION_Y"), "y", source.y_band)
+        x = _one_coordinate(image, _named(source.geolocation, "GEOLOCATION", image), "x", source.x_band)
+        y = _one_coordinate(image, _named(source.geolocation_y, "GEOLOCATION_Y", image), "y", source.y_band)
         return locate_by(image, x, y, feedback)
     if source.geolocation:
         return _in_partner(image, open_partner(source.geolocation, "GEOLOCATION"), source, feedback)
@@ -59,6 +62,15 @@ def _as_given(image: Cube, source: SwathInput, feedback: Feedback) -> list[Locat
         sidecar = None if image.band_count > 2 and image.band_count >= highest_band else _find_sidecar(image)
         return _in_partner(image, sidecar or image.without_overrides(), source, feedback)
     return None
+
+
+def _named(name: str, role: str, image: Cube) -> Cube | Container:
+    """Open a file or, failing that, the variable of this name in the image's own file."""
+    if isinstance(image, VariableCube) and not os.path.exists(name):
+        for container in (image.container, *image.container.companions):
+            if variables := container.images_named(name, role):
+                return VariableCube(variables[0], container)
+    return open_partner(name, role)
 
 
 def _in_own_raster(image: RasterCube, feedback: Feedback) -> list[LocatedBand] | None:

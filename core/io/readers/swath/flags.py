@@ -14,7 +14,9 @@ from ..storage import Storage, with_stored_sign
 
 GOOD_WORD = re.compile(r"good|best|excellent|normal|nominal|ok|valid|acceptable|usable|success(ful)?|passed|clear")
 # Good too, although they are no single word, or deny something.
-GOOD_PHRASE = re.compile(r"(high|highest) quality.*|none|no (error|flag|problem|warning|issue)s?( \w+)?")
+GOOD_PHRASE = re.compile(
+    r"(high|highest) quality.*|none|cloud ?free|no (error|flag|problem|warning|issue|cloud)s?( \w+)?"
+)
 DENIAL = {"no", "not", "non", "bad", "outside", "out", "failed"}
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.arrays import Floats
-from ....geometry.crs import Crs
+from ....geometry.crs import Crs, Transform, parse_crs
 from ....geometry.grid import Tile
 from ..cube import Cube
 from ..lattice import EVERY_SAMPLE, Lattices
@@ -57,6 +57,23 @@ class RectilinearNodes(Nodes):
 
     def read(self, window: Tile) -> tuple[Floats, Floats]:
         return self._x[window.window].copy(), self._y[window.window].copy()
+
+
+class NodesInDegrees(Nodes):
+    """The longitudes and latitudes, on WGS 84, of nodes that are in another CRS."""
+
+    def __init__(self, nodes: Nodes, crs: Crs | None) -> None:
+        self._nodes = nodes
+        self._to_degrees = Transform(crs, parse_crs("EPSG:4326"))
+        self.shape = nodes.shape
+        self.description = nodes.description
+
+    @property
+    def key(self) -> Hashable:
+        return self._nodes.key
+
+    def read(self, window: Tile) -> tuple[Floats, Floats]:
+        return self._to_degrees(*self._nodes.read(window))
 
 
 @dataclass(frozen=True)

@@ -144,7 +144,7 @@ def _spans(image: Cube, partner: Cube, match: Match, lattices: Lattices) -> bool
 
 
 def _stated_lattices(image: Cube, partner: Cube, match: Match) -> Iterator[Lattices]:
-    """Yield the lattices that the product's entry, HDF-EOS's dimension maps or SNAP's attributes give."""
+    """Yield the lattices that the product's entry, HDF-EOS's dimension maps or the tie points' attributes give."""
     if not isinstance(image, VariableCube) or match.is_transposed:
         return
     yield from image.container.product.tie_points
@@ -161,6 +161,8 @@ def _stated_lattices(image: Cube, partner: Cube, match: Match) -> Iterator[Latti
             for axis in "yx"
         )
         yield along_lines, along_samples
+    if steps := attributes.numbers("_tie_point_steps"):
+        yield Lattice(step=steps[0]), Lattice(step=steps[-1])
 
 
 def _guessed_lattices(image: Cube, partner: Cube, match: Match) -> Lattices | None:

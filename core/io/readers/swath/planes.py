@@ -59,10 +59,11 @@ def rows_are_reversed(image: Cube, partner: Cube, feedback: Feedback) -> bool:
     A producer writes all its arrays in one order. But GDAL turns a netCDF variable upside down when it converts it
     from or to another format, so the orders differ if either array shows that it went through GDAL.
     """
-    in_netcdf = [cube for cube in (image, partner) if is_netcdf(cube)]
-    if len(in_netcdf) != 1 or not is_shown_upside_down(in_netcdf[0]):
+    if _is_netcdf(image) == _is_netcdf(partner):
+        return _one_left_netcdf(image, partner, feedback)
+    variable, other = (image, partner) if _is_netcdf(image) else (partner, image)
+    if not is_shown_upside_down(variable):
         return False
-    variable, other = (image, partner) if is_netcdf(image) else (partner, image)
     if _is_written_by_gdal(variable) or _is_exported_by_gdal(other):
         feedback.info(
             f"The rows of '{other.name}' are matched to '{variable.name}' as GDAL shows it, bottom row first, "
@@ -73,14 +74,40 @@ def rows_are_reversed(image: Cube, partner: Cube, feedback: Feedback) -> bool:
     return False
 
 
-def is_netcdf(cube: Cube) -> bool:
+def _one_left_netcdf(image: Cube, partner: Cube, feedback: Feedback) -> bool:
+    """Tell whether GDAL turned one array round in exporting it from netCDF, while the other is a producer's HDF.
+
+    Another raster could be in either order, which is worth a warning.
+    """
+    if _is_turned_export(image) == _is_turned_export(partner):
+        return False
+    export, other = (image, partner) if _is_turned_export(image) else (partner, image)
+    turned = f"'{export.name}' was exported from netCDF by GDAL, which puts the last row first."
+    if isinstance(other, VariableCube):
+        feedback.info(f"{turned} It is turned back to match '{other.name}'.")
+        return True
+    feedback.warn(
+        f"{turned} '{other.name}' is taken to be in that order too. If the map is mirrored, use the netCDF file."
+    )
+    return False
+
+
+def _is_turned_export(cube: Cube) -> bool:
+    """Tell whether a raster came out of a netCDF variable that has no Y axis, and that GDAL did not write itself."""
+    if not isinstance(cube, RasterCube) or "NETCDF_VARNAME" not in cube.attributes(0):
+        return False
+    is_on_map = cube.dataset.GetGeoTransform(can_return_null=True) is not None
+    return not is_on_map and cube.dataset.GetMetadataItem("NC_GLOBAL#GDAL") is None
+
+
+def _is_netcdf(cube: Cube) -> bool:
     """Tell whether a cube is a netCDF variable, read in the order stored."""
     return isinstance(cube, VariableCube) and cube.container.driver == "netCDF"
 
 
 def is_shown_upside_down(cube: Cube) -> bool:
     """Tell whether GDAL and QGIS show the last row first, as they do for netCDF unless a Y coordinate falls."""
-    if not (isinstance(cube, VariableCube) and is_netcdf(cube)):
+    if not (isinstance(cube, VariableCube) and _is_netcdf(cube)):
         return False
     rows = cube.dimensions[-2]
     coordinate = cube.container.nearest(rows.name, cube.variable) if rows.name else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from typing import NamedTuple
 
 from ....base.errors import GridwrightError
 from ....base.feedback import Feedback
@@ -19,12 +20,22 @@ from .opening import open_partner
 from .planes import Plane, rows_are_reversed
 
 
-def open_quality(source: SwathInput, image: Cube, feedback: Feedback) -> Cube | None:
+class QualityMask(NamedTuple):
+    """An array of quality. Without a `band_index`, it has one band for all the image's, or one for each."""
+
+    cube: Cube
+    band_index: int | None = None
+
+
+def open_quality(source: SwathInput, image: Cube, feedback: Feedback) -> QualityMask | None:
     """Return the mask that QUALITY names or, with QUALITY_FLAGS alone, the variable that has those flags."""
     if source.quality:
-        return _named_mask(source, image)
+        with_band = re.fullmatch(r"(.+)\[(\d+)\]", source.quality)
+        if with_band and not os.path.exists(source.quality):
+            return QualityMask(_named_mask(with_band[1], source, image), band_index=int(with_band[2]) - 1)
+        return QualityMask(_named_mask(source.quality, source, image))
     if source.quality_flags:
-        return _mask_with_flags(source.quality_flags, image, _containers(source, image))
+        return QualityMask(_mask_with_flags(source.quality_flags, image, _containers(source, image)))
     if source.quality_values or source.quality_bits:
         raise GridwrightError("QUALITY_VALUES and QUALITY_BITS need QUALITY, the raster that they apply to.")
     if flags := [variable.name for variable in _ancillary(image) if flag_names(variable.attributes)]:
@@ -34,24 +45,25 @@ def open_quality(source: SwathInput, image: Cube, feedback: Feedback) -> Cube | 
     return None
 
 
-def quality_planes(mask: Cube, image: Cube, feedback: Feedback) -> list[Plane]:
-    """Return the band of the mask that goes with each band of the image. It has one for all, or one for each."""
-    match = exact_match(mask, image)
+def quality_planes(quality: QualityMask, image: Cube, feedback: Feedback) -> list[Plane]:
+    """Return the band of the mask that goes with each band of the image."""
+    match = exact_match(quality.cube, image)
     if match is None:
         raise GridwrightError(
-            f"The image is {describe_shape(image.shape)} samples but QUALITY is {describe_shape(mask.shape)}. "
+            f"The image is {describe_shape(image.shape)} samples but QUALITY is {describe_shape(quality.cube.shape)}. "
             "Choose the mask that belongs to this image."
         )
     if match.guess:
         feedback.warn(match.guess)
-    mask = mask.along(match.image_axes)
+    mask = quality.cube.along(match.image_axes)
     is_upside_down = rows_are_reversed(image, mask, feedback)
     planes = []
     for index in range(image.band_count):
-        mask_index = partner_band(image, index, mask)
-        if mask_index is None:
+        mask_index = partner_band(image, index, mask) if quality.band_index is None else quality.band_index
+        if mask_index is None or not 0 <= mask_index < mask.band_count:
             raise GridwrightError(
-                f"QUALITY '{mask.name}' is not one band, nor one for each band of the image. Give a single band."
+                f"QUALITY '{mask.name}' has {mask.band_count} band(s), which is neither one nor one for each band of "
+                "the image. Add the number of one of them to its name, as in mask[1]."
             )
         planes.append(Plane(mask, mask_index, match.is_transposed, is_upside_down))
     return planes
@@ -64,17 +76,17 @@ def _containers(source: SwathInput, image: Cube) -> list[Container]:
     return [*containers, opened.container] if opened else containers
 
 
-def _named_mask(source: SwathInput, image: Cube) -> Cube:
-    containers = [] if os.path.exists(source.quality) else _containers(source, image)
+def _named_mask(name: str, source: SwathInput, image: Cube) -> Cube:
+    containers = [] if os.path.exists(name) else _containers(source, image)
     for container in containers:
-        named = [variable for variable in container.images if variable.is_called(source.quality)]
+        named = [variable for variable in container.images if variable.is_called(name)]
         if named := _closest(named, image):
-            variable = named[0] if len(named) == 1 else container.images_named(source.quality, "QUALITY")[0]
+            variable = named[0] if len(named) == 1 else container.images_named(name, "QUALITY")[0]
             return VariableCube(variable, container)
-    is_file_name = re.search(r"\.\w+$|[:\\]", source.quality)
+    is_file_name = re.search(r"\.\w+$|[:\\]", name)
     if containers and not is_file_name:
-        raise containers[0].lacks(source.quality)
-    mask = open_partner(source.quality, "QUALITY")
+        raise containers[0].lacks(name)
+    mask = open_partner(name, "QUALITY")
     if isinstance(mask, Cube):
         return mask
     if source.quality_flags:

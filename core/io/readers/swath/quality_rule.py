@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
 
 import numpy as np
 
@@ -13,23 +12,29 @@ from ....base.arrays import Mask
 from ....base.bands import Band
 from ....base.errors import GridwrightError, check_range
 from ....base.feedback import Feedback
+from ..containers.variable_cube import VariableCube
 from ..cube import Cube
 from ..intervals import Interval, parse_interval
 from ..names import words_of
 from ..options import SwathInput
 from ..storage import Storage
 from .flags import Flag, flags_of, means_good
+from .planes import Plane
 
 HIGHEST_BIT = 63
-# A mask with such a word in its name counts what is wrong, so that 0 is good.
-FAULT_WORD = re.compile(r"flags?|qc|d?qf\d*|err(or)?s?")
+# A producer's variable with such a word in its name counts what is wrong, so that 0 is good.
+FAULT_WORD = re.compile(r"flags?|qc|d?qf\d*|err(or)?s?|clouds?|cirrus")
 # As in "0 = good", "0: best quality" or "0 for bad".
 ZERO_EXPLAINED = re.compile(r"(?<![\d.])(?<!bit )0\s*(?:[=:]|-\s|is\b|for\b|means\b|indicates\b)\s*([a-z][a-z _]*)")
 
 
 @dataclass(frozen=True)
 class QualityRule:
-    """A sample is kept if it has none of the `rejecting` flags and, if any are listed, a kept value or flag."""
+    """A sample is kept if it passes all three tests.
+
+    It has none of the `rejecting` flags, one of the `kept_flags` in each bit field that has any, and one of the
+    `kept_values` if there are any.
+    """
 
     rejecting: Sequence[Flag] = ()
     kept_flags: Sequence[Flag] = ()
@@ -40,11 +45,12 @@ class QualityRule:
         """Flag the samples to leave out. Those without a quality are among them."""
         stored = quality.values
         packing = (1.0, 0.0) if self.values_are_stored else (quality.scale, quality.offset)
-        rejected = np.full(stored.shape, bool(self.kept_flags or self.kept_values))
+        rejected = np.full(stored.shape, bool(self.kept_values))
         for interval in self.kept_values:
             rejected &= ~interval.holds(stored, *packing)
-        for flag in self.kept_flags:
-            rejected &= ~flag.is_raised(stored)
+        for bit_field in {flag.mask for flag in self.kept_flags}:
+            raised = [flag.is_raised(stored) for flag in self.kept_flags if flag.mask == bit_field]
+            rejected |= ~np.logical_or.reduce(raised)
         for flag in self.rejecting:
             rejected |= flag.is_raised(stored)
         if quality.missing is not None:
@@ -53,15 +59,21 @@ class QualityRule:
         return rejected
 
 
-def quality_rule(mask: Cube, source: SwathInput, feedback: Feedback) -> QualityRule:
+def quality_rule(plane: Plane, source: SwathInput, feedback: Feedback) -> QualityRule:
     """Return the rule of QUALITY_VALUES, QUALITY_BITS and QUALITY_FLAGS together, or else the mask's own."""
-    storage = mask.storage(0)
-    flags = flags_of(mask.attributes(0), storage)
+    mask, index = plane.cube, plane.band_index
+    storage = mask.storage(index)
+    flags = flags_of(mask.attributes(index), storage)
     if not (source.quality_values or source.quality_bits or source.quality_flags):
-        return _rule_by_flags(mask, flags, feedback) or _rule_about_zero(mask, feedback)
+        return _rule_by_flags(mask, flags, feedback) or _rule_about_zero(mask, index, feedback)
     for bit in source.quality_bits:
         check_range("QUALITY_BITS", bit, 0, HIGHEST_BIT)
-    rejecting = [Flag(f"bit {bit}", mask=1 << bit) for bit in source.quality_bits]
+    bit_count = HIGHEST_BIT + 1 if storage.dtype.kind == "f" else 8 * storage.dtype.itemsize
+    rejecting = [Flag(f"bit {bit}", mask=1 << bit) for bit in source.quality_bits if bit < bit_count]
+    if len(rejecting) < len(source.quality_bits):
+        feedback.warn(
+            f"QUALITY '{mask.name}' has only bits 0 to {bit_count - 1}, so higher QUALITY_BITS reject nothing."
+        )
     for name in source.quality_flags:
         rejecting += _flags_named(name, flags, mask)
     kept_values = [parse_interval(value, "QUALITY_VALUES") for value in source.quality_values]
@@ -107,11 +119,11 @@ def _rule_by_flags(mask: Cube, flags: list[Flag], feedback: Feedback) -> Quality
     return QualityRule(kept_flags=good)
 
 
-def _rule_about_zero(mask: Cube, feedback: Feedback) -> QualityRule:
+def _rule_about_zero(mask: Cube, index: int, feedback: Feedback) -> QualityRule:
     """Keep only 0 if the mask's description or name says that it is good, and otherwise all but 0."""
-    attributes = mask.attributes(0)
+    attributes = mask.attributes(index)
     description = " | ".join(attributes.text(name) for name in attributes).lower()
-    name = mask.storage(0).info.name or PurePath(mask.name).stem
+    name = mask.storage(index).info.name if isinstance(mask, VariableCube) else ""
     zero = [Flag("0", value=0)]
     if explained := ZERO_EXPLAINED.search(description):
         is_good = means_good(explained[1])

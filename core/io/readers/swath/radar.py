@@ -10,16 +10,17 @@ import numpy as np
 from ....base.arrays import Floats
 from ....base.errors import GridwrightError
 from ....base.feedback import Feedback
-from ....geometry.crs import Transform, parse_crs
+from ....geometry.crs import parse_crs
 from ....geometry.grid import Tile
 from ..attributes import Attributes
 from ..containers.variable_cube import VariableCube
-from .geolocation import Geolocation, LocatedBand, Nodes
+from .geolocation import Geolocation, LocatedBand, Nodes, NodesInDegrees
 
 # The atmosphere bends a beam as if the Earth's radius were 4/3 of what it is (Doviak and Zrnić 1993, eq. 2.28).
 EFFECTIVE_RADIUS = 4 / 3 * 6_371_000.0  # metres
 METRES_PER_KILOMETRE = 1000
 MAX_SITE_DRIFT = 0.001  # degrees; a platform that moves farther is no fixed site
+SEAM_OVERLAP = 0.01  # of a ray, since pixels have straight sides
 FIRST_ODIM_IN_METRES = "ODIM_H5/V2_4"  # earlier versions give the start of the first gate in kilometres
 
 
@@ -45,7 +46,10 @@ def locate_radar(image: VariableCube, feedback: Feedback) -> list[LocatedBand] |
             f"'{image.name}' is a vertical section or a fixed beam, which covers no area on a map. Choose a file with "
             "a sweep in azimuth (PPI)."
         )
-    geolocation = Geolocation(_Gates(scan), is_angular=True)
+    for sweep in sweeps:
+        _close_circle(scan.azimuths[sweep.start : sweep.stop])
+    around_site = parse_crs(f"+proj=aeqd +lon_0={scan.longitude} +lat_0={scan.latitude} +datum=WGS84")
+    geolocation = Geolocation(NodesInDegrees(_Gates(scan), around_site), is_angular=True)
     if len(sweeps) == 1:
         return [LocatedBand(image, 0, geolocation, sweeps[0])]
     elevations = [float(np.nanmedian(scan.elevations[sweep.start : sweep.stop])) for sweep in sweeps]
@@ -59,7 +63,7 @@ def locate_radar(image: VariableCube, feedback: Feedback) -> list[LocatedBand] |
 
 
 class _Gates(Nodes):
-    """The longitude and latitude beneath each gate, as (rays, gates)."""
+    """The metres east and north of the site to the ground beneath each gate, as (rays, gates)."""
 
     def __init__(self, scan: Scan) -> None:
         self.shape = scan.azimuths.size, scan.ranges.size
@@ -67,8 +71,6 @@ class _Gates(Nodes):
             f"azimuth and range from a radar at longitude {scan.longitude:.5f}, latitude {scan.latitude:.5f}"
         )
         self._scan = scan
-        around_site = parse_crs(f"+proj=aeqd +lon_0={scan.longitude} +lat_0={scan.latitude} +datum=WGS84")
-        self._to_degrees = Transform(around_site, parse_crs("EPSG:4326"))
 
     @property
     def key(self) -> Hashable:
@@ -84,15 +86,34 @@ class _Gates(Nodes):
         outwards = slant_range * np.cos(elevation)
         upwards = EFFECTIVE_RADIUS + slant_range * np.sin(elevation)
         ground_range = np.where(slant_range >= 0, EFFECTIVE_RADIUS * np.arctan2(outwards, upwards), np.nan)
-        return self._to_degrees(ground_range * np.sin(azimuth), ground_range * np.cos(azimuth))
+        return ground_range * np.sin(azimuth), ground_range * np.cos(azimuth)
 
 
 def _is_plan_view(scan: Scan, sweep: range) -> bool:
     """Tell whether the antenna turns more than it tilts, and does not point straight up."""
     azimuths, elevations = (angles[sweep.start : sweep.stop] for angles in (scan.azimuths, scan.elevations))
-    turned = abs(np.nansum((np.diff(azimuths) + 180) % 360 - 180))
+    turned = abs(np.nansum(_turns(azimuths)))
     tilted = abs(np.nansum(np.diff(elevations)))
     return bool(turned > max(tilted, 1) and np.nanmedian(elevations) < 89)
+
+
+def _turns(azimuths: Floats) -> Floats:
+    """Return the signed angle from each ray to the next."""
+    return np.asarray((np.diff(azimuths) + 180) % 360 - 180, np.float64)
+
+
+def _close_circle(azimuths: Floats) -> None:
+    """If a sweep falls short of a full turn by less than a ray, move its end rays, in place, until their pixels meet.
+
+    A pixel reaches half a step beyond an end ray, so its edge moves one and a half times as far as the ray.
+    """
+    turns = _turns(azimuths)
+    step = abs(np.median(turns))
+    shortfall = 360 - abs(turns.sum() + (turns[0] + turns[-1]) / 2) + SEAM_OVERLAP * step
+    if 0 < shortfall < step:
+        shift = np.sign(turns.sum()) * shortfall / 3
+        azimuths[0] -= shift
+        azimuths[-1] += shift
 
 
 def _cfradial_scan(image: VariableCube) -> Scan | None:
