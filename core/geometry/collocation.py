@@ -187,7 +187,7 @@ def _expected_model(sites: Floats, ground: Floats, degree: int) -> Model:
     """
     contrasts = _contrasts(Model(degree).terms(sites))
     residuals = contrasts.T @ (ground - ground.mean(axis=0))
-    shapes = [Structure(correlation, length, 1.0) for correlation in CORRELATIONS for length in RANGES.tolist()]
+    shapes = [Structure(correlation, float(length), 1.0) for correlation in CORRELATIONS for length in RANGES]
     log_likelihoods, signal_variances = np.empty((2, len(shapes), NOISE_RATIOS.size))
     for number, shape in enumerate(shapes):
         correlations = Model(degree, [shape]).covariances(sites, sites)

@@ -16,6 +16,7 @@ from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..base.gdal_setup import gdal_errors, quiet_gdal
 
+METRES_PER_KILOMETRE = 1000
 POINTS_PER_CALL = 100_000  # GDAL answers with a list of tuples, at about 150 bytes a point
 COORDINATE_LIMIT = 1e15  # no position reaches this, but fill values such as 3.4e38 do
 ERRORS_UNTIL_SILENT = 20  # before GDAL 3.7, a transformation raises this often before it falls silent

@@ -78,7 +78,7 @@ def weigh_on_triangles(
         return prepare(Triangles(samples, members, max_edge, pool))
     weighers = {
         frame: prepare(Triangles(samples, members[frames[members] == frame], max_edge, pool))
-        for frame in np.unique(frames[members]).tolist()
+        for frame in map(int, np.unique(frames[members]))
     }
     any_weigher = next(iter(weighers.values()))  # for a frame without values
     # Targets come frame by frame. Those without a home have 0 for it.

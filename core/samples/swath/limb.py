@@ -123,7 +123,7 @@ def _end_of_base(positions: _Positions, slivers: _Slivers, side: int) -> Array:
     """
     places = slivers.places.copy()
     covered = np.zeros(len(places))
-    walking = np.arange(len(places))
+    walking: Integers = np.arange(len(places))
     for _ in range(MAX_WALK):
         neighbours, offsets = positions.around(places[walking], slivers, walking)
         length, width = slivers.length[walking, None], slivers.width[walking, None]

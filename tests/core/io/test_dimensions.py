@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import sys
 
 import numpy as np
 import pytest
@@ -279,7 +280,8 @@ def test_the_files_are_closed_once_the_swath_is_read(tmp_path):
     path = write_product(tmp_path / "a.nc", {"v": ("y x", FIELD), "q": ("y x", FIELD), **coordinates()})
     read_swath(path, variables=["v"], quality="q")
     os.replace(path, tmp_path / "b.nc")  # Windows refuses this for an open file
-    assert not [link for link in os.scandir("/proc/self/fd") if str(tmp_path) in os.path.realpath(link)]
+    if sys.platform == "linux":
+        assert not [link for link in os.scandir("/proc/self/fd") if str(tmp_path) in os.path.realpath(link)]
 
 
 def test_a_truncated_modern_file_is_refused(tmp_path):

@@ -87,7 +87,7 @@ def _spectrum(variable: Variable, count: int, on_dimension: Sequence[Variable]) 
     for other in on_dimension:
         key = spectral_key(other.name) or spectral_key(other.attributes.text("standard_name"))
         if key and key not in columns and other.is_numeric:
-            columns[key] = other.physical_values().tolist()
+            columns[key] = list(map(float, other.physical_values()))
             units = other.attributes.text("units") if key == "wavelength" else units
     if "wavelength" not in columns:
         return []
@@ -106,7 +106,7 @@ def _times(coordinates: Sequence[Variable]) -> list[Label]:
         units = coordinate.attributes.text("units")
         if coordinate.is_numeric and is_time_unit(units):
             calendar = coordinate.attributes.text("calendar")
-            values = coordinate.physical_values().tolist()
+            values = map(float, coordinate.physical_values())
             times = [iso_time(value, units, calendar) or f"{as_text(value)} {units}" for value in values]
         else:
             matches = [_WRF_TIME.fullmatch(text) for text in coordinate.texts()]
@@ -125,7 +125,7 @@ def _levels(variable: Variable, dimension: Dimension, coordinates: Sequence[Vari
             unit_metadata = {f"{coordinate.name}_units": units} if units else {}
             return [
                 Label(f"{coordinate.name}={text}", {coordinate.name: text, **unit_metadata})
-                for text in map(as_text, coordinate.physical_values().tolist())
+                for text in map(as_text, map(float, coordinate.physical_values()))
             ]
     return []
 

@@ -122,7 +122,7 @@ class VariableCube(Cube):
             np.count_nonzero(stated_range(attributes, dtype, *packing, is_physical).holds(stored))
             for is_physical in (False, True)
         )
-        return as_packed < stored.size / 2 and as_physical > 0.9 * stored.size
+        return bool(as_packed < stored.size / 2 and as_physical > 0.9 * stored.size)
 
     def _of_band(self, attribute: str, index: int) -> float:
         """Return a band's own number in an attribute that has one for each band, or else the first; 0 if none."""

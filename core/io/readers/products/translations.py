@@ -39,7 +39,7 @@ def offset_first(scale: str, offset: str, units: str = "") -> Translation:
         offsets = variable.attributes.numbers(offset) or [0.0]
         if not scales or len(offsets) not in (1, len(scales)):
             return {}
-        packing = _packing(scales, (-np.multiply(scales, offsets)).tolist(), scale, offset)
+        packing = _packing(scales, list(map(float, -np.multiply(scales, offsets))), scale, offset)
         return packing | {"units": variable.attributes.text(units)} if units else packing
 
     return translate
@@ -106,7 +106,7 @@ def granule_factors(variable: Variable, container: Container) -> dict[str, Any]:
     pairs = numbers[: numbers.size // 2 * 2].reshape(-1, 2)
     pairs[pairs[:, 0] <= LOWEST_FACTOR] = np.nan
     if len(pairs) and (pairs == pairs[0]).all():
-        return _packing(pairs[:1, 0].tolist(), pairs[:1, 1].tolist())
+        return _packing([float(pairs[0, 0])], [float(pairs[0, 1])])
     return {"_granule_packing": pairs.ravel().tolist()}
 
 

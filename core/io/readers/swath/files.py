@@ -121,7 +121,7 @@ class SwathFiles:
 
     def report(self, losses: Integers, feedback: Feedback) -> None:
         """Log what was left out, and refuse a swath of which QUALITY leaves nothing. See `SwathWindow.losses`."""
-        dropped, rejected, missing = losses.tolist()
+        dropped, rejected, missing = map(int, losses)
         samples = sum(len(frame.lines) for frame in self._frames) * self.whole.columns
         values = sum(len(frame.lines) * len(frame.bands) for frame in self._frames) * self.whole.columns
         if dropped:

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from ....base.arrays import Floats
 from ....base.errors import GridwrightError
-from ....geometry.crs import parse_crs
+from ....geometry.crs import METRES_PER_KILOMETRE, parse_crs
 from ..attributes import Attributes
 from ..containers.coordinate_pairs import axis_pair
 from ..containers.variable import Variable
 from ..containers.variable_cube import VariableCube
 from .geolocation import Geolocation, LocatedBand, Nodes, NodesInDegrees, RectilinearNodes, all_bands
-
-METRES_PER_KILOMETRE = 1000
 
 
 def locate_on_axes(image: VariableCube) -> list[LocatedBand] | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ....base.arrays import Floats
 from ....base.errors import GridwrightError
 from ....base.feedback import Feedback
-from ....geometry.crs import parse_crs
+from ....geometry.crs import METRES_PER_KILOMETRE, parse_crs
 from ....geometry.grid import Tile
 from ..attributes import Attributes
 from ..containers.variable_cube import VariableCube
@@ -18,7 +18,6 @@ from .geolocation import Geolocation, LocatedBand, Nodes, NodesInDegrees
 
 # The atmosphere bends a beam as if the Earth's radius were 4/3 of what it is (Doviak and Zrnić 1993, eq. 2.28).
 EFFECTIVE_RADIUS = 4 / 3 * 6_371_000.0  # metres
-METRES_PER_KILOMETRE = 1000
 MAX_SITE_DRIFT = 0.001  # degrees; a platform that moves farther is no fixed site
 SEAM_OVERLAP = 0.01  # of a ray, since pixels have straight sides
 FIRST_ODIM_IN_METRES = "ODIM_H5/V2_4"  # earlier versions give the start of the first gate in kilometres
@@ -92,8 +91,8 @@ class _Gates(Nodes):
 def _is_plan_view(scan: Scan, sweep: range) -> bool:
     """Tell whether the antenna turns more than it tilts, and does not point straight up."""
     azimuths, elevations = (angles[sweep.start : sweep.stop] for angles in (scan.azimuths, scan.elevations))
-    turned = abs(np.nansum(_turns(azimuths)))
-    tilted = abs(np.nansum(np.diff(elevations)))
+    turned = abs(float(np.nansum(_turns(azimuths))))
+    tilted = abs(float(np.nansum(np.diff(elevations))))
     return bool(turned > max(tilted, 1) and np.nanmedian(elevations) < 89)
 
 
