@@ -21,6 +21,7 @@ from ..core.io.readers.options import ImageInput, PointInput
 from ..core.jobs.job import GridRequest, Job
 from .compat import POINTS
 from .families.base import GridwrightAlgorithm
+from .layers.field_choice import FieldChooser
 from .layers.point_layer import PointLayer, optional_point_layer
 from .parameters.definitions import Parameter, advanced, basic, count, report, tr
 from .parameters.output import output_request
@@ -124,6 +125,6 @@ class CompareSurfaces(GridwrightAlgorithm):
         if self._check_points is None:
             band = values.integer("REFERENCE_BAND") or 1
             return ImageInput(path=raster.path, bands=[band], layer_crs=raster.crs, role="REFERENCE")
-        field = self._check_points.choose_field(values.text("FIELD"), feedback)
+        field = FieldChooser(self._check_points).value_field(values.text("FIELD"), feedback)
         points = PointInput(path="", field=field)
         return self._check_points.for_worker(points, scratch / "points.jsonl", feedback, in_order=False)

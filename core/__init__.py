@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .io.readers.options import ImageInput as ImageInput
     from .io.readers.options import PointInput as PointInput
     from .io.readers.options import SwathInput as SwathInput
-    from .io.readers.points import read_points as read_points
+    from .io.readers.points.reading import read_points as read_points
     from .io.readers.swath.files import read_swath as read_swath
     from .methods.binning.method import Binning as Binning
     from .methods.comparison.method import Comparison as Comparison
@@ -115,7 +115,7 @@ _MODULES = {
     "filter_points": "methods.kriging.filtering",
     "fit_variogram": "methods.kriging.variography",
     "read_image": "io.readers.image",
-    "read_points": "io.readers.points",
+    "read_points": "io.readers.points.reading",
     "read_swath": "io.readers.swath.files",
     "regrid": "pipeline.library",
     "regrid_file": "pipeline.library",

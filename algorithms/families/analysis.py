@@ -30,6 +30,7 @@ class Analysis(GridwrightAlgorithm):
     """Turns a family's algorithm into one without a grid. List it before the family among the base classes."""
 
     analysis: ClassVar[str]  # the core's name for it, and the algorithm's id
+    unused_parameters: ClassVar[tuple[str, ...]] = ("MORE_FIELDS", "GROUP_FIELD")
 
     def name(self) -> str:
         return self.analysis

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import shutil
 import tempfile
@@ -97,6 +98,10 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         """Return the input's files, which an output must not overwrite."""
         return [raster.path for rasters in self._rasters.values() for raster in rasters]
 
+    def is_left_to_the_run(self, definition: Parameter, values: Values) -> bool:
+        """Tell whether QGIS is not to check a given value, since the worker opens more and explains more."""
+        return isinstance(definition, (*RASTER_INPUTS, QgsProcessingParameterBand))
+
     def grid_parameters(self) -> list[Parameter]:
         """Return the parameters of the output's grid; none if the user has no say in it."""
         return grid_parameters()
@@ -179,6 +184,9 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         values = Values(self, parameters, context)
         for definition in self.parameterDefinitions():
+            is_given = values.raw(definition.name()) is not None
+            if is_given and self.is_left_to_the_run(definition, values):
+                continue
             objection = _objection(definition, values)
             if objection:
                 return False, objection
@@ -231,6 +239,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         """Have the worker run the job, and return the outputs by name. `log` is `feedback` as the core takes it."""
         with scratch_folder() as scratch:
             job = self.job(values, scratch, Phase(log, 0, INPUT_READY))
+            job = dataclasses.replace(job, datum_operations=values.datum_operations())
             release_layers = functools.partial(layers_closed, values.context)
             outcome = launch(job, log, feedback.isCanceled, release_layers)
             outputs = self.deliver(values, job, outcome, Phase(log, DELIVERY_STARTS, 1))
@@ -268,9 +277,6 @@ def _objection(definition: Parameter, values: Values) -> str:
     """Return why a parameter's value is refused; empty if it is accepted."""
     name = definition.name()
     given = values.raw(name)
-    # Rasters and bands are left to the worker, which opens more than QGIS does and explains more.
-    if given is not None and isinstance(definition, (*RASTER_INPUTS, QgsProcessingParameterBand)):
-        return ""
     if definition.checkValueIsAcceptable(values.parameters.get(name), values.context):
         return ""
     if given is None:

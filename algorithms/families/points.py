@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
+    QgsProcessingParameterPointCloudLayer,
     QgsProcessingParameterString,
 )
 
@@ -19,36 +20,42 @@ from ...core.base.errors import GridwrightError
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import PointInput
 from ..compat import POINTS
+from ..layers.field_choice import FieldChooser
+from ..layers.point_cloud import PointCloud, optional_point_cloud
 from ..layers.point_layer import PointLayer, optional_point_layer
-from ..parameters.definitions import Parameter, advanced, basic, choice, number, tr
+from ..parameters.definitions import Parameter, advanced, basic, choice, number, optional_choice, tr
+from ..parameters.missing import missing_value_parameters, missing_values
 from ..parameters.values import Values
 from .base import GridwrightAlgorithm
 
 INTENSITY = 1  # its position among ATTRIBUTE's choices
+FILE_PATTERNS = "*.las *.laz *.vpc *.csv *.xyz *.txt *.tsv *.dat *.asc *.xlsx *.xls *.ods *.nc *.gz *.zip"
 
 
 class PointAlgorithm(GridwrightAlgorithm):
-    """An algorithm whose input is a point layer, or a lidar or text file."""
+    """An algorithm whose input is a point layer, a point cloud, or a file of lidar or with a table."""
 
     family = "points"
     keeps_order = False  # True if the results are matched to the features afterwards
     _layer: PointLayer | None = None
+    _cloud: PointCloud | None = None
 
     def group(self) -> str:
         return tr("Grid points")
 
     def family_keywords(self) -> str:
-        return tr("points,interpolation,grid,raster,surface,dem,lidar,las,laz,xyz,csv")
+        return tr("points,interpolation,grid,raster,surface,dem,lidar,las,laz,copc,xyz,csv,xlsx,time series")
 
     def input_help(self) -> str:
         return tr(
-            "Give a point layer, or a LAS, LAZ, CSV or XYZ file. Points without a value are skipped and counted. "
-            "The log states every value that was derived from the data."
+            "Give a point layer, a point cloud, or a file: LAS, LAZ, text, a spreadsheet or netCDF. Points without a "
+            "value are skipped and counted. The log states every value that was derived from the data."
         )
 
     def input_parameters(self) -> list[Parameter]:
         # QGIS refuses what no filter matches, and a folder's name has no dot.
-        file_filter = tr("Points (*.las *.laz *.csv *.xyz *.txt *.tsv *.dat);;All files (*)")
+        file_filter = tr("Points ({});;All files (*)").format(FILE_PATTERNS)
+        substitutes = [tr("Half the limit"), tr("The limit"), tr("Zero"), tr("Skip them")]
         statistics = [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum")]
         return [
             basic(
@@ -59,13 +66,16 @@ class PointAlgorithm(GridwrightAlgorithm):
                 QgsProcessingParameterField(
                     "FIELD", tr("Field to grid"), parentLayerParameterName="INPUT", optional=True
                 ),
-                tr("Numbers, also if stored as text. Empty: the points' Z."),
+                tr("Numbers, also if stored as text. Empty: the points' Z, or else the likeliest measurement."),
             ),
             basic(
                 QgsProcessingParameterFile(
-                    "POINT_FILE", tr("Or a lidar or text file"), optional=True, fileFilter=file_filter
+                    "POINT_FILE", tr("Or a file of points"), optional=True, fileFilter=file_filter
                 ),
-                tr("LAS, LAZ, CSV or XYZ, instead of a layer. For tiles, type their folder or a wildcard: *.laz."),
+                tr(
+                    "LAS, LAZ, text, a spreadsheet or netCDF, instead of a layer. Lidar and text may be in gzip or "
+                    "ZIP. For tiles, type their folder or a wildcard: *.laz."
+                ),
             ),
             advanced(
                 QgsProcessingParameterString("COLUMNS", tr("Text columns: x,y,value"), optional=True),
@@ -91,43 +101,96 @@ class PointAlgorithm(GridwrightAlgorithm):
                 choice("DUPLICATES", tr("Value at repeated positions"), statistics),
                 tr("Points at the same position, or all but, are merged into one."),
             ),
+            advanced(
+                QgsProcessingParameterPointCloudLayer("POINT_CLOUD", tr("Or a point cloud layer"), optional=True),
+                tr("A LAS, LAZ, COPC, EPT or virtual point cloud on this machine, instead of a point layer."),
+            ),
+            basic(
+                QgsProcessingParameterString("MORE_FIELDS", tr("More fields, a band for each"), optional=True),
+                tr("Fields or columns, as in copper,lead or rain_*. Each has its own gaps and its own fit."),
+            ),
+            basic(
+                QgsProcessingParameterString("GROUP_FIELD", tr("A band for each value of"), optional=True),
+                tr("A field or column, such as the date in a table with a row for each well and date."),
+            ),
+            advanced(
+                QgsProcessingParameterString("SHEET", tr("Sheet of a spreadsheet"), optional=True),
+                tr("By name or by number from 1. Empty: the first that holds points."),
+            ),
+            advanced(
+                optional_choice("NON_DETECTS", tr("Results below the detection limit"), substitutes),
+                tr("What stands for a laboratory's result such as <0.005 or ND."),
+            ),
+            *missing_value_parameters(),
         ]
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
-        self._layer = optional_point_layer(Values(self, parameters, context), "INPUT")
+        values = Values(self, parameters, context)
+        # A script may well give a point cloud as INPUT.
+        cloud_as_input = optional_point_cloud(values, "INPUT")
+        self._cloud = cloud_as_input or optional_point_cloud(values, "POINT_CLOUD")
+        self._layer = None if cloud_as_input else optional_point_layer(values, "INPUT")
         return super().prepareAlgorithm(parameters, context, feedback)
 
+    def is_left_to_the_run(self, definition: Parameter, values: Values) -> bool:
+        is_cloud = definition.name() in ("INPUT", "POINT_CLOUD") and optional_point_cloud(values, definition.name())
+        is_list = definition.name() == "MORE_FIELDS"
+        return bool(is_cloud) or is_list or super().is_left_to_the_run(definition, values)
+
     def input_paths(self, values: Values) -> list[str]:
+        if self._cloud:
+            return [self._cloud.source]
         return [self._layer.path if self._layer else values.text("POINT_FILE")]
 
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> PointInput:
+        if sum(values.raw(name) is not None for name in ("INPUT", "POINT_FILE", "POINT_CLOUD")) != 1:
+            raise GridwrightError(
+                "Give the points either as INPUT (a layer), POINT_FILE or POINT_CLOUD, and leave the others empty."
+            )
         source = PointInput(
-            path=values.text("POINT_FILE"),
+            path=self._cloud.path() if self._cloud else values.text("POINT_FILE"),
             field=values.text("FIELD"),
+            components=[values.text(name) for name in ("FIELD_2", "FIELD_3") if values.text(name)],
+            more_fields=values.names("MORE_FIELDS"),
+            group_field=values.text("GROUP_FIELD"),
             columns=values.text("COLUMNS"),
+            sheet=values.text("SHEET"),
             classes=values.integers("CLASSES"),
             returns=values.choice("RETURNS"),
             intensity=values.choice("ATTRIBUTE") == INTENSITY,
-            crs=values.crs("SOURCE_CRS"),
+            crs=values.crs("SOURCE_CRS") or (self._cloud.crs if self._cloud else ""),
             duplicates=values.choice("DUPLICATES"),
+            non_detects=values.choice("NON_DETECTS"),
+            **missing_values(values),
         )
-        if bool(source.path) == (self._layer is not None):
-            raise GridwrightError(
-                "Give the points either as INPUT (a layer) or as POINT_FILE, and leave the other empty."
-            )
-        more_fields = [values.text(name) for name in ("FIELD_2", "FIELD_3") if values.text(name)]
         if self._layer is None:
-            if more_fields:
+            if source.components:
                 raise GridwrightError("FIELD_2 and FIELD_3 apply to a layer. For a text file, list them in COLUMNS.")
             return source
-        if source.columns or source.classes or source.returns or source.intensity:
-            raise GridwrightError(
-                "COLUMNS, CLASSES, RETURNS and ATTRIBUTE apply to POINT_FILE. For a layer, set FIELD."
-            )
-        field = self._layer.choose_field(source.field, feedback)
-        more_fields = [self._layer.choose_field(name, feedback) for name in more_fields]
-        source = dataclasses.replace(source, field=field, more_fields=more_fields)
+        source = _with_layer_fields(source, FieldChooser(self._layer), feedback)
         return self._layer.for_worker(source, scratch / "points.jsonl", feedback, in_order=self.keeps_order)
+
+
+def _with_layer_fields(source: PointInput, chooser: FieldChooser, feedback: Feedback) -> PointInput:
+    """Return the input with its fields as the layer spells them, and with one to grid if none was given."""
+    if source.columns or source.sheet or source.classes or source.returns or source.intensity:
+        raise GridwrightError(
+            "COLUMNS, SHEET, CLASSES, RETURNS and ATTRIBUTE apply to POINT_FILE. For a layer, set FIELD."
+        )
+    if source.components and source.more_fields:
+        raise GridwrightError("MORE_FIELDS gives separate maps, and FIELD_2 one of a vector. Leave one of them empty.")
+    group_field = chooser.named(source.group_field) if source.group_field else ""
+    listed = [name for pattern in source.more_fields for name in chooser.matching(pattern) if name != group_field]
+    requested = source.field or next(iter(listed), "")
+    field = chooser.value_field(requested, feedback, taken=group_field)
+    return dataclasses.replace(
+        source,
+        field=field,
+        components=[chooser.named(name) for name in source.components],
+        more_fields=[name for name in dict.fromkeys(listed) if name != field],
+        group_field=group_field,
+        date_field=chooser.date_field(),
+    )
 
 
 def search_parameters(radius_help: str) -> list[Parameter]:

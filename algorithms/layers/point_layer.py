@@ -18,12 +18,11 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProviderRegistry,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...core.base.errors import GridwrightError
 from ...core.base.feedback import Feedback
-from ...core.io.readers.names import axis_named, is_label, is_value
 from ...core.io.readers.options import PointInput
 from ..compat import NO_GEOMETRY, NO_GEOMETRY_CHECK, is_null, present
 from ..parameters.values import Values, crs_text
@@ -49,7 +48,7 @@ class PointLayer:
     """
 
     def __init__(self, values: Values, name: str) -> None:
-        self._name = name
+        self.name = name
         self._given = values.raw(name)
         self._source = values.algorithm.parameterAsSource(values.parameters, name, values.context)
         layer = _vector_layer(values, name) if self._source is not None else None
@@ -60,36 +59,9 @@ class PointLayer:
     def source(self) -> QgsProcessingFeatureSource:
         """Return the features. A bad input is refused only here, as QGIS hides an error from the main thread."""
         if self._source is None or self._source.wkbType() == NO_GEOMETRY:
-            remedy = (
-                "Give LAS, LAZ, CSV or XYZ as POINT_FILE" if self._name == "INPUT" else "Choose one with geometries"
-            )
-            raise GridwrightError(f"{self._name} '{self._given}' is no point layer. {remedy}.")
+            remedy = "Give LAS, LAZ, CSV or XYZ as POINT_FILE" if self.name == "INPUT" else "Choose one with geometries"
+            raise GridwrightError(f"{self.name} '{self._given}' is no point layer. {remedy}.")
         return self._source
-
-    def choose_field(self, requested: str, feedback: Feedback) -> str:
-        """Return the name of the field to grid; empty for Z.
-
-        If none is requested, that is Z where the points have one, and otherwise the only field that suits.
-        """
-        fields = self.source.fields()
-        if requested:
-            if fields.lookupField(requested) < 0:
-                raise GridwrightError(
-                    f"{self._name} has no field '{requested}'. Its fields are: {', '.join(fields.names())}."
-                )
-            return fields.at(fields.lookupField(requested)).name()
-        if QgsWkbTypes.hasZ(self.source.wkbType()):
-            feedback.info("Gridding the points' Z.")
-            return ""
-        numeric = [field.name() for field in fields.toList() if field.isNumeric()]
-        measurements = [name for name in numeric if not (is_label(name) or axis_named(name))]
-        candidates = [name for name in measurements if is_value(name)] or measurements
-        if len(candidates) != 1:
-            raise GridwrightError(
-                f"The points have no Z. Set FIELD to one of: {', '.join(fields.names()) or '(none)'}."
-            )
-        feedback.info(f"The points have no Z, so the field '{candidates[0]}' is gridded.")
-        return candidates[0]
 
     def for_worker(self, source: PointInput, copy_path: Path, feedback: Feedback, in_order: bool) -> PointInput:
         """Return `source` with the file in which the worker finds the points: the layer's, or a copy at `copy_path`.
@@ -109,7 +81,7 @@ class PointLayer:
         return self.source.getFeatures(request, NO_GEOMETRY_CHECK)
 
     def _copy_to(self, path: Path, fields: list[str], feedback: Feedback) -> None:
-        """Write the form that `core.io.readers.vector` reads.
+        """Write the form that `core.io.readers.points.vector` reads.
 
         Each batch of features is a line of JSON: a list of their WKB in hexadecimal, then a list for each field.
         """
@@ -119,7 +91,7 @@ class PointLayer:
         with path.open("w", encoding="utf-8") as file:
             while batch := list(itertools.islice(features, BATCH)):
                 geometries = [feature.geometry().asWkb().data().hex() for feature in batch]
-                columns = ([_json_value(feature[index]) for feature in batch] for index in indices)
+                columns = ([plain_value(feature[index]) for feature in batch] for index in indices)
                 print(json.dumps([geometries, *columns]), file=file)
                 done += len(batch)
                 feedback.progress(done / max(self.source.featureCount(), done))
@@ -130,10 +102,12 @@ def optional_point_layer(values: Values, name: str) -> PointLayer | None:
     return None if values.raw(name) is None else PointLayer(values, name)
 
 
-def _json_value(attribute: Any) -> Any:
-    """Return None for NULL, and an empty text for what is neither number nor text, such as a date."""
+def plain_value(attribute: Any) -> Any:
+    """Return an attribute as a number or a text, with None for NULL. A date is written as in ISO 8601."""
     if is_null(attribute):
         return None
+    if isinstance(attribute, (QDate, QDateTime, QTime)):
+        return attribute.toString(Qt.DateFormat.ISODate) or None
     return attribute if isinstance(attribute, (int, float, str)) else ""
 
 

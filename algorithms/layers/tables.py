@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,6 +30,9 @@ Columns = dict[str, Array]
 Row = tuple[Any, list[Any]]  # a geometry or None, and attributes
 BATCH = 10_000  # features that are added to a sink at once
 LOCATING_COLUMNS = ("row", "x", "y")  # they give the input feature and the position, and become no fields
+TEXT_ENDINGS = (".csv", ".tsv", ".psv")
+# A spreadsheet would run such a cell of a text file as a formula. A signed number is none.
+FORMULA = re.compile(r"\s*(?![-+][\d.,]+(e[-+]?\d+)?\s*$)[-=+@]", re.IGNORECASE)
 
 
 def read_tables(path: str) -> dict[str, Columns]:
@@ -52,6 +56,9 @@ def write_table(
     columns = {name: column for name, column in table.items() if name not in LOCATING_COLUMNS}
     fields = _fields(output, columns, layer, feedback)
     rows, geometry_type = _rows(table, columns, layer)
+    if values.destination(output).lower().endswith(TEXT_ENDINGS):
+        fields = _with_inert_names(fields)
+        rows = ((geometry, list(map(_inert, attributes))) for geometry, attributes in rows)
     sink, layer_id = values.algorithm.parameterAsSink(
         values.parameters,
         output,
@@ -84,6 +91,19 @@ def _fields(output: str, columns: Columns, layer: PointLayer | None, feedback: F
     for name, column in columns.items():
         fields.append(QgsField(prefix + name, FIELD_TYPES[column.dtype.kind]))
     return fields
+
+
+def _inert(cell: Any) -> Any:
+    """Put an apostrophe before a text that starts like a formula, so that it stays text."""
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+
+
+def _with_inert_names(fields: QgsFields) -> QgsFields:
+    renamed = QgsFields()
+    for field in fields.toList():
+        field.setName(_inert(field.name()))
+        renamed.append(field)
+    return renamed
 
 
 def _rows(table: Columns, columns: Columns, layer: PointLayer | None) -> tuple[Iterator[Row], Any]:

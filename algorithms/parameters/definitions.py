@@ -53,6 +53,11 @@ def choice(name: str, label: str, options: list[str], default: int = 0) -> Param
     return QgsProcessingParameterEnum(name, label, options, allowMultiple=False, defaultValue=default)
 
 
+def optional_choice(name: str, label: str, options: list[str]) -> Parameter:
+    """Return a choice that a saved model may lack. The first option is the default."""
+    return QgsProcessingParameterEnum(name, label, options, allowMultiple=False, defaultValue=0, optional=True)
+
+
 def optional_raster(name: str, label: str) -> Parameter:
     """Return a raster output that is made only if the user asks for it."""
     return QgsProcessingParameterRasterDestination(name, label, optional=True, createByDefault=False)

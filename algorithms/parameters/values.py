@@ -104,6 +104,15 @@ class Values:
             raise GridwrightError(f"{name} '{value}' is no known CRS. Give a code such as EPSG:4326.")
         return crs
 
+    def datum_operations(self) -> list[list[str]]:
+        """Return the datum transformations that the project names, each as two CRSs and a PROJ string."""
+        operations = []
+        for codes, pipeline in self.context.transformContext().coordinateOperations().items():
+            source, target = (crs_text(QgsCoordinateReferenceSystem(code)) for code in codes)
+            if source and target and pipeline:
+                operations.append([source, target, pipeline])
+        return operations
+
     def integers(self, name: str) -> list[int]:
         """Return whole numbers that were given as a list, or as text such as 1,4-6."""
         return [integer for word in self.words(name) for integer in _integer_range(name, word)]
@@ -129,6 +138,16 @@ class Values:
     def words(self, name: str) -> list[str]:
         """Return the items of a list, or of a text in which commas, semicolons or spaces separate them."""
         return WORD.findall(self._joined(name))
+
+    def names(self, name: str) -> list[str]:
+        """Return names that were given as a list, or as a text in which commas or semicolons separate them."""
+        value = self.raw(name)
+        items = (
+            value
+            if isinstance(value, (list, tuple))
+            else re.split(";" if ";" in self.text(name) else ",", self.text(name))
+        )
+        return [str(item).strip() for item in items if str(item).strip()]
 
     def _joined(self, name: str) -> str:
         """Return a value as text, with commas between the items of a list."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextvars
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -25,6 +26,10 @@ class Pool(ThreadPoolExecutor):
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()
         super().__init__(self.threads)
+
+    def submit(self, work: Callable[..., Result], /, *arguments: Any, **keywords: Any) -> Future[Result]:
+        """Start some work, which sees the caller's context variables."""
+        return super().submit(contextvars.copy_context().run, work, *arguments, **keywords)
 
     def split(self, kernel: Callable[..., None], count: int, *arguments: object) -> None:
         """Share out `count` items in one range for each thread, and wait until all are done.

@@ -15,6 +15,7 @@ from ..base.data_paths import missing_database_message
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..base.gdal_setup import gdal_errors, quiet_gdal
+from .datums import preferred_operation
 
 METRES_PER_KILOMETRE = 1000
 POINTS_PER_CALL = 100_000  # GDAL answers with a list of tuples, at about 150 bytes a point
@@ -122,7 +123,7 @@ class Transform:
             return
         try:
             with gdal_errors():
-                self._operation = osr.CoordinateTransformation(source, target)
+                self._operation = preferred_operation(source, target) or osr.CoordinateTransformation(source, target)
         except RuntimeError as error:
             raise GridwrightError(
                 f"No transformation leads from '{source.GetName()}' to '{target.GetName()}' ({error}). "

@@ -23,20 +23,16 @@ class PolygonMask:
 
     def __init__(self, polygons: Sequence[bytes], crs: Crs | None, grid: Grid) -> None:
         """Take polygons as WKB. Without a CRS they are in the grid's."""
-        if not polygons:
-            raise GridwrightError("MASK holds no polygons. Check its selection and filter, or leave it empty.")
         self._lock = threading.Lock()
         self._arguments = (polygons, crs, grid)  # for pickling, which GDAL's layers do not allow
         self._dataset = gdal.GetDriverByName("Memory").Create("", 0, 0, 0, gdal.GDT_Unknown)
         self._layer = self._dataset.CreateLayer("mask")
         transform = Transform(crs, grid.crs)
-        for wkb in polygons:
-            multipolygon = ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry())
-            for polygon in multipolygon:
-                for in_cells in _in_cells(polygon.Clone(), transform, grid):
-                    feature = ogr.Feature(self._layer.GetLayerDefn())
-                    feature.SetGeometry(in_cells)
-                    self._layer.CreateFeature(feature)
+        for polygon in _single_polygons(polygons):
+            for in_cells in _in_cells(polygon, transform, grid):
+                feature = ogr.Feature(self._layer.GetLayerDefn())
+                feature.SetGeometry(in_cells)
+                self._layer.CreateFeature(feature)
 
     def __reduce__(self) -> tuple[type[PolygonMask], tuple[object, ...]]:
         return PolygonMask, self._arguments
@@ -52,17 +48,42 @@ class PolygonMask:
             return np.frombuffer(canvas.ReadRaster(), np.bool_).reshape(tile.rows, tile.columns)
 
 
-def _in_cells(polygon: ogr.Geometry, transform: Transform, grid: Grid) -> list[ogr.Geometry]:
-    """Return a polygon in (column, row), once for each turn of the globe that a geographic grid may show."""
-    if polygon.IsEmpty():
-        return []
-    if not transform.is_identity:
-        west, east, south, north = polygon.GetEnvelope()
-        diagonal = float(np.hypot(east - west, north - south))
-        polygon.Segmentize(diagonal / SEGMENTS_PER_DIAGONAL or 1.0)
+def outline_of(polygons: Sequence[bytes], crs: Crs | None, target: Crs | None) -> tuple[Floats, Floats]:
+    """Return x and y in the `target` CRS of points all along the outer rings of polygons, which come as WKB."""
+    transform = Transform(crs, target)
+    x, y = zip(*(_rings(_segmentised(polygon), transform)[0] for polygon in _single_polygons(polygons)))
+    return np.concatenate(x), np.concatenate(y)
+
+
+def _single_polygons(polygons: Sequence[bytes]) -> list[ogr.Geometry]:
+    """Return the parts of any polygons, with straight edges. Refuse a mask that has none."""
+    parts = []
+    for wkb in polygons:
+        multipolygon = ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry())
+        parts += [part.Clone() for part in multipolygon if part.GetGeometryCount() and not part.IsEmpty()]
+    if not parts:
+        raise GridwrightError("MASK holds no polygons. Check its selection and filter, or leave it empty.")
+    return parts
+
+
+def _segmentised(polygon: ogr.Geometry) -> ogr.Geometry:
+    west, east, south, north = polygon.GetEnvelope()
+    diagonal = float(np.hypot(east - west, north - south))
+    polygon.Segmentize(diagonal / SEGMENTS_PER_DIAGONAL or 1.0)
+    return polygon
+
+
+def _rings(polygon: ogr.Geometry, transform: Transform) -> list[tuple[Floats, Floats]]:
+    """Return the transformed x and y of each ring, the outer one first."""
     rings = [transform(*_vertices(ring)) for ring in polygon]
     if not all(np.isfinite(x).all() for x, _ in rings):
         raise GridwrightError("MASK reaches outside the area of the target CRS. Clip it, or check its CRS.")
+    return rings
+
+
+def _in_cells(polygon: ogr.Geometry, transform: Transform, grid: Grid) -> list[ogr.Geometry]:
+    """Return a polygon in (column, row), once for each turn of the globe that a geographic grid may show."""
+    rings = _rings(polygon if transform.is_identity else _segmentised(polygon), transform)
     shifts = [0.0]
     if is_geographic(grid.crs):
         turn = units_per_turn(grid.crs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,6 +25,13 @@ BLOWN_UP_SCALE = 12  # beyond this the default extent is cut back; Web Mercator'
 KEPT_SCALE = 2.06  # it is cut back to this, a polar grid's scale at the equator
 SCALE_PROBES = 500  # positions at which the scale is looked at first
 SCALE_STEP_DEGREES = 1e-4  # of latitude, over which the scale is measured
+# Points are a survey, and get cells of a round size, if they are at most this many or span fewer spacings than this.
+SURVEY_POINTS = 10_000
+SURVEY_SPACINGS = 200
+SURVEY_CELLS = 500, 1000  # the most on a survey's longer side: as a rule, and if its points lie closer than that
+ROUND_SIZES = (1, 2, 2.5, 5, 10)  # times a power of ten
+# A mask sets the extent unless it is this many times as long as the data: for a survey, and for other samples.
+MASK_RATIOS = 10, 3
 
 
 class Probes(NamedTuple):
@@ -43,6 +51,7 @@ class DataExtent(NamedTuple):
     y: Floats
     probes: Sequence[Probes]
     grid: Grid | None = None  # a regular raster's own
+    point_count: int = 0  # of the distinct positions, if the samples are scattered points
 
 
 def target_crs(source: Crs | None, wanted: Crs | None) -> Crs | None:
@@ -75,7 +84,13 @@ class Planner:
         self._transform = Transform(source, target)
         x, y = self._transform(data_extent.x, data_extent.y)
         kept = np.isfinite(x)
-        self._probed_sizes = np.concatenate([self._cell_sizes(probes, needs_samples) for probes in data_extent.probes])
+        are_points = data_extent.point_count > 0
+        self._probed_sizes = np.concatenate(
+            [
+                self._cell_sizes(probes, _cell_lengths(probes, needs_samples, are_points))
+                for probes in data_extent.probes
+            ]
+        )
         if not (kept.any() and self._probed_sizes.size):
             raise GridwrightError("The data lie outside the area of the target CRS. Check SOURCE_CRS and TARGET_CRS.")
 
@@ -86,28 +101,45 @@ class Planner:
             self._mappable_bounds = bounds_of(x[kept], y[kept], target)
         self._is_cut_back = self._mappable_bounds != self.bounds
 
-        self.cell_size = self._spacing_in(self._mappable_bounds)
+        self._spacing = self._spacing_in(self._mappable_bounds)
+        data_side = _longer_side(self._mappable_bounds)
+        is_sparse = data_extent.point_count <= SURVEY_POINTS or data_side < SURVEY_SPACINGS * self._spacing
+        self._is_survey = are_points and is_sparse and not needs_samples
+        self.cell_size = self._default_cell_size(self._mappable_bounds)
         self._input_grid = None
         if data_extent.grid and self._transform.is_identity:
             self._input_grid = replace(data_extent.grid, crs=target)
             self.cell_size = min(data_extent.grid.cell_sides)
 
-    def plan(self, cell_size: float | None, extent: Bounds | None, feedback: Feedback) -> Grid:
-        """Return the grid for a cell size and an extent in the target CRS. The data decide whichever is None."""
+    def plan(
+        self, cell_size: float | None, extent: Bounds | None, feedback: Feedback, mask: Bounds | None = None
+    ) -> Grid:
+        """Return the grid for a cell size and an extent in the target CRS.
+
+        The data decide whichever is None, unless the bounds of a `mask` give the extent.
+        """
         if cell_size is None and extent is None and self._input_grid and not self._input_grid.is_rotated:
             feedback.warn("No CELL_SIZE, EXTENT, TARGET_CRS or TEMPLATE asks for another grid, so the input's is kept.")
             return self._input_grid
 
+        if mask and self._dwarfs_data(mask):
+            feedback.info("MASK reaches far beyond the data, so it does not set the extent. Give an EXTENT for that.")
+            mask = None
+        wanted = extent or mask
         if cell_size is None:
-            cell_size = self._spacing_in(extent) if extent and self._is_cut_back else self.cell_size
-            feedback.info(f"Cell size, from the sample spacing: {cell_size:g} ({unit_name(self._crs)}).")
+            cell_size = self._default_cell_size(wanted) if wanted and not self._input_grid else self.cell_size
+            basis = "for a smooth map of a survey" if self._is_survey else "from the sample spacing"
+            feedback.info(f"Cell size, {basis}: {cell_size:g} ({unit_name(self._crs)}).")
         else:
-            self._check_cell_size(cell_size, extent or self.bounds)
+            self._check_cell_size(cell_size, wanted or self.bounds)
 
-        if extent is None:
-            grid = self._grid_around_data(cell_size, feedback)
-        else:
+        if extent:
             grid = self._grid_from_extent(extent, cell_size)
+        elif mask:
+            grid = Grid.around(mask, cell_size, self._crs)
+            feedback.info(f"Extent, from MASK: {describe_bounds(grid.bounds)}.")
+        else:
+            grid = self._grid_around_data(cell_size, feedback)
         return self.checked(grid)
 
     def checked(self, grid: Grid) -> Grid:
@@ -122,15 +154,29 @@ class Planner:
         if not (overlaps_in_x and overlaps_in_y):
             raise GridwrightError(
                 f"The extent ({describe_bounds(grid.bounds)}) misses the data ({describe_bounds(self.bounds)}). "
-                "Check EXTENT or TEMPLATE, and the CRS of each."
+                "Check EXTENT, TEMPLATE or MASK, and the CRS of each."
             )
         return grid
+
+    def _default_cell_size(self, bounds: Bounds) -> float:
+        """Return the samples' spacing or, for a survey, a round size that puts hundreds of cells along `bounds`."""
+        side = _longer_side(bounds)
+        if not (self._is_survey and side > 0):
+            return self._spacing_in(bounds)
+        usual_size, finest_size = (side / cells for cells in SURVEY_CELLS)
+        return _rounded_up(max(min(usual_size, self._spacing), finest_size))
+
+    def _dwarfs_data(self, mask: Bounds) -> bool:
+        """Tell whether a mask is meant only to cut cells away, as the land of a whole continent is."""
+        for_survey, for_others = MASK_RATIOS
+        data_side = _longer_side(self.bounds)
+        return data_side > 0 and _longer_side(mask) > (for_survey if self._is_survey else for_others) * data_side
 
     def _check_cell_size(self, cell_size: float, extent: Bounds) -> None:
         """Refuse a cell size that is not positive, or that exceeds the data, the extent and the default alike."""
         if not (np.isfinite(cell_size) and cell_size > 0):
             raise GridwrightError(f"CELL_SIZE must be above zero, not {cell_size:g}. {self._suggestion()}")
-        largest_size = max(_longer_side(self.bounds), _longer_side(extent), self.cell_size)
+        largest_size = max(_longer_side(self.bounds), _longer_side(extent), self.cell_size, self._spacing)
         if cell_size > largest_size and _longer_side(extent) > 0:
             raise GridwrightError(
                 f"A cell size of {cell_size:g} gives a grid of 1 x 1 cells, larger than all the data "
@@ -174,19 +220,32 @@ class Planner:
         """Return positions on a chart as rows of x and y in the target CRS."""
         return np.column_stack(self._transform(*chart.to_source(x, y)))
 
-    def _cell_sizes(self, probes: Probes, needs_samples: bool) -> Floats:
+    def _cell_sizes(self, probes: Probes, lengths: Floats) -> Floats:
         """Return rows of x, y and cell size in the target CRS, for the probes that have a place in it.
 
-        The size is taken in the direction in which the target's unit is longest on the ground.
+        Each of `lengths`, on the chart, is taken in the direction in which the target's unit is longest on the ground.
         """
-        spacing = 2 * probes.share if needs_samples else probes.spacing
         # Each probe itself, one step east of it, and one step north.
-        steps = np.array([[0, 0], [1, 0], [0, 1]])[..., None] * spacing
+        steps = np.array([[0, 0], [1, 0], [0, 1]])[..., None] * lengths
         centres, east, north = (self._to_target(probes.chart, probes.x + dx, probes.y + dy) for dx, dy in steps)
         jacobians = np.stack([east - centres, north - centres], axis=1)
         has_place = np.isfinite(jacobians).all(axis=(1, 2))
         sizes = np.linalg.svd(jacobians[has_place], compute_uv=False)[:, 1]  # the smaller singular value
         return np.asarray(np.column_stack([centres[has_place], sizes])[sizes > 0])
+
+
+def _cell_lengths(probes: Probes, needs_samples: bool, are_points: bool) -> Floats:
+    """Return the side of a fitting cell at each probe. Scattered points get about one cell each."""
+    if needs_samples:
+        return 2 * probes.share
+    return probes.share if are_points and np.median(probes.share) > np.median(probes.spacing) else probes.spacing
+
+
+def _rounded_up(size: float) -> float:
+    """Return the smallest round number that is at least `size`."""
+    exponent = math.floor(math.log10(size))
+    round_sizes = (float(f"{digits}e{exponent}") for digits in ROUND_SIZES)
+    return next(round_size for round_size in round_sizes if round_size >= size * (1 - 1e-9))
 
 
 def _mappable(longitude: Floats, latitude: Floats, source: Crs, target: Crs, x: Floats, y: Floats) -> Mask:

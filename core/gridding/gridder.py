@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..base.arrays import Array, Integers
-from ..base.bands import Band
 from ..base.feedback import Feedback
 from ..base.run import Run
 from ..geometry.cells import CellCentres, packet_order
@@ -34,10 +35,12 @@ class Gridder(ThreadedTiles):
             error_encoding = Encoding(np.dtype(np.float32), self._error_nodata)
             self.layers.append(Layer(error_encoding, standard_errors(infos)))
 
+    def blocks(self, feedback: Feedback) -> Iterator[Block]:
+        yield from super().blocks(feedback)
+        self._appliers.clear()  # they hold what the method prepared, and thousands of maps may follow
+
     def _prepare(self, feedback: Feedback) -> None:
-        limits = [(-np.inf, np.inf)] * len(self._layout.bands)
-        if self._method.clamps_to_range:
-            limits = list(self._pool.map(Band.value_range, self._spec.bands_with_extremes or self._layout.bands))
+        limits = list(self._pool.map(self._method.limits_for, self._spec.bands_with_extremes or self._layout.bands))
         for chart_number, samples in enumerate(self._layout.projected):
             if not samples:
                 continue

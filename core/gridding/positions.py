@@ -49,7 +49,7 @@ def predict_at(
                 band = samples.bands[number]
                 home = homes[band_frames[row]]
                 estimator = weigh(Targets(batch_x, batch_y, home=np.maximum(home, 0), usable=usable_samples(band)))
-                limits = band.value_range() if method.clamps_to_range else (-np.inf, np.inf)
+                limits = method.limits_for(band)
                 unreached = home < 0
                 if estimator.empty is not None:
                     unreached = unreached | estimator.empty

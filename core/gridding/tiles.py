@@ -36,6 +36,7 @@ class Block(NamedTuple):
     tile: Tile
     rasters: list[Array]  # the values, then any extra raster
     filled: Mask  # (rows, columns): cells with a value in any band
+    first_bands: tuple[int, ...] = (0, 0)  # where each raster starts in its layer, if a tile comes in several blocks
 
 
 class Layer(NamedTuple):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..base.arrays import Floats
+from ..base.bands import Band
 from ..base.run import Run
 from ..geometry.grid import Grid
 from ..samples.layout import Layout, Samples
@@ -65,9 +66,8 @@ class AsGiven(FittedWeighting):
     def copies_values(self) -> bool:
         return self.method.copies_values
 
-    @property
-    def clamps_to_range(self) -> bool:
-        return self.method.clamps_to_range
+    def limits_for(self, band: Band) -> tuple[float, float]:
+        return self.method.limits_for(band)
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         return self.method.prepare(samples, run)

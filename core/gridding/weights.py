@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -13,6 +14,7 @@ from ..samples.layout import Samples
 MAX_NEIGHBOURS = 128  # the most that a method searches for around one target
 # Targets weighed in one go. Their stencil is read again for every band, so it should stay in the cache.
 BATCH = 16_384
+NO_LIMITS = -math.inf, math.inf
 
 
 class Targets(NamedTuple):
@@ -51,10 +53,9 @@ class Weighting:
         """Tell whether each target takes one sample as it is."""
         return False
 
-    @property
-    def clamps_to_range(self) -> bool:
-        """Tell whether estimates may overshoot, and are to be kept within each band's range."""
-        return False
+    def limits_for(self, band: Band) -> tuple[float, float]:
+        """Return the lowest and highest allowed estimate of a band, which matters if estimates can overshoot."""
+        return NO_LIMITS
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         """Do the work that all tiles share, and return the function that weighs `samples` for a batch of targets.

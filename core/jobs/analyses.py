@@ -14,7 +14,7 @@ from ..base.threads import Pool
 from ..geometry.crs import Transform, parse_crs, to_wkt
 from ..gridding.contract import Method
 from ..io.readers.options import PointInput
-from ..io.readers.vector import read_vertices
+from ..io.readers.points.vector import read_vertices
 from ..methods.kriging.covariance.experimental import LagClasses, Lags
 from ..methods.kriging.covariance.models import Covariance
 from ..methods.kriging.filtering import Estimates, filter_points

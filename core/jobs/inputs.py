@@ -11,7 +11,8 @@ from ..gridding.contract import Method
 from ..io.readers.covariates import read_covariates
 from ..io.readers.image import FileImage
 from ..io.readers.options import ImageInput, Input, PointInput
-from ..io.readers.points import load_points, point_files
+from ..io.readers.points.files import point_paths
+from ..io.readers.points.reading import load_points
 from ..io.readers.swath.files import open_swath
 from ..methods.comparison.method import Comparison
 from ..methods.kriging.covariance.models import Variogram
@@ -55,7 +56,7 @@ def method_of(job: Job) -> tuple[Method, list[str]]:
 def open_source(source: Input, feedback: Feedback) -> tuple[list[str], Callable[[Feedback], Any]]:
     """Return the input's files, which must not be overwritten, and a function that reads its samples."""
     if isinstance(source, PointInput):
-        return point_files(source), functools.partial(load_points, source)
+        return point_paths(source), functools.partial(load_points, source)
     if isinstance(source, ImageInput):
         image = FileImage(source)
         return image.paths, lambda _: image

@@ -67,6 +67,8 @@ class Job:
     options: dict[str, Any] = field(default_factory=dict)  # the analysis's own, or "tune" and "angles"
     resources: Resources = Resources()
     values: ValueRequest = ValueRequest()
+    # The project's datum transformations, each as a source CRS, a target CRS and a PROJ string.
+    datum_operations: list[list[str]] = field(default_factory=list)
 
     @property
     def family(self) -> str:

@@ -17,15 +17,16 @@ from ..io.output.file_sink import FileSink
 from ..io.readers.options import Input
 from ..io.readers.raster import grid_of, open_raster
 from ..methods.metric_method import MetricMethod
-from ..methods.selection.choosing import FittedAuto
+from ..methods.selection.choosing import Auto, FittedAuto
 from ..methods.selection.tuning import Tuned
 from ..pipeline.files import provenance, rasterise_files
+from ..pipeline.maps import Map
 from ..pipeline.spec import RasterSpec
 from .analyses import Columns
 from .documents import save_tables, stage_report
 from .inputs import method_of
 from .job import Job, Outcome
-from .reports.rasters import PAGES
+from .reports.rasters import PAGES, raster_page
 
 
 def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback) -> Outcome:
@@ -42,11 +43,10 @@ def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback
     sink.protect(method_paths + template_paths)
     result = rasterise_files(source, method, spec, sink, job.resources, folders[0], feedback)
     if job.output.report_path:
-        make_page = PAGES[type(result.fitted)]
-        stage_report(job, folders, make_page(result))
-    if job.output.tables_path and isinstance(result.fitted, FittedAuto):
-        save_tables(job, {"OUTPUT_RESIDUALS": _residuals(result.fitted)})
-    return Outcome(styles=sink.styles(), outputs=result.summary, crs=to_wkt(result.layout.crs))
+        stage_report(job, folders, raster_page(result.maps))
+    if job.output.tables_path and isinstance(method, Auto):
+        save_tables(job, {"OUTPUT_RESIDUALS": _all_residuals(result.maps)})
+    return Outcome(styles=sink.styles(), outputs=result.summary, crs=to_wkt(result.maps[0].layout.crs))
 
 
 class _SinkWithReport(FileSink):
@@ -82,6 +82,15 @@ def _raster_spec(job: Job, template: Grid | None) -> RasterSpec:
         dtype=job.values.data_type or None,
         nodata=job.values.nodata,
     )
+
+
+def _all_residuals(maps: list[Map]) -> Columns:
+    """Return the residuals of every map. If there are several, the column "band" names the map of each."""
+    tables = [_residuals(cast(FittedAuto, made.fitted)) for made in maps]
+    joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    if len(maps) > 1:
+        joined["band"] = np.repeat([made.name for made in maps], [table["x"].size for table in tables])
+    return joined
 
 
 def _residuals(chosen: FittedAuto) -> Columns:

@@ -8,6 +8,7 @@ from ..base.dependencies import require
 from ..base.feedback import Feedback, Phase
 from ..base.gdal_setup import files_closed_on_failure, gdal_errors
 from ..base.jit import announcing_compilation
+from ..geometry.datums import DatumOperation, preferring
 from ..io.output.staging import (
     destination,
     make_staging_folders,
@@ -35,7 +36,13 @@ def stage_job(job: Job, feedback: Feedback) -> Outcome:
     if job.output.report_path:
         require("matplotlib")
     folders = make_staging_folders(job.output)
-    with gdal_errors(), announcing_compilation(feedback.info), files_closed_on_failure():
+    operations = [DatumOperation(*operation) for operation in job.datum_operations]
+    with (
+        gdal_errors(),
+        announcing_compilation(feedback.info),
+        files_closed_on_failure(),
+        preferring(operations, feedback),
+    ):
         if isinstance(job.source, NoInput):
             from .inputless import INPUTLESS_JOBS  # it loads scipy, which most runs do without
 

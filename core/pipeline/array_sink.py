@@ -30,9 +30,9 @@ class ArraySink(Sink):
 
     def write(self, block: Block) -> None:
         rows, columns = block.tile.window
-        self._filled[rows, columns] = block.filled
-        for raster, tile_values in zip(self.rasters, block.rasters):
-            raster[:, rows, columns] = tile_values
+        self._filled[rows, columns] |= block.filled
+        for raster, tile_values, first_band in zip(self.rasters, block.rasters, block.first_bands):
+            raster[first_band : first_band + len(tile_values), rows, columns] = tile_values
 
     def finish(self, feedback: Feedback) -> None:
         if self.nodata is None:

@@ -19,6 +19,7 @@ from ..base.errors import GridwrightError
 from ..base.gdal_setup import gdal_errors
 from ..base.threads import Pool
 from ..geometry.crs import Crs, parse_crs, to_wkt
+from ..geometry.datums import DatumOperation, operations_in_force, preferring
 from ..geometry.grid import Tile
 from ..gridding.tiles import Block
 from .chunks import ChunkReport, Recipe
@@ -38,6 +39,7 @@ class Task:
     chunk: Chunk
     folder: Path  # for the file of finished blocks
     threads: int
+    datum_operations: list[DatumOperation]
 
 
 class Cluster:
@@ -84,8 +86,9 @@ class Cluster:
 
         def submit(count: int) -> None:
             for chunk in itertools.islice(waiting, count):
-                task = self._dask.protocol.serialize_bytes(Task(recipe, chunk, self._folder, self._threads))
-                running.add(self._client.submit(entry, str(PLUGIN_FOLDER), task, pure=False))
+                task = Task(recipe, chunk, self._folder, self._threads, operations_in_force())
+                serialised = self._dask.protocol.serialize_bytes(task)
+                running.add(self._client.submit(entry, str(PLUGIN_FOLDER), serialised, pure=False))
 
         submit(TASKS_PER_SLOT * self.slots())
         for future in running:
@@ -135,7 +138,11 @@ def work(serialised: bytes) -> tuple[str, int, dict[str, Any]]:
     report = ChunkReport()
     with gdal_errors():
         task: Task = require("distributed.protocol").deserialize_bytes(serialised)
-        with Pool(task.threads) as pool, (task.folder / file_name).open("wb") as file:
+        with (
+            preferring(task.datum_operations, report),
+            Pool(task.threads) as pool,
+            (task.folder / file_name).open("wb") as file,
+        ):
             for block in task.recipe.blocks(task.chunk.tiles, task.chunk.portion.read(), pool, report):
                 _save_block(file, block)
                 block_count += 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import shutil
 from pathlib import Path
 from typing import Any
@@ -14,21 +15,24 @@ from ..base.threads import Pool
 from ..gridding.contract import Method
 from ..io.output.file_sink import FileSink
 from ..io.readers.options import ImageInput, Input, PointInput
-from ..io.readers.points import point_files
+from ..io.readers.points.files import point_paths
 from ..io.readers.swath.files import open_swath
 from .cluster import Cluster
 from .image_source import ImageSource
 from .point_source import PointSource
 from .rasterise import Result, rasterise
 from .resources import Resources
+from .series_source import SeriesSource
 from .source import Source
 from .spec import RasterSpec
 from .swath_source import SwathSource
+from .target import lie_in_given_extent
 
 READING_STARTS, READING_ENDS = 0.02, 0.25  # shares of the progress
 # The options of an input that a raster records, as they change its values.
 RECORDED_OPTIONS = ("max_gap", "duplicates", "classes", "returns", "quality", "quality_values", "quality_bits")
 RECORDED_IF_SET = ("quality_flags", "input_nodata", "valid_range", "value_scale", "value_offset", "control_points")
+RECORDED_IF_TRUE = ("non_detects", "more_fields", "group_field", "sheet")
 
 
 def provenance(files: Input, method: Method, spec: RasterSpec) -> tuple[str, dict[str, Any]]:
@@ -37,7 +41,9 @@ def provenance(files: Input, method: Method, spec: RasterSpec) -> tuple[str, dic
     input_options = {
         key: value
         for key, value in dataclasses.asdict(files).items()
-        if key in RECORDED_OPTIONS or (key in RECORDED_IF_SET and value not in (None, "", []))
+        if key in RECORDED_OPTIONS
+        or (key in RECORDED_IF_SET and value not in (None, "", []))
+        or (key in RECORDED_IF_TRUE and value)
     }
     parameters = {**method_parameters, "max_distance": spec.max_distance, **input_options}
     if spec.angles:
@@ -66,17 +72,22 @@ def rasterise_files(
             cluster = Cluster(resources.scheduler, spool_folder, resources.threads)
             stack.callback(cluster.close)
         reading = run.phase(READING_STARTS, READING_ENDS)
-        source = _open_source(files, sink, resources.usable_bytes, spool_folder, reading)
+        source = _open_source(files, spec, sink, resources.usable_bytes, spool_folder, reading)
         result = rasterise(source, method, spec, sink, run.phase(READING_ENDS, 1), cluster)
     shutil.rmtree(spool_folder)
     return result
 
 
-def _open_source(files: Input, sink: FileSink, usable_bytes: float, spool_folder: Path, run: Run) -> Source:
+def _open_source(
+    files: Input, spec: RasterSpec, sink: FileSink, usable_bytes: float, spool_folder: Path, run: Run
+) -> Source:
     """Return the source for the files. Before any long reading starts, make sure that no output would replace one."""
     if isinstance(files, PointInput):
-        sink.protect(point_files(files))
-        return PointSource(files, usable_bytes, spool_folder, run.pool, run.feedback)
+        sink.protect(point_paths(files))
+        wanted = functools.partial(lie_in_given_extent, spec)
+        if files.is_series:
+            return SeriesSource(files, wanted, usable_bytes, run.feedback)
+        return PointSource(files, wanted, usable_bytes, spool_folder, run.pool, run.feedback)
     if isinstance(files, ImageInput):
         image = ImageSource(files)
         sink.protect(image.paths)

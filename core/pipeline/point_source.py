@@ -14,7 +14,8 @@ from ..base.threads import Pool
 from ..geometry.charts import atlas_for
 from ..geometry.planning import DataExtent
 from ..io.readers.options import PointInput
-from ..io.readers.points import point_batches
+from ..io.readers.points.reading import point_batches
+from ..io.readers.points.strays import Wanted
 from ..samples.layout import Layout, SharedGeometry
 from ..samples.points import Points, join
 from ..samples.projected_points import RIM_DEGREES, PointLayout
@@ -40,13 +41,16 @@ class PointSource(Source):
 
     reads_ahead = True
 
-    def __init__(self, options: PointInput, usable_bytes: float, folder: Path, pool: Pool, feedback: Feedback) -> None:
+    def __init__(
+        self, options: PointInput, wanted: Wanted, usable_bytes: float, folder: Path, pool: Pool, feedback: Feedback
+    ) -> None:
+        """Strays are kept where they are `wanted`."""
         self._max_points = usable_bytes / BYTES_PER_POINT
         self._spool = Spool(folder, pool)
         self._extremes = Extremes()
         held: list[Points] = []
         skipped = 0
-        for batch in point_batches(options, Phase(feedback, 0, READ)):
+        for batch in point_batches(options, Phase(feedback, 0, READ), wanted):
             held.append(batch)
             skipped += batch.skipped
             # Once it is clear that the points do not fit, there is no use in holding more than a file's worth.
@@ -131,7 +135,8 @@ class PointSource(Source):
             outermost[direction] |= occupied[direction].cumsum(axis=0, dtype=np.int16) <= OUTLINE_DEPTH
             outermost[:, direction] |= occupied[:, direction].cumsum(axis=1, dtype=np.int16) <= OUTLINE_DEPTH
         outline = self._read(outermost & occupied)
-        return layout.data_extent()._replace(x=np.append(outline.x, layout.x), y=np.append(outline.y, layout.y))
+        x, y = np.append(outline.x, layout.x), np.append(outline.y, layout.y)
+        return layout.data_extent()._replace(x=x, y=y, point_count=self._spool.count)
 
     def everything(self) -> Portion:
         if not self._spool.count:

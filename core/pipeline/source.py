@@ -57,6 +57,13 @@ class Source:
     # If the input is not whole: flat bands of some of the pilot's values, and of the lowest and highest of the whole
     # input. The data type, nodata and the limits of estimates are chosen from them.
     bands_with_extremes: Sequence[Band] | None = None
+    # If it gives several maps, each with a fit of its own: their sources. The pilot then serves only to plan the grid.
+    parts: Sequence[Source] = ()
+
+    @property
+    def spanning_bands(self) -> Sequence[Band]:
+        """Return bands whose values reach from the lowest to the highest of the whole input."""
+        return self.bands_with_extremes or self.pilot.bands
 
     def lay_out(self, pilot: Data, pool: Pool, feedback: Feedback) -> Layout:
         """Return the layout of the pilot, whose angles may have been split, on charts that suit the whole input."""
@@ -95,3 +102,10 @@ class ArraySource(Source):
 
     def __init__(self, data: Data) -> None:
         self.pilot = data
+
+    def everything(self) -> Portion:
+        return self
+
+    def read(self) -> Data:
+        """Return the samples. They travel with the source, which is its own portion."""
+        return self.pilot

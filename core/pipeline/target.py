@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base.arrays import Floats, Mask
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..geometry.crs import Crs, Transform, check_latitudes, parse_crs
 from ..geometry.grid import Bounds, Grid
-from ..geometry.mask import PolygonMask
+from ..geometry.mask import PolygonMask, outline_of
 from ..geometry.planning import DataExtent, Planner, bounds_of, check_size, target_crs
 from ..gridding.contract import Method
 from ..samples.layout import Layout
@@ -42,7 +43,23 @@ def plan_grid(spec: RasterSpec, method: Method, source: Source, layout: Layout, 
         feedback.warn("The input has no CRS, so it is gridded as a plane. Set SOURCE_CRS (EPSG:4326 for degrees).")
     extent = None if spec.extent is None else _reprojected(spec.extent, parse_crs(spec.extent_crs), crs)
     planner = Planner(data_extent, layout.crs, crs, method.needs_samples)
-    return planner.plan(spec.cell_size, extent, feedback)
+    mask = None
+    if spec.mask and extent is None and data_extent.grid is None:  # an image keeps its own extent
+        mask = bounds_of(*outline_of(spec.mask, parse_crs(spec.mask_crs), crs), crs)
+    return planner.plan(spec.cell_size, extent, feedback, mask)
+
+
+def lie_in_given_extent(spec: RasterSpec, x: Floats, y: Floats, crs: Crs | None) -> Mask:
+    """Flag the positions, which are in `crs`, that lie in the extent or the grid that was asked for."""
+    if grid := spec.grid or spec.template:
+        bounds, bounds_crs = grid.bounds, grid.crs
+    elif spec.extent:
+        bounds, bounds_crs = spec.extent, spec.extent_crs or spec.crs
+    else:
+        return np.zeros(x.shape, np.bool_)
+    west, south, east, north = bounds
+    x, y = Transform(crs, parse_crs(bounds_crs))(x, y)
+    return (x >= west) & (x <= east) & (y >= south) & (y <= north)
 
 
 def polygon_mask(spec: RasterSpec, grid: Grid, feedback: Feedback) -> PolygonMask | None:

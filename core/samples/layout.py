@@ -103,6 +103,6 @@ class Layout:
         return max(filter(None, self.projected), key=lambda samples: samples.x.size)
 
     def default_grid(self, needs_samples: bool) -> Grid:
-        """Return the grid that is planned when nothing is given. With `needs_samples`, each cell holds a few."""
-        planner = Planner(self.data_extent(), self.crs, self.crs, needs_samples)
-        return planner.plan(None, None, Feedback())
+        """Return a grid just fine enough to keep the samples apart. With `needs_samples`, each cell holds a few."""
+        data_extent = self.data_extent()._replace(point_count=0)  # which asks for no map that pleases the eye
+        return Planner(data_extent, self.crs, self.crs, needs_samples).plan(None, None, Feedback())

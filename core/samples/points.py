@@ -41,6 +41,8 @@ class Points:
         name: for the output band, or one for each.
     """
 
+    date_field = ""  # the input's column of dates, if it has one; the repeats at a position may then be a time series
+
     def __init__(
         self,
         values: ArrayLike,

@@ -122,10 +122,11 @@ def _straightness(x: Floats, y: Floats) -> Floats:
 
 def _coarse_spacing(x: Floats, y: Floats) -> float:
     """Estimate the spacing from strides along the curve, which repeats hardly disturb."""
-    stride = min(COARSE_STRIDE, x.size - 1)
+    # Short strides and the lower median keep a few far points from setting it.
+    stride = min(COARSE_STRIDE, max(x.size // 4, 1), x.size - 1)
     picks = stratified_indices(x.size - stride, COARSE_PROBES)
-    steps = np.hypot(x[picks + stride] - x[picks], y[picks + stride] - y[picks])
-    return float(np.median(steps)) / max(stride, 1) ** 0.5
+    steps = np.sort(np.hypot(x[picks + stride] - x[picks], y[picks + stride] - y[picks]))
+    return float(steps[(steps.size - 1) // 2]) / max(stride, 1) ** 0.5
 
 
 def _position_numbers(x: Floats, y: Floats, tolerance: float) -> Integers | None:
@@ -170,6 +171,11 @@ class PointLayout(Layout):
         if merged:
             statistic = points.duplicates.name.lower()
             feedback.info(f"{merged:,} points repeat a position; interpolation takes the {statistic} there.")
+            if points.date_field:
+                feedback.warn(
+                    f"The dates in {points.date_field} are averaged: each position gets the {statistic} of all its "
+                    f"rows. For a band for each date, set GROUP_FIELD to {points.date_field}."
+                )
 
     def data_extent(self) -> DataExtent:
         probes = []
@@ -180,4 +186,4 @@ class PointLayout(Layout):
             spacing = max(pattern.nearest, from_density, key=lambda lengths: float(np.median(lengths)))
             x, y = samples.x[pattern.probes], samples.y[pattern.probes]
             probes.append(Probes(samples.chart, x, y, spacing=spacing, share=pattern.share))
-        return DataExtent(self.x, self.y, probes)
+        return DataExtent(self.x, self.y, probes, point_count=self.largest().x.size)

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from gridwright.core import Feedback, Grid
 from gridwright.core.io.readers.options import PointInput
-from gridwright.core.io.readers.points import load_points
+from gridwright.core.io.readers.points.reading import load_points
 
 ROOT = Path(__file__).resolve().parents[2]
 QGIS, PEER_PYTHON = ROOT / "scripts" / "qgis-process", ROOT / ".venv-peers" / "bin" / "python"

@@ -12,7 +12,7 @@ from gridwright.core import Convolution, Energy, Feedback, Grid, Kriging, Points
 from gridwright.core.base.run import Run
 from gridwright.core.base.threads import Pool
 from gridwright.core.gridding.tiles import TileSpec
-from gridwright.core.io.readers.lidar import import_laspy
+from gridwright.core.io.readers.points.lidar import import_laspy
 from gridwright.core.jobs.simulation.files import write_lidar
 from gridwright.core.jobs.simulation.flight import ground_track
 from gridwright.core.samples.kinds import lay_out

@@ -73,9 +73,10 @@ class FileSink(Sink):
             self._displays.append(Display(bands, grid, encoding.nodata))
 
     def write(self, block: Block) -> None:
-        for writer, display, values in zip(self._writers, self._displays, block.rasters):
-            display.add(values)
-            writer.write(block.tile, values, block.filled)
+        for writer, display, values, first_band in zip(self._writers, self._displays, block.rasters, block.first_bands):
+            if first_band == 0:  # a tile's first block holds the bands that are shown
+                display.add(values)
+            writer.write(block.tile, values, block.filled, first_band)
 
     def finish(self, feedback: Feedback) -> None:
         for writer in self._writers:

@@ -82,7 +82,7 @@ class RasterWriter:
         if file_format.driver == "COG":
             file_format.options.setdefault("RESAMPLING", self._overview_resampling)
         self._dataset: gdal.Dataset = None
-        self._last_filled: tuple[Tile, Array, Mask] | None = None  # is compared when the file is read back
+        self._last_filled: tuple[Tile, Array, Mask, int] | None = None  # is compared when the file is read back
 
     def open(self, inputs: Sequence[str], feedback: Feedback) -> None:
         """Start the file, once a rehearsal on a few cells has shown that it can be finished.
@@ -109,15 +109,19 @@ class RasterWriter:
         with self._writing():
             self._create(self._grid, self._folder)
 
-    def write(self, tile: Tile, values: Array, filled: Mask) -> None:
-        """Write encoded values as (bands, rows, columns). `filled` is (rows, columns): the cells that hold any."""
+    def write(self, tile: Tile, values: Array, filled: Mask, first_band: int = 0) -> None:
+        """Write encoded values as (bands, rows, columns), from `first_band` on, which counts from 0.
+
+        `filled` is (rows, columns): the cells that hold any value.
+        """
+        band_numbers = list(range(first_band + 1, first_band + len(values) + 1))
         with self._writing():
-            self._dataset.WriteArray(values, tile.column, tile.row)
+            self._dataset.WriteArray(values, tile.column, tile.row, band_list=band_numbers)
             if self._encoding.nodata is None:
                 mask_band = self._dataset.GetRasterBand(1).GetMaskBand()
                 mask_band.WriteArray(filled * MASK_VALID, tile.column, tile.row)
         if filled[0, 0] or filled.any():  # asking numpy costs a wait for the GIL, 0.1 ms a tile
-            self._last_filled = tile, values, filled
+            self._last_filled = tile, values, filled, first_band
 
     def finish(self, feedback: Feedback) -> None:
         """Complete the file in the staging folder, and read it back."""
@@ -229,27 +233,26 @@ class RasterWriter:
             return
         written = reopen(path, self._grid, len(self._bands))
         check_position(written, self._grid, feedback)
-        bands = compared_bands(len(self._bands))
         is_sparse = self._tile_options.get("SPARSE_OK", "NO").upper() not in ("NO", "FALSE", "OFF", "0")
         if self._format.direct:
             check_blocks(written, path, is_sparse)
-            expected = self._last_windows(bands)
+            expected = self._last_windows()
         else:
             scratch_path = self._folder / SCRATCH
             scratch = reopen(scratch_path, self._grid, len(self._bands))
             check_blocks(scratch, scratch_path, is_sparse)
-            expected = strips(scratch, bands, feedback)
+            expected = strips(scratch, compared_bands(len(self._bands)), feedback)
         check_values(written, expected, self._format.is_lossy(self._encoding.dtype), feedback)
 
-    def _last_windows(self, bands: Sequence[int]) -> Iterator[Window]:
+    def _last_windows(self) -> Iterator[Window]:
         """Yield some bands of the last tile that held a value, as it was written."""
         if self._last_filled is None:
             return
-        tile, values, filled = self._last_filled
-        for number in bands:
+        tile, values, filled, first_band = self._last_filled
+        for number in compared_bands(len(values)):
             plane = values[number - 1]
             valid = filled if self._encoding.nodata is None else (plane != self._encoding.nodata) & ~np.isnan(plane)
-            yield Window(number, tile, plane, valid)
+            yield Window(first_band + number, tile, plane, valid)
 
     def _add_overviews(self, path: Path, feedback: Feedback) -> None:
         """A GeoTIFF holds them itself, and other formats get an .ovr file."""

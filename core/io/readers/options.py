@@ -48,14 +48,14 @@ class SwathInput:
 
 @dataclass(frozen=True)
 class PointInput:
-    """A LAS, LAZ or text file or, with `is_layer`, a vector layer."""
+    """Lidar, a table or, with `is_layer`, a vector layer."""
 
     family: ClassVar[str] = "points"
 
     path: str
     crs: str = ""
     duplicates: int = 0  # a value of `Repeats`
-    columns: str = ""  # of a text file: x, y and the values, by name or number
+    columns: str = ""  # of a table: x, y and the values, by name or number
     classes: list[int] = field(default_factory=list)  # of lidar, that are kept; empty for all but noise
     returns: int = 0  # of lidar: 0 all, 1 first, 2 last
     intensity: bool = False  # read lidar's intensity instead of its height
@@ -63,13 +63,29 @@ class PointInput:
     is_layer: bool = False
     layer: str = ""  # its name in the file; empty for the first
     is_copy: bool = False  # `path` holds features that QGIS wrote out
-    more_fields: list[str] = dataclasses.field(default_factory=list)  # a vector's further components
+    components: list[str] = dataclasses.field(default_factory=list)  # a layer's fields for the rest of a vector
+    date_field: str = ""  # a layer's field of dates, for a warning if those are mixed
+    more_fields: list[str] = dataclasses.field(default_factory=list)  # each gives a map of its own
+    group_field: str = ""  # each of its values gives a map of its own
+    sheet: str = ""  # of a spreadsheet, by name or number
+    non_detects: int = 0  # a value of `Substitution`
+    input_nodata: list[float] = dataclasses.field(default_factory=list)  # values that mean "missing"
+    valid_range: list[float | None] = dataclasses.field(default_factory=list)  # as for a swath
+
+    @property
+    def is_series(self) -> bool:
+        """Tell whether it asks for several maps, each from its own points."""
+        return bool(self.more_fields or self.group_field)
+
+    @property
+    def value_fields(self) -> list[str]:
+        """Return a layer's fields that are gridded, in the order of the bands. An empty name stands for Z."""
+        return [self.field, *self.components, *self.more_fields]
 
     @property
     def fields(self) -> list[str]:
-        """Return the fields to read, each once."""
-        names = [name for name in (self.field, *self.more_fields) if name]
-        return list(dict.fromkeys(names))
+        """Return all the fields to read from a layer, each once."""
+        return list(dict.fromkeys(filter(None, [*self.value_fields, self.group_field])))
 
 
 @dataclass(frozen=True)

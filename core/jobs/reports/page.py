@@ -21,12 +21,16 @@ class Page:
     """A report that is built from top to bottom; `str` gives its HTML. All text is escaped."""
 
     def __init__(self, title: str) -> None:
-        self._title = html.escape(title)
+        self.title = title
         self._elements = [""]  # so that the first starts on a new line
 
     def heading(self, text: str) -> None:
         """Add the heading of a section."""
         self._elements.append(f"<h2>{html.escape(text)}</h2>")
+
+    def section(self, title: str, page: Page) -> None:
+        """Add all that another page holds, under a title."""
+        self._elements += [f"<h1>{html.escape(title)}</h1>", *page._elements]
 
     def paragraph(self, text: str) -> None:
         """Add a paragraph of plain text."""
@@ -47,9 +51,10 @@ class Page:
         self._elements.append(f'<img alt="{html.escape(description)}" src="data:image/png;base64,{encoded}">')
 
     def __str__(self) -> str:
-        head = f'<meta charset="utf-8"><title>{self._title}</title><style>{STYLE}</style>'
+        title = html.escape(self.title)
+        head = f'<meta charset="utf-8"><title>{title}</title><style>{STYLE}</style>'
         body = "\n".join(self._elements)
-        return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body><h1>{self._title}</h1>{body}</body></html>\n'
+        return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body><h1>{title}</h1>{body}</body></html>\n'
 
 
 def new_figure(panels: int) -> tuple[Any, Sequence[Any]]:

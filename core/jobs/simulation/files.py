@@ -12,7 +12,7 @@ from ...base.arrays import Array, Floats
 from ...base.errors import GridwrightError
 from ...base.feedback import Feedback
 from ...geometry.crs import parse_crs
-from ...io.readers.lidar import import_laspy
+from ...io.readers.points.lidar import import_laspy
 from .flight import CRS, ORIGIN, simulate_flight
 from .survey import simulate_survey
 from .town import simulate_town

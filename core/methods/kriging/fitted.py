@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +18,7 @@ from ...geometry.charts import Sites
 from ...gridding.contract import Halo
 from ...gridding.tiles import Extra
 from ...gridding.weighting import FittedWeighting
-from ...gridding.weights import Targets, Weigher
+from ...gridding.weights import NO_LIMITS, Targets, Weigher
 from ...samples.layout import Layout, Samples
 from .covariance.drift import Drift, combine
 from .covariance.likelihood import Regression
@@ -59,13 +58,16 @@ class FittedKriging(FittedWeighting):
     logarithmic: bool = False
     limits: tuple[float, float] = (-np.inf, np.inf)  # on the estimates
     keep_range: bool = False
+    stays_positive: bool = False  # the values are amounts
     with_nugget: bool = True  # in the standard error
     outputs: dict[str, float | None] = field(default_factory=dict)  # the summary
     neighbourhood: SearchNeighbourhood = SearchNeighbourhood(neighbours=None)
 
-    @property
-    def clamps_to_range(self) -> bool:
-        return self.keep_range
+    def limits_for(self, band: Band) -> tuple[float, float]:
+        if self.keep_range:
+            return band.value_range()
+        # The model may have been fitted to a pilot, which need not hold the lowest value.
+        return (0.0, np.inf) if self.stays_positive and band.value_range()[0] >= 0 else NO_LIMITS
 
     @property
     def summary(self) -> dict[str, float | None]:
@@ -101,13 +103,8 @@ class FittedKriging(FittedWeighting):
         residuals = samples.values(number) - field.mean - field.drift.coefficients @ samples.evaluate(self.drift)
         return samples.sites, residuals
 
-    @functools.cached_property
-    def _whole_kriger(self) -> _WholeKriger:
-        """Factorise once, since the same systems serve every chart."""
-        return _WholeKriger(self)
-
     def prepare(self, samples: Samples, run: Run) -> Weigher:
-        kriger = self._whole_kriger if self.neighbourhood.neighbours is None else _LocalKriger(self, samples, run.pool)
+        kriger = _WholeKriger(self) if self.neighbourhood.neighbours is None else _LocalKriger(self, samples, run.pool)
         return lambda targets: Prediction(self, samples, targets, kriger.krige)
 
 

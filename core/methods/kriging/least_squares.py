@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ...gridding.contract import Method
 from ...gridding.tiles import Extra
 from ...samples.layout import Layout
 from ...samples.points import MAX_COMPONENTS
+from .amounts import holds_amounts
 from .components import factorise, short_lag_semivariance, unmix
 from .covariance.drift import Drift
 from .covariance.models import DECAY, Model, Variogram
@@ -77,6 +78,10 @@ class LeastSquares(Method):
             summary["VR_POSTERIOR"] = _filtered_variance(fitted, layout, number, run)
             fitted.outputs.update({component_name(name, position): value for name, value in summary.items()})
             run.feedback.info(_describe(layout.bands[number].info.name or f"Band {number + 1}", summary))
+        # At points, signal and noise must add up to the value, so only a map is cut off.
+        if grid and holds_amounts(layout, has_trend=self.trend > 0):
+            run.feedback.info("No sample is below zero, so no cell will be.")
+            return replace(fitted, stays_positive=True)
         return fitted
 
     def fit_model(self, layout: Layout, pool: Pool, feedback: Feedback) -> FittedKriging:

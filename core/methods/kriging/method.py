@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...base.bands import Band
 from ...base.errors import GridwrightError, check_range
 from ...base.feedback import Feedback
 from ...base.run import Run
@@ -15,12 +16,13 @@ from ...geometry.grid import Grid
 from ...gridding.contract import Candidate, Fitted, Halo, Method
 from ...gridding.tiles import Extra
 from ...gridding.weighting import AsGiven, FittedWeighting
-from ...gridding.weights import MAX_NEIGHBOURS, Weigher
+from ...gridding.weights import MAX_NEIGHBOURS, NO_LIMITS, Weigher
 from ...samples.covariate import Covariate
 from ...samples.layout import Kind, Layout, Samples
 from ...samples.swath.metric import Metric
 from ...samples.swath.projected import ProjectedSwath, SwathLayout
 from ..metric_method import MetricMethod
+from .amounts import holds_amounts
 from .covariance.drift import Drift
 from .covariance.models import Model, Variogram
 from .covariance.observations import BandTransform, Observations
@@ -48,7 +50,7 @@ class Kriging(MetricMethod):
         drift: the degree of a polynomial in the coordinates, up to 2.
         covariates: rasters that serve as external drift.
         logarithmic: kriges the logarithms, and transforms back without bias.
-        minimum, maximum: limits on the estimates.
+        minimum, maximum: limits on the estimates. Without a minimum, amounts at points stay at or above 0.
         with_nugget: the standard error is that of predicting a new measurement, not the noise-free signal.
     """
 
@@ -90,9 +92,8 @@ class Kriging(MetricMethod):
         highest = np.inf if self.maximum is None else self.maximum
         return lowest, highest
 
-    @property
-    def clamps_to_range(self) -> bool:
-        return self.keep_range is not False
+    def limits_for(self, band: Band) -> tuple[float, float]:
+        return NO_LIMITS if self.keep_range is False else band.value_range()
 
     @classmethod
     def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
@@ -128,6 +129,10 @@ class Kriging(MetricMethod):
                 "With one, leave them as they were, and set NUGGET, AZIMUTH and RATIO."
             )
         fitted = self.fit_model(layout, run.pool, run.feedback)
+        has_floor = self.minimum is not None or self.logarithmic or self.keep_range
+        if not has_floor and holds_amounts(layout, has_trend=bool(self.drift or self.covariates)):
+            run.feedback.info("No sample is below zero, so no cell will be. A MINIMUM below zero allows that.")
+            fitted = replace(fitted, stays_positive=True)
         return fitted.with_neighbourhood(layout, self.neighbours, self.sectors, run.pool, run.feedback)
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:

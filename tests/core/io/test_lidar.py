@@ -1,13 +1,14 @@
 import os
 import struct
 import sys
+import zipfile
 
 import numpy as np
 import pytest
 
 from gridwright.core import GridwrightError, read_points
-from gridwright.core.io.readers.lidar import import_laspy
-from helpers import EAST, NORTH, Log, spatial_reference
+from gridwright.core.io.readers.points.lidar import import_laspy
+from helpers import EAST, NORTH, UTM, Log, spatial_reference, transformed
 
 laspy = import_laspy()
 
@@ -43,6 +44,56 @@ def test_filters(tmp_path, name, point_format, options, expected):
     assert points.bands[0].values.tolist() == expected
     assert points.x[-1] == EAST + 0.25 * (2 if options.get("intensity") else expected[-1])
     assert f"Left out {6 - len(expected)} points" in log.text
+
+
+def geo_keys(values):
+    """Return a key directory. A value that is a tuple lies in another record: (record, count, offset)."""
+    entries = [(key, *(value if isinstance(value, tuple) else (0, 1, value))) for key, value in values.items()]
+    return 34735, b"".join(struct.pack("<4H", *entry) for entry in [(1, 1, 0, len(entries)), *entries])
+
+
+def test_feet_override_the_metres_of_a_code(tmp_path):
+    points = read_points(write(tmp_path / "a.las", record=geo_keys({1024: 1, 3072: 26995, 3076: 9003, 4099: 9003})))
+    assert points.crs.GetLinearUnits() == pytest.approx(1200 / 3937)
+    assert points.crs.GetProjParm("false_easting") == pytest.approx(700_000 * 3937 / 1200)
+    assert points.crs.GetAuthorityCode(None) is None
+    assert points.bands[0].info.unit == "US survey foot"
+
+
+def test_a_user_defined_projection(tmp_path):
+    doubles = (34736, struct.pack("<5d", 0, 9, 0.9996, 500_000, 0))
+    parameters = {key: (34736, 1, place) for place, key in enumerate([3081, 3080, 3092, 3082, 3083])}
+    keys = geo_keys({1024: 1, 2048: 4326, 3072: 32767, 3074: 32767, 3075: 1, 3076: 9001, **parameters})
+    data = laspy.read(write(tmp_path / "a.las"))
+    data.vlrs.extend(laspy.VLR("LASF_Projection", number, "", content) for number, content in (keys, doubles))
+    data.write(tmp_path / "b.las")
+    position = np.array([EAST + 5000]), np.array([NORTH])
+    stated = read_points(tmp_path / "b.las").crs.ExportToWkt()
+    np.testing.assert_allclose(transformed(*position, stated, UTM), position, atol=1e-3, rtol=0)
+
+
+def test_the_height_unit_of_a_compound_crs(tmp_path):
+    record = (2112, spatial_reference("EPSG:2991+6360").ExportToWkt().encode() + b"\0")
+    points = read_points(write(tmp_path / "a.las", 6, record))
+    assert (points.crs.GetAuthorityCode(None), points.bands[0].info.unit) == ("2991", "US survey foot")
+
+
+@pytest.mark.parametrize("name", ["a.las", "a.laz"])
+def test_lidar_in_an_archive(tmp_path, name):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(write(tmp_path / name), f"tiles/{name}")
+        archive.writestr("readme.txt", "Flown in 2020")
+    assert read_points(tmp_path / "a.zip").values.tolist() == [0, 1, 2, 3]
+
+
+def test_the_tiles_of_an_index(tmp_path):
+    (tmp_path / "ept-data").mkdir()
+    for name in ("0-0-0-0.laz", "1-0-0-0.laz"):
+        write(tmp_path / "ept-data" / name)
+    (tmp_path / "ept.json").write_text("{}")
+    (tmp_path / "a.vpc").write_text('{"features": [{"assets": {"data": {"href": "./ept-data/0-0-0-0.laz"}}}]}')
+    assert read_points(tmp_path / "ept.json").x.size == 8
+    assert read_points(tmp_path / "a.vpc").x.size == 4
 
 
 def test_the_files_crs(tmp_path):

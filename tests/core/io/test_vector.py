@@ -3,7 +3,7 @@ from osgeo import gdal, ogr
 
 from gridwright.core import Feedback
 from gridwright.core.io.readers.options import PointInput
-from gridwright.core.io.readers.points import load_points
+from gridwright.core.io.readers.points.reading import load_points
 
 
 def test_a_geopackage_of_several_batches(tmp_path):

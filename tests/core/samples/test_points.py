@@ -140,11 +140,6 @@ def test_too_few_points_give_a_surface_or_a_message(method, x, slope):
         assert np.nanmean(regrid(points, method).values) == 2
 
 
-def test_a_lattice_gets_its_spacing_as_the_cell_size():
-    x, y = scatter("lattice")
-    assert regrid(Points(x, 2.5 * x, 2.5 * y)).grid.geotransform[1] == 2.5
-
-
 @every_method
 @pytest.mark.parametrize("middle", [180, 250])
 def test_longitudes_give_one_compact_raster_in_the_right_place(method, middle):

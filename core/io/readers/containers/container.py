@@ -15,6 +15,7 @@ from ....base.errors import GridwrightError
 from ..attributes import Attributes
 from ..products.catalogue import recognise
 from ..products.standard import translate_to_cf
+from ..storage import stated_fills, stored_type
 from ..truncation import check_netcdf_length
 from . import hdf
 from .variable import Variable, attributes_of, plain_name
@@ -22,6 +23,15 @@ from .variable import Variable, attributes_of, plain_name
 DRIVERS = ["netCDF", "HDF5", "HDF4", "Zarr"]
 MAX_LISTED = 60  # variables in a message
 MAX_DEPTH = 12  # of groups; links can make them endless
+# What netCDF writes where no value was, unless _FillValue says otherwise. Bytes have no such default.
+NETCDF_FILLS = {
+    "int16": -32767,
+    "uint16": 65535,
+    "int32": -2147483647,
+    "uint32": 4294967295,
+    "float32": 9.969209968386869e36,
+    "float64": 9.969209968386869e36,
+}
 
 
 class Container:
@@ -70,6 +80,14 @@ class Container:
     def images(self) -> list[Variable]:
         """Return the variables that hold numbers along at least two dimensions."""
         return [variable for variable in self.variables if variable.is_image]
+
+    def fills_of(self, variable: Variable) -> list[float]:
+        """Return the stored values that mean "missing" in a variable: those that it states, and the format's own."""
+        dtype = stored_type(variable.dtype, variable.attributes)
+        fills = stated_fills(variable.attributes, dtype)
+        if self.driver == "netCDF" and "_FillValue" not in variable.attributes and dtype.name in NETCDF_FILLS:
+            fills.append(NETCDF_FILLS[dtype.name])
+        return fills
 
     @functools.cached_property
     def companions(self) -> list[Container]:

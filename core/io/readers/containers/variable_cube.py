@@ -20,15 +20,6 @@ from .container import Container
 from .slabs import read_bands
 from .variable import Variable
 
-# What netCDF writes where no value was, unless _FillValue says otherwise. Bytes have no such default.
-NETCDF_FILLS = {
-    "int16": -32767,
-    "uint16": 65535,
-    "int32": -2147483647,
-    "uint32": 4294967295,
-    "float32": 9.969209968386869e36,
-    "float64": 9.969209968386869e36,
-}
 MAX_CLASSES = 256
 PROBED_LINES = 128
 
@@ -75,9 +66,7 @@ class VariableCube(Cube):
     def storage(self, index: int) -> Storage:
         attributes = self.variable.attributes
         dtype = stored_type(self.variable.dtype, attributes)
-        fills = stated_fills(attributes, dtype)
-        if self.container.driver == "netCDF" and "_FillValue" not in attributes and dtype.name in NETCDF_FILLS:
-            fills.append(NETCDF_FILLS[dtype.name])
+        fills = self.container.fills_of(self.variable)
         scale = self._of_band("scale_factor", index) or 1.0
         offset = self._of_band("add_offset", index)
         info = self._info(index)

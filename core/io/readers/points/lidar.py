@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
+import struct
 import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array, Mask
-from ...base.dependencies import private_folders, require
-from ...base.errors import GridwrightError
-from ...base.feedback import Feedback
-from ...geometry.crs import Crs, parse_crs
-from ...samples.points import Batch, Points
-from .options import PointInput
+from ....base.arrays import Array, Mask
+from ....base.bands import BandInfo
+from ....base.dependencies import private_folders, require
+from ....base.errors import GridwrightError
+from ....base.feedback import Feedback
+from ....geometry.crs import Crs, parse_crs
+from ..options import PointInput
+from .files import PointFile
+from .las_crs import stated_reference
+from .rows import Rows
 
 CHUNK_POINTS = 1_000_000
 NOISE_CLASSES = (7, 18)
 CLASS_COUNT = 256
 FIRST_RETURNS, LAST_RETURNS = 1, 2  # choices of RETURNS
-PROJECTED_KEY, GEOGRAPHIC_KEY = 3072, 2048  # the GeoTIFF keys that hold an EPSG code
-USER_DEFINED = 32767  # stands in place of such a code
+OVERLAP_CLASS = 12  # of the point formats before 6; the later ones have a flag
 
 
 def import_laspy() -> Any:
@@ -36,26 +39,31 @@ class LidarReader:
     def __init__(self) -> None:
         self._class_counts = np.zeros(CLASS_COUNT, np.int64)
         self._kept_count = 0
+        self._overlap_count = 0  # among those that are kept
 
-    def batches(self, source: PointInput, feedback: Feedback) -> Iterator[Points]:
+    def rows(self, file: PointFile, source: PointInput, feedback: Feedback) -> Iterator[Rows]:
         """Yield the points of one file that pass CLASSES and RETURNS, in batches."""
         laspy = import_laspy()
         done = 0
         try:
-            with laspy.open(source.path) as reader:
+            with file.open() as stream, laspy.open(stream) as reader:
                 total = reader.header.point_count
-                crs = parse_crs(source.crs) or _stated_crs(reader.header, feedback)
+                stated = stated_reference(reader.header, Feedback() if source.crs else feedback)
+                crs = parse_crs(source.crs) or stated.crs
+                field = BandInfo("intensity") if source.intensity else BandInfo("height", stated.height_unit)
+                if field.unit:
+                    feedback.info(f"The file states its heights in the unit '{field.unit}', which the raster keeps.")
                 if reader.header.are_points_compressed and not laspy.LazBackend.detect_available():
                     require("lazrs")  # which says why laspy cannot use it
                 for chunk in reader.chunk_iterator(CHUNK_POINTS):
-                    yield self._batch(chunk, source, crs)
+                    yield self._kept_rows(chunk, source, field, crs)
                     done += len(chunk)
                     feedback.progress(min(done / total, 1))
             if done < total:
                 raise ValueError(f"it ends after {done:,} of {total:,} points")
-        except (laspy.LaspyException, ValueError, RuntimeError, OSError) as error:
+        except (laspy.LaspyException, struct.error, ValueError, RuntimeError, OSError) as error:
             raise GridwrightError(
-                f"'{source.path}' cannot be read: {error}. It may be truncated; copy it again."
+                f"'{file.name}' cannot be read: {error}. It may be truncated; copy it again."
             ) from None
 
     def report(self, source: PointInput, feedback: Feedback) -> None:
@@ -71,8 +79,10 @@ class LidarReader:
         if left_out:
             reason = "CLASSES and RETURNS" if source.classes else "RETURNS and the noise classes 7 and 18"
             feedback.info(f"Left out {left_out:,} points by {reason}, or as withheld.")
+        if self._overlap_count:
+            feedback.info(f"{self._overlap_count:,} points are marked as the overlap of two strips, and are used.")
 
-    def _batch(self, chunk: Any, source: PointInput, crs: Crs | None) -> Batch:
+    def _kept_rows(self, chunk: Any, source: PointInput, field: BandInfo, crs: Crs | None) -> Rows:
         """Count a chunk of laspy's records, and return the points that are wanted."""
         classes = np.asarray(chunk.classification)
         kept = _wanted(chunk, classes, source)
@@ -82,7 +92,10 @@ class LidarReader:
         y = np.asarray(chunk.y)[selection]
         self._class_counts += np.bincount(classes, minlength=CLASS_COUNT)
         self._kept_count += x.size
-        return Batch(values, x, y, crs, source.duplicates, "intensity" if source.intensity else "height")
+        has_flag = "overlap" in chunk.point_format.dimension_names
+        is_overlap = np.asarray(chunk.overlap) if has_flag else classes == OVERLAP_CLASS
+        self._overlap_count += int(np.count_nonzero(is_overlap[selection]))
+        return Rows(x, y, values[None], [field], crs)
 
 
 def _wanted(chunk: Any, classes: Array, source: PointInput) -> Mask:
@@ -96,25 +109,3 @@ def _wanted(chunk: Any, classes: Array, source: PointInput) -> Mask:
     elif source.returns == LAST_RETURNS:
         kept &= np.asarray(chunk.return_number) >= np.asarray(chunk.number_of_returns)
     return kept
-
-
-def _stated_crs(header: Any, feedback: Feedback) -> Crs | None:
-    """Return the horizontal CRS from a WKT record, or else from the GeoTIFF keys."""
-    all_records = [*header.vlrs, *(header.evlrs or [])]
-    records = [record for record in all_records if record.user_id == "LASF_Projection"]
-    keys = {key.id: key.value_offset for record in records for key in getattr(record, "geo_keys", [])}
-    code = keys.get(PROJECTED_KEY) or keys.get(GEOGRAPHIC_KEY)
-    definitions = [record.string.strip("\0 ") for record in records if hasattr(record, "string")]
-    if code and code != USER_DEFINED:
-        definitions.append(f"EPSG:{code}")
-    for definition in definitions:
-        try:
-            crs = parse_crs(definition)
-        except GridwrightError:
-            continue
-        if crs is not None and not crs.IsLocal():
-            crs.StripVertical()
-            return crs
-    if records:
-        feedback.warn("The file's CRS record names no known CRS.")
-    return None

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers
-from ...base.errors import GridwrightError
+from ....base.arrays import Floats, Integers
+from ....base.errors import GridwrightError
 
 POINT, MULTIPOINT = 1, 4  # geometry types
 HEADER_BYTES = 5  # the byte order and the type code

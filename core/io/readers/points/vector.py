@@ -10,12 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal
 
-from ...base.arrays import Array, Floats, Integers
-from ...base.errors import GridwrightError
-from ...base.feedback import Feedback
-from ...samples.points import Batch, Points
-from .numbers import decimal_mark, parse_numbers
-from .options import PointInput
+from ....base.arrays import Array, Floats, Integers
+from ....base.bands import BandInfo
+from ....base.errors import GridwrightError
+from ....base.feedback import Feedback
+from ....geometry.crs import parse_crs
+from ..options import PointInput
+from ..tables.laboratory import NonDetects, stated_number
+from ..tables.numbers import decimal_mark
+from .axis_order import describe_swap, look_swapped
+from .rows import Rows
 from .wkb import decode_points
 
 PIECES_PER_BATCH = 8  # a piece holds up to 65,536 features
@@ -34,21 +38,29 @@ class Vertices(NamedTuple):
     empty_features: int  # how many have no point
 
 
-def feature_batches(source: PointInput, feedback: Feedback) -> Iterator[Points]:
+def feature_rows(source: PointInput, non_detects: NonDetects, feedback: Feedback) -> Iterator[Rows]:
     """Yield the points of a layer in batches, each point numbered by its feature."""
     pieces = _vertex_pieces(source, feedback)
-    names = [source.field, *source.more_fields]  # an empty name stands for Z
-    batch_pieces = list(itertools.islice(pieces, PIECES_PER_BATCH))
-    if not batch_pieces:
-        raise GridwrightError("INPUT holds no features. Check its selection and filter.")
-    while batch_pieces:
+    crs = parse_crs(source.crs)
+    while batch_pieces := list(itertools.islice(pieces, PIECES_PER_BATCH)):
         vertices = _joined(batch_pieces)
-        values = np.ma.stack([_as_numbers(vertices.fields[name], feedback) if name else vertices.z for name in names])
-        batch = Batch(values, vertices.x, vertices.y, source.crs, source.duplicates, [name or "z" for name in names])
-        batch.skipped += vertices.empty_features
-        batch.number(vertices.rows[batch.rows])
-        yield batch
-        batch_pieces = list(itertools.islice(pieces, PIECES_PER_BATCH))
+        if crs and look_swapped(vertices.x, vertices.y, crs):
+            feedback.warn(f"{describe_swap('x', 'y', crs)} If they are, run QGIS's 'Swap X and Y coordinates' first.")
+        values = [
+            _as_numbers(name, vertices.fields[name], non_detects, feedback) if name else vertices.z
+            for name in source.value_fields
+        ]
+        yield Rows(
+            x=vertices.x,
+            y=vertices.y,
+            values=np.ma.stack(values),
+            fields=[BandInfo(name or "z") for name in source.value_fields],
+            crs=crs,
+            numbers=vertices.rows,
+            groups=np.array(_as_texts(vertices.fields[source.group_field]), object) if source.group_field else None,
+            empty_features=vertices.empty_features,
+            date_field=source.date_field,
+        )
 
 
 def read_vertices(source: PointInput, feedback: Feedback) -> Vertices:
@@ -121,14 +133,21 @@ def _mask_nulls(column: list[Any]) -> Array:
     return np.ma.array(values, mask=[value is None for value in column])
 
 
-def _as_numbers(field: Array, feedback: Feedback) -> Array:
+def _as_numbers(name: str, field: Array, non_detects: NonDetects, feedback: Feedback) -> Array:
     """Give a field the same type from a file as from a copy: Int32 for integers that fit, otherwise doubles."""
     data = np.ma.getdata(field)
     missing = np.ma.getmaskarray(field)
     if data.dtype.kind in "OSU":
-        texts = [text.decode(errors="replace") if isinstance(text, bytes) else str(text) for text in data.tolist()]
+        texts = _as_texts(field)
         stride = len(texts) // DECIMAL_MARK_SAMPLES + 1
-        data = parse_numbers(texts, decimal_mark(texts[::stride], feedback))
+        mark = decimal_mark([stated_number(text) or text for text in texts[::stride]], feedback)
+        data = non_detects.parse(name, texts, mark)
     elif data.dtype.kind in "biu" and (abs(data[~missing].astype(np.float64)) < 2**31).all():
         return np.ma.array(data.astype(np.int32), mask=missing)
     return np.ma.array(data.astype(np.float64), mask=missing)
+
+
+def _as_texts(field: Array) -> list[str]:
+    """Return a field's values as texts, which are empty for NULL."""
+    values = np.where(np.ma.getmaskarray(field), "", np.ma.getdata(field).astype(object))
+    return [value.decode(errors="replace") if isinstance(value, bytes) else str(value) for value in values]

@@ -9,14 +9,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...base.arrays import Floats
-from ...base.feedback import Feedback
+from ....base.arrays import Floats
+from ....base.feedback import Feedback
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d+)*[.,]?|[.,]\d+)([eEdD][-+]?\d+)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # such as 1,234: thousands or decimals
 _TO_PYTHON = str.maketrans(",dD", ".ee")  # Fortran writes exponents with D
 # The minus sign, and the no-break spaces and apostrophes that group thousands.
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": None, "\u202f": None, "\u2019": None, "'": None})
+BLANKS = ("", "na", "n/a", "n.a.", "null", "none", "-", "*")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 MIN_GROUPED_NUMBERS = 3  # in a column, before its marks are suspected of grouping thousands
 
 
@@ -34,6 +36,11 @@ def _normalise(text: str) -> str:
 def is_number(text: str) -> bool:
     """Tell whether a text is a number with either decimal mark, or spells NaN or infinity."""
     return bool(_NUMBER.fullmatch(_normalise(text))) or text.strip().lower() in ("nan", "inf", "-inf")
+
+
+def is_blank(text: str) -> bool:
+    """Tell whether a cell is empty, or holds one of the usual ways to say so."""
+    return text.strip().lower() in BLANKS or bool(SPREADSHEET_ERROR.match(text))
 
 
 def decimal_mark(texts: Iterable[str], feedback: Feedback, others: Iterable[str] = ()) -> str:

@@ -1,0 +1,172 @@
+"""Reads points from files or a layer, and clears them of missing values and strays."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ....base.errors import GridwrightError
+from ....base.feedback import Feedback, Phase, WithoutRepeats
+from ....base.gdal_setup import gdal_errors
+from ....geometry.crs import Crs
+from ....samples.points import Batch, Points, join
+from ..intervals import interval_between
+from ..options import PointInput
+from ..tables.laboratory import NonDetects
+from ..tables.netcdf_table import NetcdfTable
+from ..tables.spreadsheet import open_sheet
+from ..tables.table import Table
+from ..tables.text_table import TextTable
+from .files import Format, PointFile, point_files
+from .lidar import LidarReader
+from .missing_codes import MissingValues
+from .rows import Rows
+from .strays import StrayFilter, Wanted
+from .table_rows import table_rows
+from .vector import feature_rows
+
+
+def read_points(
+    path: str | os.PathLike[str],
+    *,
+    columns: str = "",
+    classes: Sequence[int] = (),
+    returns: int = 0,
+    intensity: bool = False,
+    crs: str = "",
+    duplicates: int = 0,
+    feedback: Feedback | None = None,
+    sheet: str = "",
+    non_detects: int = 0,
+    input_nodata: Sequence[float] = (),
+    valid_range: Sequence[float | None] = (),
+) -> Points:
+    """Read lidar, text, a spreadsheet or netCDF: a file, an archive, or the tiles of a folder or a wildcard.
+
+    The arguments are the algorithms' parameters of the same names; `crs` is SOURCE_CRS, and
+    `intensity` reads that instead of lidar's height.
+    """
+    source = PointInput(
+        path=os.fspath(path),
+        crs=crs,
+        duplicates=duplicates,
+        columns=columns,
+        classes=list(classes),
+        returns=returns,
+        intensity=intensity,
+        sheet=sheet,
+        non_detects=non_detects,
+        input_nodata=list(input_nodata),
+        valid_range=list(valid_range),
+    )
+    with gdal_errors():
+        return load_points(source, feedback or Feedback())
+
+
+def load_points(source: PointInput, feedback: Feedback) -> Points:
+    """Return all points of an input at once. Those of a layer are in the order of its features."""
+    points = join(list(point_batches(source, feedback)))
+    if source.is_layer and (np.diff(points.rows) < 0).any():  # a stray was held back, and then kept
+        in_order = points.take(np.argsort(points.rows, kind="stable"))
+        in_order.skipped = points.skipped
+        return in_order
+    return points
+
+
+def point_batches(source: PointInput, feedback: Feedback, wanted: Wanted | None = None) -> Iterator[Points]:
+    """Yield up to about a million points at a time, and at least one batch. Strays that are `wanted` are kept."""
+    for rows in clean_rows(source, feedback, wanted):
+        batch = Batch(rows.values, rows.x, rows.y, rows.crs, source.duplicates)
+        batch.bands = [replace(band, info=info) for band, info in zip(batch.bands, rows.fields)]
+        batch.skipped += rows.empty_features
+        batch.date_field = rows.date_field
+        if rows.numbers is not None:
+            batch.number(rows.numbers[batch.rows])
+        yield batch
+
+
+def clean_rows(source: PointInput, feedback: Feedback, wanted: Wanted | None = None) -> Iterator[Rows]:
+    """Yield an input's rows in batches, with missing values masked and strays left out, and then log what was."""
+    feedback = WithoutRepeats(feedback)  # each tile would say the same
+    files = [] if source.is_layer else point_files(source)
+    is_lidar = bool(files) and files[0].format == Format.LIDAR
+    valid_range = interval_between(source.valid_range, "VALID_RANGE")
+    missing_values = MissingValues(source.input_nodata, valid_range, finds_codes=not is_lidar)
+    non_detects = NonDetects(source.non_detects)
+    strays = StrayFilter()
+    batches = _file_rows(files, source, non_detects, feedback) if files else feature_rows(source, non_detects, feedback)
+    is_empty = True
+    for rows in batches:
+        is_empty = False
+        yield strays(missing_values(rows))
+    if is_empty:
+        raise GridwrightError("The input holds no points. Check the file, or the layer's selection and filter.")
+    yield from strays.release(wanted, feedback)
+    non_detects.report(feedback)
+    missing_values.report(feedback)
+
+
+def _file_rows(
+    files: list[PointFile], source: PointInput, non_detects: NonDetects, feedback: Feedback
+) -> Iterator[Rows]:
+    """Yield the rows of each file in turn, and refuse files that do not go together."""
+    is_lidar = files[0].format == Format.LIDAR
+    _check_options(source, files[0].format)
+    if len(files) > 1:
+        feedback.info(
+            f"Reading {len(files):,} files, from '{Path(files[0].name).name}' to '{Path(files[-1].name).name}'."
+        )
+    lidar = LidarReader()
+    sizes = [file.size for file in files]
+    progress = np.cumsum([0, *sizes]) / max(sum(sizes), 1)
+    first: tuple[str, Rows] | None = None
+    for file, start, stop in zip(files, progress, progress[1:]):
+        phase = Phase(feedback, start, stop)
+        if is_lidar:
+            batches = lidar.rows(file, source, phase)
+        else:
+            batches = table_rows(_open_table(file, source.sheet, phase), source, non_detects, phase)
+        for rows in batches:
+            first = first or (file.name, rows.take(np.arange(0)))
+            _check_alike(file.name, rows, *first)
+            yield rows
+    if is_lidar:
+        lidar.report(source, feedback)
+
+
+def _open_table(file: PointFile, sheet: str, feedback: Feedback) -> Table:
+    if file.format == Format.WORKBOOK:
+        return open_sheet(file.name, sheet, feedback)
+    return NetcdfTable(file.name) if file.format == Format.NETCDF else TextTable(file.name, file.open, file.size)
+
+
+def _check_options(source: PointInput, file_format: Format) -> None:
+    """Refuse options that belong to another kind of file."""
+    is_lidar = file_format == Format.LIDAR
+    if is_lidar and (source.columns or source.field or source.is_series):
+        raise GridwrightError("COLUMNS and fields do not apply to lidar. Choose height or intensity in ATTRIBUTE.")
+    if not is_lidar and (source.classes or source.returns or source.intensity):
+        raise GridwrightError("CLASSES, RETURNS and ATTRIBUTE apply to LAS and LAZ files. Leave them as they were.")
+    if source.sheet and file_format != Format.WORKBOOK:
+        raise GridwrightError(f"SHEET applies to a spreadsheet, and this file is {file_format.value}. Leave it empty.")
+
+
+def _check_alike(name: str, rows: Rows, first_name: str, first_rows: Rows) -> None:
+    """Refuse a tile in another CRS than the first, with other units, or with another number of fields."""
+    crs, first_crs = rows.crs, first_rows.crs
+    if not (crs is first_crs or (crs and first_crs and first_crs.IsSame(crs))):
+        raise GridwrightError(
+            f"'{name}' and '{first_name}' state different CRSs: {_crs_name(crs)} and {_crs_name(first_crs)}. "
+            "If they are in the same, set SOURCE_CRS to it."
+        )
+    units = {field.unit for field in (rows.fields[0], first_rows.fields[0])} - {""}
+    if len(rows.fields) != len(first_rows.fields) or len(units) > 1:
+        raise GridwrightError(f"'{name}' and '{first_name}' differ in their fields or units. Grid them separately.")
+
+
+def _crs_name(crs: Crs | None) -> str:
+    return str(crs.GetName()) if crs else "none"

@@ -1,0 +1,136 @@
+"""Finds rows whose position is a mistake: far from all others, at 0, 0, or beyond a pole."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ....base.arrays import Floats, Mask, stratified_indices
+from ....base.feedback import Feedback
+from ....geometry.crs import Crs, are_positions, is_geographic, units_per_turn
+from .rows import Rows
+
+FAR = 20  # radii of the other points. A background station or a second site is seldom that far.
+FAR_FOR_ORIGIN = 2  # the same for 0, 0, if that repeats or is in degrees
+MAX_SHARE = 0.02  # of the distinct positions that may be strays
+ALWAYS_ALLOWED = 3  # strays, as long as they are at most a tenth of the positions
+JUDGED_POINTS = 20_000
+MAX_NAMED = 5
+
+# Flags the positions, given with their CRS, that the user asked to have on the map.
+Wanted = Callable[[Floats, Floats, "Crs | None"], Mask]
+
+
+class _Cluster(NamedTuple):
+    """The circle around the sound positions of a batch. `turn` is 360 degrees in their unit, or None on a plane."""
+
+    x: float
+    y: float
+    radius: float
+    turn: float | None
+
+    def distances(self, x: Floats, y: Floats) -> Floats:
+        """Return the distances from the centre. In degrees they are rough, but do not jump at the antimeridian."""
+        east = x - self.x
+        if self.turn:
+            east = ((east + self.turn / 2) % self.turn - self.turn / 2) * np.cos(2 * np.pi * y / self.turn)
+        return np.asarray(np.hypot(east, y - self.y))
+
+
+class StrayFilter:
+    """Holds back the strays of each batch. Only after the last is it clear that no other batch lies near them."""
+
+    def __init__(self) -> None:
+        self._clusters: list[_Cluster] = []
+        self._held: list[tuple[Rows, Floats]] = []  # with the number of radii beyond which each is a stray
+
+    def __call__(self, rows: Rows) -> Rows:
+        """Return the rows that are no strays."""
+        turn = units_per_turn(rows.crs) if is_geographic(rows.crs) else None
+        is_located = are_positions(rows.x, rows.y) & rows.has_value()  # the others are skipped in any case
+        at_origin = is_located & (rows.x == 0) & (rows.y == 0)
+        beyond_pole = is_located & (abs(rows.y) > turn / 4 * (1 + 1e-6)) if turn else np.zeros_like(is_located)
+        if 2 * np.count_nonzero(beyond_pole) > np.count_nonzero(is_located & ~at_origin):
+            return rows  # the CRS is wrong, which `Points` reports
+        is_ordinary = is_located & ~at_origin & ~beyond_pole
+        ordinary = slice(None) if is_ordinary.all() else is_ordinary
+        cluster = _cluster_of(rows.x[ordinary], rows.y[ordinary], turn)
+        origin_radii = FAR_FOR_ORIGIN if turn or np.count_nonzero(at_origin) > 1 else FAR
+        is_stray = at_origin | beyond_pole
+        if cluster:
+            self._clusters.append(cluster)
+            with np.errstate(invalid="ignore", over="ignore"):
+                distances = cluster.distances(rows.x, rows.y)
+            is_far = is_located & (distances > np.where(at_origin, origin_radii, FAR) * cluster.radius)
+            is_stray = is_far | beyond_pole
+        if not is_stray.any():
+            return rows
+        radii = np.select([beyond_pole, at_origin], [-1, origin_radii], FAR)[is_stray].astype(np.float64)
+        self._held.append((replace(rows.take(is_stray), empty_features=0), radii))
+        return rows.take(~is_stray)
+
+    def release(self, wanted: Wanted | None, feedback: Feedback) -> Iterator[Rows]:
+        """Yield the held rows that lie near another batch, or that are `wanted`. Name the rest in a warning."""
+        origin_names: list[str] = []
+        far_names: list[str] = []
+        origin_count = far_count = 0
+        for rows, radii in self._held:
+            at_origin = (rows.x == 0) & (rows.y == 0)
+            is_kept = np.full(rows.x.size, not self._clusters)
+            for cluster in self._clusters:
+                is_kept |= cluster.distances(rows.x, rows.y) <= radii * cluster.radius
+            if wanted:
+                is_kept |= (radii == FAR) & ~at_origin & wanted(rows.x, rows.y, rows.crs)
+            if is_kept.any():
+                yield rows.take(is_kept)
+            origin_rows, far_rows = np.flatnonzero(~is_kept & at_origin), np.flatnonzero(~is_kept & ~at_origin)
+            origin_names += map(rows.describe, origin_rows[:MAX_NAMED])
+            far_names += map(rows.describe, far_rows[:MAX_NAMED])
+            origin_count += origin_rows.size
+            far_count += far_rows.size
+        if origin_count:
+            feedback.warn(
+                f"Left out {origin_count:,} stray points at 0, 0, as a receiver without a fix writes them: "
+                f"{_listed(origin_names, origin_count)}."
+            )
+        if far_count:
+            feedback.warn(
+                f"Left out {far_count:,} stray points far from all the others: {_listed(far_names, far_count)}. "
+                "Correct their coordinates or, if those are right, give an EXTENT that holds them."
+            )
+
+
+def _cluster_of(x: Floats, y: Floats, turn: float | None) -> _Cluster | None:
+    """Return the circle around all positions but a few far ones; None if there are none."""
+    if not x.size:
+        return None
+    picks = stratified_indices(x.size, JUDGED_POINTS)
+    distinct = np.unique(x[picks] + 1j * y[picks])  # a station counts once, however often it was sampled
+    cluster = _Cluster(_middle(distinct.real, turn), float(np.median(distinct.imag)), radius=np.inf, turn=turn)
+    if distinct.size < 4:
+        return cluster
+    allowed = max(int(MAX_SHARE * distinct.size), min(ALWAYS_ALLOWED, distinct.size // 10), 1)
+    distances = np.sort(cluster.distances(distinct.real, distinct.imag))
+    radius = float(distances[-allowed - 1])
+    # Points that lead outwards in steps belong to the cluster too.
+    all_distances = cluster.distances(x, y)
+    for distance in np.sort(all_distances[all_distances > radius]):
+        if distance > FAR * radius:
+            break
+        radius = float(distance)
+    return cluster._replace(radius=radius)
+
+
+def _middle(x: Floats, turn: float | None) -> float:
+    """Return the median. For longitudes, take it around their mean direction."""
+    if not turn:
+        return float(np.median(x))
+    mean = np.angle(np.exp(2j * np.pi * x / turn).sum()) * turn / (2 * np.pi)
+    return float(mean + np.median((x - mean + turn / 2) % turn - turn / 2))
+
+
+def _listed(names: list[str], count: int) -> str:
+    return ", ".join(names[:MAX_NAMED]) + (" and more" if count > MAX_NAMED else "")

@@ -1,0 +1,105 @@
+"""Reads a table's points: settles its columns, its CRS and the order of its axes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....base.bands import BandInfo
+from ....base.feedback import Feedback
+from ....geometry.crs import Crs, assume_wgs84, is_geographic, parse_crs
+from ..names import is_date_name, says_west
+from ..options import PointInput
+from ..tables.angles import is_angle
+from ..tables.choice import select_columns
+from ..tables.laboratory import NonDetects
+from ..tables.table import Chunk, Selection, Table
+from .axis_order import describe_swap, look_like_latitude_first, look_swapped
+from .rows import Rows
+
+BATCH_NUMBERS = 3_000_000
+
+
+def table_rows(table: Table, source: PointInput, non_detects: NonDetects, feedback: Feedback) -> Iterator[Rows]:
+    """Yield a table's rows in batches, each numbered by its place among the data."""
+    given_crs = parse_crs(source.crs)
+    selection = select_columns(table, source, given_crs is not None and not is_geographic(given_crs), feedback)
+    crs = given_crs or (assume_wgs84(feedback) if _are_angles(selection) else None)
+    fields = [BandInfo(column.name, column.unit) for column in selection.values]
+    dated = [column for column in table.columns if column.holds_dates or is_date_name(column.name)]
+    rows_read = 0
+    for chunk in _batches(table.read(selection, non_detects, feedback)):
+        x, y = chunk.numbers[:2]
+        if not rows_read:  # the first rows settle the order of the axes
+            is_swapped = _settle_order(chunk, selection, crs, source, table, feedback)
+            is_western = is_geographic(crs) and says_west(selection.x.name) and not (x < 0).any()
+            if is_western:
+                feedback.warn(f"{selection.x.label} is named as west and is positive, so it is given a minus sign.")
+        if is_swapped:
+            x, y = y, x
+        yield Rows(
+            x=-x if is_western else x,
+            y=y,
+            values=chunk.numbers[2:],
+            fields=fields,
+            crs=crs,
+            numbers=np.arange(rows_read, rows_read + x.size),
+            groups=None if chunk.groups is None else np.array(chunk.groups, object),
+            date_field=dated[0].label if dated else "",
+        )
+        rows_read += x.size
+
+
+def _are_angles(selection: Selection) -> bool:
+    """Tell whether X is named as a longitude or a latitude, or is written as an angle."""
+    axis = selection.x.axis
+    return (axis is not None and axis.angular) or is_angle(selection.x.example)
+
+
+def _settle_order(
+    chunk: Chunk, selection: Selection, crs: Crs | None, source: PointInput, table: Table, feedback: Feedback
+) -> bool:
+    """Return whether to exchange X and Y, and log the columns. Those that the user gave stay, with a warning."""
+    x, y = selection.x, selection.y
+    is_swapped = look_swapped(chunk.numbers[0], chunk.numbers[1], crs)
+    if is_swapped and crs is not None:
+        remedy = (
+            "If so, exchange them in COLUMNS." if source.columns else "They are exchanged; COLUMNS would prevent that."
+        )
+        feedback.warn(f"{describe_swap(x.label, y.label, crs)} {remedy}")
+    elif x.axis and y.axis and (x.axis.name, y.axis.name) == ("y", "x") and len(x.name) > 1:
+        feedback.warn(f"The axes look swapped: COLUMNS gives {x.label} as X and {y.label} as Y. X is the easting.")
+    elif crs is None and not x.axis and look_like_latitude_first(*chunk.numbers[:2]):
+        feedback.warn(
+            f"The axes look swapped: {x.label} could be a latitude, and {y.label} a longitude. If so, exchange them "
+            "in COLUMNS, and set SOURCE_CRS."
+        )
+    is_exchanged = is_swapped and not source.columns
+    if is_exchanged:
+        x, y = y, x
+    is_guess = table.has_header and not (x.axis or source.columns)
+    tell = feedback.warn if is_guess else feedback.info
+    values = ", ".join(column.label for column in selection.values[:12]) + (
+        " and more" if selection.values[12:] else ""
+    )
+    tell(f"X from {x.label}, Y from {y.label}, values from {values}.")
+    return is_exchanged
+
+
+def _batches(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Join chunks into batches, and yield none that is empty."""
+    pending: list[Chunk] = []
+    for chunk in chunks:
+        if chunk.numbers.size:
+            pending.append(chunk)
+        if sum(own.numbers.size for own in pending) >= BATCH_NUMBERS:
+            yield _joined(pending)
+            pending = []
+    if pending:
+        yield _joined(pending)
+
+
+def _joined(chunks: list[Chunk]) -> Chunk:
+    groups = None if chunks[0].groups is None else [text for chunk in chunks for text in chunk.groups or []]
+    return Chunk(np.concatenate([chunk.numbers for chunk in chunks], axis=1), groups)

@@ -1,0 +1,1 @@
+"""Reads tables: text in any dialect, spreadsheets and one-dimensional netCDF."""

@@ -1,0 +1,59 @@
+"""Reads longitudes and latitudes in degrees, minutes and seconds, or with a degree sign or a hemisphere."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+from ..names import LATITUDE, LONGITUDE, Axis
+
+_PART = r"\d{1,3}(?:[.,]\d+)?"
+# A degree sign in a legacy code page may have been decoded as ø or ¡.
+_ANGLE = re.compile(
+    rf"(?P<before>[NSEWO])?\s*(?P<sign>[-+\u2212])?\s*(?P<degrees>{_PART})"
+    rf"(?:(?:\s*(?P<mark>[°º˚ø¡d])\s*|[\s:-]+)(?:(?P<minutes>{_PART})"
+    rf"(?:(?:\s*['\u2032\u2019\u00b4m]\s*|[\s:-]+)(?:(?P<seconds>{_PART})\s*(?:[\"\u2033\u201ds]|''|\u2032\u2032)?)?)?)?)?"
+    r"\s*(?P<after>[NSEWOnsewo])?"
+)
+
+
+def is_angle(text: str) -> bool:
+    """Tell whether a text can only be an angle. A time such as 10:20:30 or a name such as S1 could be more."""
+    match = _ANGLE.fullmatch(text)
+    if match is None:
+        return False
+    has_fraction = match["minutes"] or not match["degrees"].isdecimal()
+    return bool((match["mark"] and match["mark"] != "d") or (hemisphere_of(text) and has_fraction))
+
+
+def hemisphere_of(text: str) -> str:
+    """Return an angle's letter in upper case: N, S, E, W or O. It is empty if there is none."""
+    match = _ANGLE.fullmatch(text)
+    return (match["before"] or match["after"] or "").upper() if match else ""
+
+
+def axis_of_angles(texts: Sequence[str]) -> Axis | None:
+    """Return the coordinate that the angles' hemisphere letters stand for; None if they have none, or both kinds."""
+    letters = {hemisphere_of(text) for text in texts if is_angle(text)} - {""}
+    if not letters:
+        return None
+    if letters <= set("NS"):
+        return LATITUDE
+    return LONGITUDE if letters <= set("EWO") else None
+
+
+def parse_angle(text: str, negative_letters: str = "SWO") -> float:
+    """Return an angle in degrees; NaN if the text is none, or if its minutes or seconds reach beyond 60."""
+    match = _ANGLE.fullmatch(text)
+    if match is None or (match["before"] and match["after"]):
+        return math.nan
+    degrees, minutes, seconds = (
+        float((match[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds")
+    )
+    if minutes > 60 or seconds > 60:
+        return math.nan
+    letter = (match["before"] or match["after"] or "").upper()
+    is_negative = match["sign"] in ("-", "\u2212") or (letter and letter in negative_letters)
+    magnitude = degrees + minutes / 60 + seconds / 3600
+    return -magnitude if is_negative else magnitude

@@ -1,0 +1,136 @@
+"""Reads results that a laboratory gives as a limit, such as <0.005, ND or >20."""
+
+from __future__ import annotations
+
+import enum
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.errors import check_choice
+from ....base.feedback import Feedback
+from .numbers import parse_numbers
+
+_NUMBER = r"(?P<number>(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)"
+_BELOW = (
+    r"(?:n\.?\s?d\.?|n\.?n\.?|b\.?d\.?l?\.?|bql|blq|bloq|blod|bmdl|brl|"
+    r"(?:not|non)[ -]?detect(?:ed|s)?|below detection(?: limit)?|trace)"
+)
+_LIMIT_NAME = r"(?:m?dl|m?rl|l?ql|lo[dqr]|pql|l\.?[dq]\.?|[bn]g)"
+_UNIT = r"(?:\s*(?:[muµμn]?g/\w+|pp[mbt]|%))?"
+
+
+class Kind(enum.Enum):
+    """What a result says about the true value."""
+
+    BELOW = "below"
+    ABOVE = "above"
+    ESTIMATED = "estimated"
+
+
+# U and J are the qualifiers of the US Environmental Protection Agency: undetected at this limit, and estimated.
+_FORMS = [
+    (kind, re.compile(pattern, re.IGNORECASE))
+    for kind, pattern in [
+        (Kind.BELOW, rf"(?:{_BELOW}\s*\(?\s*<?|<=?|≤|lt)\s*{_NUMBER}{_UNIT}\s*\)?\s*(?:uj?)?"),
+        (Kind.BELOW, rf"{_NUMBER}\s*uj?"),
+        (Kind.BELOW, rf"<?\s*{_BELOW}|<\s*{_LIMIT_NAME}"),
+        (Kind.ABOVE, rf"(?:>=?|≥|gt)\s*{_NUMBER}{_UNIT}"),
+        (Kind.ESTIMATED, rf"{_NUMBER}\s*j[-+]?"),
+    ]
+]
+
+
+class Substitution(enum.IntEnum):
+    """The choices of NON_DETECTS: what stands for a result below its limit."""
+
+    HALF = 0
+    LIMIT = 1
+    ZERO = 2
+    SKIP = 3
+
+
+SHARES_OF_LIMIT = {Substitution.HALF: 0.5, Substitution.LIMIT: 1.0, Substitution.ZERO: 0.0, Substitution.SKIP: np.nan}
+OUTCOMES = {
+    Substitution.HALF: "taken as half their limit",
+    Substitution.LIMIT: "taken as their limit",
+    Substitution.ZERO: "taken as zero",
+    Substitution.SKIP: "skipped",
+}
+
+
+def _recognise(text: str) -> tuple[Kind, str] | None:
+    """Return what kind of result a text is, and the number in it, which may be empty; None for any other text."""
+    for kind, pattern in _FORMS:
+        if match := pattern.fullmatch(text.strip()):
+            return kind, match.groupdict().get("number") or ""
+    return None
+
+
+def is_result(text: str) -> bool:
+    """Tell whether a text is a result that is no plain number."""
+    return _recognise(text) is not None
+
+
+def stated_number(text: str) -> str:
+    """Return the number in a result such as ND<0.5; empty if it has none, or is no such result."""
+    result = _recognise(text)
+    return result[1] if result else ""
+
+
+class NonDetects:
+    """Gives numbers to the results of an input's columns, and counts them for the log."""
+
+    def __init__(self, substitution: int) -> None:
+        check_choice("NON_DETECTS", substitution, len(Substitution))
+        self._substitution = Substitution(substitution)
+        self._counts: dict[str, Counter[Kind]] = defaultdict(Counter)
+        self._assumed_limits: dict[str, float] = {}  # for the results that state none
+
+    def parse(self, name: str, texts: Sequence[str], mark: str) -> Floats:
+        """Return the numbers of a column whose decimal mark is `mark`, with NaN for what is no number or result."""
+        values = parse_numbers(texts, mark)
+        rows_by_text = defaultdict(list)
+        for row in np.flatnonzero(np.isnan(values)):
+            rows_by_text[texts[row]].append(row)
+        results = {text: result for text in rows_by_text if (result := _recognise(text))}
+        numbers = dict(zip(results, parse_numbers([number for _, number in results.values()], mark)))
+        limits = [numbers[text] for text, (kind, number) in results.items() if kind == Kind.BELOW and number]
+        for text, (kind, stated) in results.items():
+            number = numbers[text] if stated else self._assumed_limit(name, limits, values)
+            share = SHARES_OF_LIMIT[self._substitution] if kind == Kind.BELOW else 1.0
+            numbers[text] = share * number
+            self._counts[name][kind] += len(rows_by_text[text])
+        for text, number in numbers.items():
+            values[rows_by_text[text]] = number
+        return values
+
+    def _assumed_limit(self, name: str, limits: list[float], measured: Floats) -> float:
+        """Return the lowest limit that the column states, or else its lowest positive value."""
+        if name not in self._assumed_limits:
+            self._assumed_limits[name] = float(min(limits or measured[measured > 0], default=0.0))
+        return self._assumed_limits[name]
+
+    def report(self, feedback: Feedback) -> None:
+        """Log how many results of each kind there were, and what became of them."""
+        for name, counts in self._counts.items():
+            if counts[Kind.BELOW]:
+                feedback.info(
+                    f"{counts[Kind.BELOW]:,} results in {name} are below the detection limit, and are "
+                    f"{OUTCOMES[self._substitution]}. NON_DETECTS changes that."
+                )
+            if name in self._assumed_limits and self._substitution != Substitution.SKIP:
+                feedback.warn(
+                    f"Some non-detects in {name} state no limit, so the column's lowest stands for it: "
+                    f'{self._assumed_limits[name]:g}. If they mean "no data", set NON_DETECTS to skip them.'
+                )
+            if counts[Kind.ABOVE]:
+                feedback.warn(
+                    f"{counts[Kind.ABOVE]:,} results in {name} are above the measuring range. They are taken as its "
+                    "limit, so the map is too low there."
+                )
+            if counts[Kind.ESTIMATED]:
+                feedback.info(f"{counts[Kind.ESTIMATED]:,} results in {name} are marked as estimated, and are used.")

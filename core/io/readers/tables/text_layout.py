@@ -1,0 +1,195 @@
+"""Works out from its first lines how a text table is laid out: its separator, its columns and its header."""
+
+from __future__ import annotations
+
+import re
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+
+from ....base.errors import GridwrightError
+from ..names import axis_named
+from .angles import is_angle
+from .cells import SPACES, WKT_POINT, count_numbers, is_comment, is_content, is_datum, split_line
+from .numbers import is_blank, is_number
+from .table import Column
+
+SEPARATORS = ("\t", ";", ",", "|", SPACES)
+SEPARATOR_LINES = 200  # at the end of the preview, on which the separators are tried
+MAX_COLUMNS = 16_384  # as many as Excel has
+TOTALS = ("total", "totals", "total:", "grand total", "sum", "mean", "average")
+COMMENT_MARK = re.compile(r"^\s*(#+|%+|/+) ?(\s*(columns?|fields?|variables)\s*[:=])?", re.IGNORECASE)
+UNSPLIT_NUMBERS = re.compile(r"[-+.,]*\d[-+\d.,]*(?<=\d)[;|\t ][-+\d.,;|\t ]*")  # a cell with a separator still in it
+NEARLY_ALL = 0.9  # of the rows, which must have a number in a column for remarks to start after it
+POSITION_AND_VALUE = 3  # numbers
+
+
+class TextLayout:
+    """The layout of a table whose first `lines` these are. `name` is for messages.
+
+    Attributes:
+        separator: between the cells.
+        width: the number of cells in a row.
+        names: those of the columns; None without a header.
+        first_line: the index of the line on which the data start.
+        preview: the rows among `lines` that hold data.
+    """
+
+    def __init__(self, name: str, lines: Sequence[str], separator: str = "") -> None:
+        self._name = name
+        self.separator = separator or _choose_separator(lines, name)
+        rows = [split_line(line, self.separator) if is_content(line) else [] for line in lines]
+        geo_eas_names = _geo_eas_names(lines, rows)
+        if geo_eas_names:
+            rows[: 2 + len(geo_eas_names)] = [[]] * (2 + len(geo_eas_names))
+        rows_of_numbers = [row for row in rows if count_numbers(row) >= 2]
+        if not rows_of_numbers:
+            raise GridwrightError(
+                f"'{name}' holds no table of numbers. POINT_FILE takes lidar, a spreadsheet, netCDF, or text with x, y "
+                "and a value in each row; give other formats as INPUT."
+            )
+        self.width = statistics.mode(map(len, rows_of_numbers))
+        self.preview = [row for row in rows_of_numbers if len(row) == self.width]
+        if self.separator == SPACES and (remarks := _column_of_remarks(rows_of_numbers)):
+            self.width = remarks + 1
+            self.preview = [[*row[:remarks], "remark"] for row in rows_of_numbers if len(row) >= remarks]
+        self._numeric = [place for place, cells in enumerate(zip(*self.preview)) if _holds_numbers(place, cells)]
+
+        first_row = next((row for row in rows if self._is_data(row)), rows_of_numbers[0])
+        self.first_line = rows.index(first_row)
+        self.names = geo_eas_names
+        if geo_eas_names:
+            self.width = len(geo_eas_names)
+            self.first_line = 2 + len(geo_eas_names)
+        elif header := self._find_header(lines[: self.first_line]):
+            header_line, self.names = header
+            self.width = len(self.names)
+            self.first_line = self._end_of_header(lines, header_line)
+        self.preview = [self.aligned(row) for row in rows[self.first_line :] if count_numbers(row) >= 2]
+
+    def aligned(self, row: list[str]) -> list[str]:
+        """Return a row with at least `width` cells. They are all empty if it is a total, or may have been shifted."""
+        is_point = self._is_aligned(row) and row[0].lower() not in TOTALS
+        return (row if is_point else []) + [""] * (self.width - (len(row) if is_point else 0))
+
+    def _is_aligned(self, row: Sequence[str]) -> bool:
+        """Tell whether a row's cells are sure to lie in their columns."""
+        # Spaces do not show which cell is missing, and one separator too many may be a decimal comma.
+        is_too_short = len(row) < self.width and self.separator == SPACES
+        is_too_long = any(row[self.width :])
+        if not (is_too_short or is_too_long):
+            return True
+        # A last column of remarks may be absent or run on, as long as the numbers are where they belong.
+        last = self.width - 1
+        if last in self._numeric or len(row) < last:
+            return False
+        has_its_numbers = all(is_datum(row[place]) or is_blank(row[place]) for place in self._numeric if place)
+        # A remark may start with a number, but so would one that was pushed along by a name in two words.
+        could_not_be_pushed = self.separator == SPACES and all(map(is_number, row[:last]))
+        return has_its_numbers and (len(row) == last or not is_number(row[last]) or could_not_be_pushed)
+
+    def _is_data(self, row: Sequence[str]) -> bool:
+        """Tell a row of data, even with empty cells or a name for a number, from a title or a header with numbers."""
+        cells = [row[place] for place in self._numeric if place < len(row)]
+        if not cells or count_numbers(cells) < min(2, len(self._numeric)):
+            return False
+        if sum(axis_named(cell) is not None for cell in row) >= 2:
+            return False
+        is_named_point = self._numeric[0] == 0 and count_numbers(cells[1:]) >= max(len(cells) - 1, POSITION_AND_VALUE)
+        return is_blank(cells[0]) or count_numbers(cells[:1]) > 0 or is_named_point
+
+    def _find_header(self, lines: Sequence[str]) -> tuple[int, list[str]] | None:
+        """Return the index and the names of the header among the lines above the data.
+
+        It is the last line that names the axes, or else the last that has the right width.
+        """
+        upwards = [(number, COMMENT_MARK.sub("", line)) for number, line in enumerate(lines)][::-1]
+        for number, line in upwards:
+            # Behind a comment mark, names are often separated otherwise than the data.
+            for separator in SEPARATORS if self.separator == SPACES else (self.separator, *SEPARATORS):
+                row = split_line(line, separator)
+                if len(row) == self.width and _names_both_axes(row):
+                    return number, row
+            row = split_line(line, self.separator)
+            if _names_both_axes(row) and self.separator != SPACES:
+                if len(row) > self.width:
+                    return number, row
+                if self.separator == "," and is_content(lines[number]):
+                    return number, self._padded_header(row)
+        for number, line in upwards:
+            row = split_line(line, self.separator)
+            has_names = all(row[1:]) and count_numbers(row) < self.width  # a first column of row numbers may have none
+            if len(row) == self.width and has_names and is_content(lines[number]):
+                return number, row
+        return None
+
+    def _end_of_header(self, lines: Sequence[str], header_line: int) -> int:
+        """Return the line after the header and after any comments that go with it, such as its underlining."""
+        line = header_line + 1
+        while line < self.first_line and is_comment(lines[line]):
+            line += 1
+        return line
+
+    def _padded_header(self, names: list[str]) -> list[str]:
+        """Widen a header that is shorter than the rows, provided that their further cells are empty."""
+        for row in self.preview:
+            if any(row[len(names) :]):
+                raise GridwrightError(
+                    f"The header of '{self._name}' has {len(names)} columns and its rows have {self.width}. If "
+                    "commas are both the separator and the decimal mark, save it with semicolons or tabs."
+                )
+        return names + [""] * (self.width - len(names))
+
+
+def _choose_separator(lines: Sequence[str], name: str) -> str:
+    content = list(filter(is_content, lines))[-SEPARATOR_LINES:]
+    for line in content:
+        if len(line) > MAX_COLUMNS and max(len(line.split()), *map(line.count, SEPARATORS[:-1])) > MAX_COLUMNS:
+            raise GridwrightError(f"'{name}' has over {MAX_COLUMNS:,} columns. Save only those that are to be gridded.")
+    return max(SEPARATORS, key=lambda separator: _separator_score(content, separator))
+
+
+def _separator_score(lines: Sequence[str], separator: str) -> int:
+    """Score a separator by the numbers it sets free in rows of one width, less the cells that it leaves unsplit."""
+    score_by_width: Counter[int] = Counter()
+    for line in lines:
+        row = split_line(line, separator)
+        numbers = count_numbers(row)
+        unsplit = [cell for cell in row if UNSPLIT_NUMBERS.fullmatch(cell)]
+        # Spaces would set the minutes and seconds of an angle free, so those count here too.
+        angle_parts = sum(cell.count(" ") for cell in row if " " in cell and is_angle(cell))
+        score_by_width[len(row)] += numbers + angle_parts - len(unsplit) if numbers >= 2 else 0
+    return max(score_by_width.values(), default=0)
+
+
+def _geo_eas_names(lines: Sequence[str], rows: Sequence[list[str]]) -> list[str] | None:
+    """Return the names in the header of Geo-EAS and GSLIB: a title, the number of columns, and a line for each."""
+    counts = lines[1].split() if len(lines) > 2 else []
+    if not (counts and counts[0].isascii() and counts[0].isdecimal() and 2 <= int(counts[0][:9]) < len(lines) - 2):
+        return None
+    count = int(counts[0])
+    names = [re.split(r"\s{2,}|\t", line.strip())[0] for line in lines[2 : 2 + count]]
+    are_names = all(name and not is_number(name.split()[0]) for name in names)
+    first_row = next(filter(None, rows[2 + count :]), [])
+    return names if are_names and len(first_row) == count == count_numbers(first_row) else None
+
+
+def _column_of_remarks(rows: Sequence[list[str]]) -> int | None:
+    """Return where remarks of any number of words start, in rows that spaces separate; None if there are none."""
+    widths = Counter(map(len, rows))
+    if len(widths) == 1:
+        return None
+    for place in reversed(range(min(max(widths), MAX_COLUMNS))):
+        with_number = sum(place < len(row) and (is_datum(row[place]) or is_blank(row[place])) for row in rows)
+        if with_number >= NEARLY_ALL * len(rows):
+            remarks = [row[place + 1] for row in rows if place + 1 < len(row)]
+            return place + 1 if place + 1 >= POSITION_AND_VALUE and count_numbers(remarks) < len(remarks) else None
+    return None
+
+
+def _holds_numbers(place: int, cells: Sequence[str]) -> bool:
+    return Column.of_texts(place, "", cells).holds_numbers or any(map(WKT_POINT.fullmatch, cells[-1:]))
+
+
+def _names_both_axes(row: Sequence[str]) -> bool:
+    return {axis.name for axis in map(axis_named, row) if axis} == {"x", "y"}

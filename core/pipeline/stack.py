@@ -1,0 +1,150 @@
+"""Makes a map from each part of a source, and stacks them as the bands of one raster."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.bands import BandInfo
+from ..base.errors import GridwrightError
+from ..base.feedback import Feedback, Phase
+from ..base.run import Run
+from ..geometry.grid import Tile
+from ..gridding.contract import Method
+from ..gridding.encoding import choose_encoding
+from ..gridding.tiles import Block, Layer, Tiles, TileSpec
+from .cluster import Cluster
+from .maps import Map, fit_map, lay_out_source
+from .source import Source
+
+MAX_LOGGED_MAPS = 8  # if there are more, the first stands for all
+MAX_NAMED = 5  # maps in a warning
+
+
+def fit_stack(
+    parts: Sequence[Source], method: Method, has_angles: bool, spec: TileSpec, run: Run, cluster: Cluster | None
+) -> tuple[list[Map], Tiles]:
+    """Fit the method to each part. Return the maps that it could be fitted to, and the tiles of all bands.
+
+    The bands of a part that the method refuses, as it may a day with two stations, stay empty.
+    """
+    value_nodata, _ = spec.float_nodata
+    all_bands = [band for part in parts for band in part.spanning_bands]
+    encoding = choose_encoding(all_bands, False, spec.dtype, spec.nodata, run.feedback, value_nodata)
+    spec = replace(spec, dtype=encoding.dtype.name, nodata=encoding.nodata)
+    infos = [[band.info for band in part.pilot.bands] for part in parts]
+    log = _SeriesLog([own[0].name for own in infos])
+    maps: list[Map | None] = []
+    for number, part in enumerate(parts):
+        part_run = Run(run.pool, log.of_map(number, run.feedback))
+        try:
+            if not part.pilot.bands[0].values.size:
+                raise GridwrightError("No point has a value.")
+            maps.append(fit_map(lay_out_source(part, method, has_angles, part_run), method, spec, part_run, cluster))
+        except GridwrightError as error:
+            log.fail(number, error)
+            maps.append(None)
+    return [made for made in maps if made], _StackedTiles(maps, infos, log)
+
+
+class _SeriesLog:
+    """Keeps the messages of many maps short: a warning that several share is given once, with their names."""
+
+    def __init__(self, names: list[str]) -> None:
+        self._names = names
+        self._warned: dict[str, list[str]] = {}  # the maps that gave each warning
+        self._failures = 0
+
+    def of_map(self, number: int, whole: Feedback) -> Feedback:
+        """Return the feedback for one map, which covers its share of the progress of `whole`."""
+        count = len(self._names)
+        is_logged = number == 0 or count <= MAX_LOGGED_MAPS
+        return _MapLog(whole, number / count, (number + 1) / count, self._names[number], is_logged, self._warned)
+
+    def fail(self, number: int, error: GridwrightError) -> None:
+        """Note that a map stays empty. If that was the last that could have been made, raise its error."""
+        self._failures += 1
+        if self._failures == len(self._names):
+            raise error
+        self._warned.setdefault(f"Left empty. {error}", []).append(self._names[number])
+
+    def report(self, feedback: Feedback) -> None:
+        """Give the warnings."""
+        for text, names in self._warned.items():
+            more = f" and {len(names) - MAX_NAMED:,} more" if len(names) > MAX_NAMED else ""
+            feedback.warn(f"{', '.join(names[:MAX_NAMED])}{more}: {text}")
+        if len(self._names) > MAX_LOGGED_MAPS:
+            feedback.info(f"Each of the {len(self._names):,} maps was made like the first, from its own points.")
+
+
+class _MapLog(Phase):
+    """Puts a map's name before its lines in the log, and sets its warnings aside."""
+
+    def __init__(
+        self, whole: Feedback, start: float, stop: float, name: str, is_logged: bool, warned: dict[str, list[str]]
+    ) -> None:
+        super().__init__(whole, start, stop)
+        self._name = name
+        self._is_logged = is_logged
+        self._warned = warned
+
+    def info(self, text: str) -> None:
+        if self._is_logged:
+            super().info(f"{self._name}: {text}")
+
+    def warn(self, text: str) -> None:
+        self._warned.setdefault(text, []).append(self._name)
+
+
+class _StackedTiles(Tiles):
+    """Makes one map after another, so that memory holds a few tiles of one map however many there are.
+
+    `maps` has None for those that stay empty. `infos` describes the bands of each.
+    """
+
+    def __init__(self, maps: list[Map | None], infos: list[list[BandInfo]], log: _SeriesLog) -> None:
+        self._maps = maps
+        self._log = log
+        self._model = next(made.tiles for made in maps if made)  # all have its encodings and its numbers of bands
+        self.tile_size = self._model.tile_size
+        self.tiles = self._model.tiles
+        self.averages = self._model.averages
+        self.summary = {}
+        self.layers = []
+        for layer, (encoding, _) in enumerate(self._model.layers):
+            bands = [band for made, own in zip(maps, infos) for band in self._bands(made, own, layer)]
+            self.layers.append(Layer(encoding, bands))
+
+    def _bands(self, made: Map | None, infos: list[BandInfo], layer: int) -> list[BandInfo]:
+        """Describe a map's bands in a layer. All keep its name and its date, and its values record its fit."""
+        if made is None:
+            return infos[: len(self._model.layers[layer].bands)]
+        fit = {"GRIDWRIGHT_FITTED": json.dumps(made.fitted.summary)} if made.fitted.summary and not layer else {}
+        bands = []
+        for band, info in zip(made.tiles.layers[layer].bands, infos):
+            name = band.name if band.name.startswith(info.name) else f"{info.name} {band.name.lower()}"
+            bands.append(replace(band, name=name, metadata=info.metadata | fit))
+        return bands
+
+    def blocks(self, feedback: Feedback) -> Iterator[Block]:
+        for number, made in enumerate(self._maps):
+            first_bands = tuple(number * len(layer.bands) for layer in self._model.layers)
+            for block in self._blocks_of(number, made, feedback):
+                yield block._replace(first_bands=first_bands)
+        self._log.report(feedback)
+
+    def _blocks_of(self, number: int, made: Map | None, feedback: Feedback) -> Iterator[Block]:
+        if made:
+            try:
+                yield from made.tiles.blocks(self._log.of_map(number, feedback))
+                return
+            except GridwrightError as error:
+                self._log.fail(number, error)
+        yield from map(self._blank, self.tiles)
+
+    def _blank(self, tile: Tile) -> Block:
+        rasters = [encoding.blank((len(bands), tile.rows, tile.columns)) for encoding, bands in self._model.layers]
+        return Block(tile, rasters, filled=np.zeros((tile.rows, tile.columns), np.bool_))
