@@ -28,7 +28,7 @@ def grid_parameters() -> list[Parameter]:
     return [
         basic(
             number("CELL_SIZE", tr("Cell size")),
-            tr("In the units of the target CRS. Empty: the spacing of the samples."),
+            tr("In the units of the target CRS. Empty: the spacing of dense samples, or a round size for a survey."),
         ),
         basic(
             QgsProcessingParameterCrs("TARGET_CRS", tr("Target CRS"), optional=True),
@@ -36,7 +36,9 @@ def grid_parameters() -> list[Parameter]:
         ),
         basic(
             QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
-            tr("As xmin,xmax,ymin,ymax. Keeps its upper-left corner and grows to whole cells. Empty: all the data."),
+            tr(
+                "As xmin,xmax,ymin,ymax. Its upper-left corner stays; it grows to whole cells. Empty: MASK or the data."
+            ),
         ),
         advanced(
             QgsProcessingParameterRasterLayer("TEMPLATE", tr("Match the grid of this raster"), optional=True),

@@ -89,6 +89,8 @@ class Method:
     inputs: ClassVar[frozenset[Kind]] = frozenset({Kind.SWATH, Kind.POINTS})
     extras: ClassVar[frozenset[Extra]] = frozenset()  # that it may offer, once it is fitted
     needs_samples: ClassVar[bool] = False  # in every cell, so its default cells are larger
+    # Its weights for points follow from their positions alone, so maps at the same positions can share them.
+    ignores_values: ClassVar[bool] = False
 
     @classmethod
     def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:

@@ -40,6 +40,7 @@ class InverseDistance(MetricMethod):
     """
 
     name = "idw"
+    ignores_values = True
 
     neighbours: int | None = None
     power: float = 2.0

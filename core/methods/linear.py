@@ -18,6 +18,7 @@ class Linear(OnTriangles):
     """Interpolates on the plane through the three samples of the triangle around each target."""
 
     name = "linear"
+    ignores_values = True
 
     @classmethod
     def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:

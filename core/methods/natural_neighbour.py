@@ -34,6 +34,7 @@ class NaturalNeighbour(OnTriangles):
     """Weights the samples around each target by Sibson's areas. The surface is smooth between the samples."""
 
     name = "naturalneighbour"
+    ignores_values = True
 
     @classmethod
     def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:

@@ -30,6 +30,7 @@ class Nearest(MetricMethod):
     """
 
     name = "nearest"
+    ignores_values = True
 
     radius: float | None = None
     in_triangle: bool = False

@@ -72,21 +72,21 @@ def rasterise_files(
             cluster = Cluster(resources.scheduler, spool_folder, resources.threads)
             stack.callback(cluster.close)
         reading = run.phase(READING_STARTS, READING_ENDS)
-        source = _open_source(files, spec, sink, resources.usable_bytes, spool_folder, reading)
+        source = _open_source(files, method, spec, sink, resources.usable_bytes, spool_folder, reading)
         result = rasterise(source, method, spec, sink, run.phase(READING_ENDS, 1), cluster)
     shutil.rmtree(spool_folder)
     return result
 
 
 def _open_source(
-    files: Input, spec: RasterSpec, sink: FileSink, usable_bytes: float, spool_folder: Path, run: Run
+    files: Input, method: Method, spec: RasterSpec, sink: FileSink, usable_bytes: float, spool_folder: Path, run: Run
 ) -> Source:
     """Return the source for the files. Before any long reading starts, make sure that no output would replace one."""
     if isinstance(files, PointInput):
         sink.protect(point_paths(files))
         wanted = functools.partial(lie_in_given_extent, spec)
         if files.is_series:
-            return SeriesSource(files, wanted, usable_bytes, run.feedback)
+            return SeriesSource(files, wanted, method.ignores_values, usable_bytes, run.feedback)
         return PointSource(files, wanted, usable_bytes, spool_folder, run.pool, run.feedback)
     if isinstance(files, ImageInput):
         image = ImageSource(files)

@@ -12,7 +12,6 @@ from ..base.bands import BandInfo
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback, Phase
 from ..base.run import Run
-from ..geometry.grid import Tile
 from ..gridding.contract import Method
 from ..gridding.encoding import choose_encoding
 from ..gridding.tiles import Block, Layer, Tiles, TileSpec
@@ -36,7 +35,7 @@ def fit_stack(
     encoding = choose_encoding(all_bands, False, spec.dtype, spec.nodata, run.feedback, value_nodata)
     spec = replace(spec, dtype=encoding.dtype.name, nodata=encoding.nodata)
     infos = [[band.info for band in part.pilot.bands] for part in parts]
-    log = _SeriesLog([own[0].name for own in infos])
+    log = _SeriesLog([own[0].name + (f" to {own[-1].name}" if own[1:] else "") for own in infos])
     maps: list[Map | None] = []
     for number, part in enumerate(parts):
         part_run = Run(run.pool, log.of_map(number, run.feedback))
@@ -77,7 +76,7 @@ class _SeriesLog:
             more = f" and {len(names) - MAX_NAMED:,} more" if len(names) > MAX_NAMED else ""
             feedback.warn(f"{', '.join(names[:MAX_NAMED])}{more}: {text}")
         if len(self._names) > MAX_LOGGED_MAPS:
-            feedback.info(f"Each of the {len(self._names):,} maps was made like the first, from its own points.")
+            feedback.info("The other bands were made like the first, each from its own points.")
 
 
 class _MapLog(Phase):
@@ -108,43 +107,51 @@ class _StackedTiles(Tiles):
     def __init__(self, maps: list[Map | None], infos: list[list[BandInfo]], log: _SeriesLog) -> None:
         self._maps = maps
         self._log = log
-        self._model = next(made.tiles for made in maps if made)  # all have its encodings and its numbers of bands
-        self.tile_size = self._model.tile_size
-        self.tiles = self._model.tiles
-        self.averages = self._model.averages
+        model = next(made.tiles for made in maps if made)  # all have its encodings and its tiles
+        self.tile_size = model.tile_size
+        self.tiles = model.tiles
+        self.averages = model.averages
         self.summary = {}
-        self.layers = []
-        for layer, (encoding, _) in enumerate(self._model.layers):
-            bands = [band for made, own in zip(maps, infos) for band in self._bands(made, own, layer)]
-            self.layers.append(Layer(encoding, bands))
-
-    def _bands(self, made: Map | None, infos: list[BandInfo], layer: int) -> list[BandInfo]:
-        """Describe a map's bands in a layer. All keep its name and its date, and its values record its fit."""
-        if made is None:
-            return infos[: len(self._model.layers[layer].bands)]
-        fit = {"GRIDWRIGHT_FITTED": json.dumps(made.fitted.summary)} if made.fitted.summary and not layer else {}
-        bands = []
-        for band, info in zip(made.tiles.layers[layer].bands, infos):
-            name = band.name if band.name.startswith(info.name) else f"{info.name} {band.name.lower()}"
-            bands.append(replace(band, name=name, metadata=info.metadata | fit))
-        return bands
+        self._own_layers = [_own_layers(made, own, model) for made, own in zip(maps, infos)]
+        self.layers = [
+            Layer(layers[0].encoding, [band for layer in layers for band in layer.bands])
+            for layers in zip(*self._own_layers)
+        ]
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
-        for number, made in enumerate(self._maps):
-            first_bands = tuple(number * len(layer.bands) for layer in self._model.layers)
-            for block in self._blocks_of(number, made, feedback):
+        first_bands = (0,) * len(self.layers)
+        for number, layers in enumerate(self._own_layers):
+            for block in self._blocks_of(number, feedback):
                 yield block._replace(first_bands=first_bands)
+            first_bands = tuple(first + len(layer.bands) for first, layer in zip(first_bands, layers))
         self._log.report(feedback)
 
-    def _blocks_of(self, number: int, made: Map | None, feedback: Feedback) -> Iterator[Block]:
-        if made:
+    def _blocks_of(self, number: int, feedback: Feedback) -> Iterator[Block]:
+        if made := self._maps[number]:
             try:
                 yield from made.tiles.blocks(self._log.of_map(number, feedback))
                 return
             except GridwrightError as error:
                 self._log.fail(number, error)
-        yield from map(self._blank, self.tiles)
+        for tile in self.tiles:
+            shape = tile.rows, tile.columns
+            rasters = [encoding.blank((len(bands), *shape)) for encoding, bands in self._own_layers[number]]
+            yield Block(tile, rasters, filled=np.zeros(shape, np.bool_))
 
-    def _blank(self, tile: Tile) -> Block:
-        rasters = [encoding.blank((len(bands), tile.rows, tile.columns)) for encoding, bands in self._model.layers]
-        return Block(tile, rasters, filled=np.zeros((tile.rows, tile.columns), np.bool_))
+
+def _own_layers(made: Map | None, infos: list[BandInfo], model: Tiles) -> list[Layer]:
+    """Describe one map's bands in each layer. All keep its name and its date, and its values record its fit."""
+    if made is None:
+        values, *extras = model.layers
+        return [Layer(values.encoding, infos), *(Layer(encoding, infos[: len(bands)]) for encoding, bands in extras)]
+    fit = {"GRIDWRIGHT_FITTED": json.dumps(made.fitted.summary)} if made.fitted.summary else {}
+    values, *extras = made.tiles.layers
+    return [_labelled(values, infos, fit), *(_labelled(extra, infos, {}) for extra in extras)]
+
+
+def _labelled(layer: Layer, infos: list[BandInfo], metadata: dict[str, str]) -> Layer:
+    bands = []
+    for band, info in zip(layer.bands, infos):
+        name = band.name if band.name.startswith(info.name) else f"{info.name} {band.name.lower()}"
+        bands.append(replace(band, name=name, metadata=info.metadata | metadata))
+    return Layer(layer.encoding, bands)

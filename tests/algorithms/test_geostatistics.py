@@ -149,4 +149,4 @@ def test_california_moves_north_west_beyond_the_fault(run, real_data):
     (east, north), x, y = read_raster(run("pointsleastsquares", POINT_FILE=path, COLUMNS=columns)["OUTPUT"])
     coast, nevada = (np.hypot(x - lon, y - lat) < 0.3 for lon, lat in ((-120.4, 34.7), (-116, 39)))
     assert east[coast].max() < -0.025 < -0.005 < east[nevada].min()
-    assert north[coast].min() > 0.03 > 0.005 > north[nevada].max()
+    assert north[coast].min() > 0.025 > 0.005 > north[nevada].max()

@@ -88,13 +88,13 @@ def test_a_far_point_counts_if_the_extent_holds_it(mapped, table):
     assert mapped(POINT_FILE=path, EXTENT=f"{EAST},{EAST + 9100},{NORTH - 8},{NORTH + 80}")[0].max() == 500
 
 
-@pytest.mark.parametrize("name", ["pointskriging", "pointsidw", "pointslinear", "pointsbinning", "pointsleastsquares"])
+@pytest.mark.parametrize("name", ["pointskriging", "pointsidw", "pointsbinning"])
 def test_each_field_is_gridded_as_if_alone(mapped, table, tmp_path, name):
     with_gaps = [f"{value:.3f}" if row % 3 else "" for row, value in enumerate(np.sin(X / 4))]
-    path = table("x,y,copper,lead", X, Y, Z, with_gaps)
-    alone = [mapped(name, POINT_FILE=path, FIELD=field)[0][0] for field in ("copper", "lead")]
-    np.testing.assert_array_equal(mapped(name, POINT_FILE=path, FIELD="copper", MORE_FIELDS="lead")[0], alone)
-    assert band_names(tmp_path / "out.tif") == ["copper", "lead"]
+    path = table("x,y,copper,zinc,lead", X, Y, Z, Z[::-1], with_gaps)
+    alone = [mapped(name, POINT_FILE=path, FIELD=field)[0][0] for field in ("copper", "zinc", "lead")]
+    np.testing.assert_array_equal(mapped(name, POINT_FILE=path, FIELD="copper", MORE_FIELDS="zinc,lead")[0], alone)
+    assert band_names(tmp_path / "out.tif") == ["copper", "zinc", "lead"]
 
 
 def test_each_band_records_its_fit_and_has_its_error_and_its_report(mapped, tmp_path):

@@ -23,6 +23,7 @@ PARTS = (
     "swaths",
     "start-up",
     "points",
+    "series",
     "kriging",
     "energy",
     "resampling",
@@ -74,6 +75,8 @@ with tempfile.TemporaryDirectory() as temporary:
         points.on_arrays(terrain, scratch, repeats)
         points.whole_runs(terrain, scratch, repeats)
         points.clustered(options.clustered, repeats)
+    if "series" in wanted:
+        points.series(scratch, repeats)
     if "kriging" in wanted:
         kriging.sky(sky, scratch, repeats)
         kriging.terrain(terrain, scratch, repeats)

@@ -115,6 +115,24 @@ def whole_runs(folder, scratch, repeats):
     table("GeoPackage to GeoTIFF", ["Command", "Time, s", "Peak memory, MB"], rows)
 
 
+def series(scratch, repeats):
+    """Time a year of daily values at 300 stations against its first day, with none missing and with a tenth."""
+    random = np.random.default_rng(1)
+    x, y = random.uniform(0, [[100_000], [80_000]], (2, 300)).round()
+    days = np.datetime64("2021-01-01") + np.arange(365)
+    output, rows = scratch / "out.tif", []
+    for name, day_count, missing in (("one day", 1, 0), ("365 days", 365, 0), ("365 days with gaps", 365, 0.1)):
+        lines = ["x,y,date,rain"]
+        for day in days[:day_count]:
+            reported = random.random(300) >= missing
+            lines += [f"{east},{north},{day},{random.gamma(1, 5):.1f}" for east, north in zip(x[reported], y[reported])]
+        (scratch / "rain.csv").write_text("\n".join(lines))
+        files = [f"POINT_FILE={scratch}/rain.csv", "GROUP_FIELD=date", f"OUTPUT={output}"]
+        seconds, megabytes = whole_run([QGIS, "run", "gridwright:pointsidw", "--", *files], output, repeats)
+        rows.append([name, seconds, seconds / (rows[0][1] if rows else seconds), megabytes])
+    table("A band for each day, by IDW on 500 x 400 cells", ["Table", "Time, s", "Ratio", "Peak memory, MB"], rows)
+
+
 def ship_tracks():
     random = np.random.default_rng(1)
     headings = random.uniform(0, 7, (40, 1)) + np.cumsum(random.normal(0, 0.01, (40, 2500)), axis=1)
