@@ -183,13 +183,14 @@ def _with_layer_fields(source: PointInput, chooser: FieldChooser, feedback: Feed
     listed = [name for pattern in source.more_fields for name in chooser.matching(pattern) if name != group_field]
     requested = source.field or next(iter(listed), "")
     field = chooser.value_field(requested, feedback, taken=group_field)
+    chooser.check_qualifiers(feedback)
     return dataclasses.replace(
         source,
         field=field,
         components=[chooser.named(name) for name in source.components],
         more_fields=[name for name in dict.fromkeys(listed) if name != field],
         group_field=group_field,
-        date_field=chooser.date_field(),
+        mixing_fields=chooser.mixing_fields(group_field),
     )
 
 

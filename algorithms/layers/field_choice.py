@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import fnmatch
 import functools
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 from qgis.core import QgsFeature, QgsField, QgsWkbTypes
 
 from ...core.base.errors import GridwrightError
 from ...core.base.feedback import Feedback
-from ...core.io.readers.names import is_date_name
-from ...core.io.readers.tables.table import Column
-from ...core.io.readers.tables.value_choice import choose_value, is_constant, is_identifier
+from ...core.io.readers.names import kind_of_rows
+from ...core.io.readers.tables.laboratory import marks_non_detect
+from ...core.io.readers.tables.qualifiers import is_qualifier_name
+from ...core.io.readers.tables.table import Column, mixing_fields
+from ...core.io.readers.tables.value_choice import choose_value, is_constant, is_measurement, matching
 from .point_layer import PointLayer, plain_value
 
 PREVIEW_FEATURES = 2000
@@ -37,10 +39,7 @@ class FieldChooser:
         """Return the field of this name or, for a pattern with *, the measurements that match it."""
         if "*" not in pattern:
             return [self.named(pattern)]
-        names = [column.name for column in self._measurements]
-        return [name for name in names if fnmatch.fnmatchcase(name.casefold(), pattern.casefold())] or [
-            self.named(pattern)
-        ]
+        return [column.name for column in matching(self._measurements, pattern)] or [self.named(pattern)]
 
     def value_field(self, requested: str, feedback: Feedback, taken: str = "") -> str:
         """Return the name of the field to grid; empty for Z. The field `taken` has another use.
@@ -64,10 +63,26 @@ class FieldChooser:
         feedback.info(f"{reason}, so the field '{chosen.name}' is gridded.")
         return chosen.name
 
-    def date_field(self) -> str:
-        """Return the name of a field of dates; empty if there is none."""
-        dated = [own.name() for own in self._fields.toList() if own.isDateOrTime() or is_date_name(own.name())]
-        return str(dated[0]) if dated else ""
+    def mixing_fields(self, group_field: str) -> dict[str, str]:
+        """Return the fields that tell rows at one position apart, such as a date, with what those differ in."""
+        return mixing_fields(
+            self._columns(lambda field: field.isDateOrTime() or kind_of_rows(field.name())), group_field
+        )
+
+    def check_qualifiers(self, feedback: Feedback) -> None:
+        """Warn of a field that marks non-detects. In a layer, it may as well belong to any other."""
+        for column in self._columns(lambda field: is_qualifier_name(field.name())):
+            if any(map(marks_non_detect, column.texts)):
+                feedback.warn(
+                    f"The field '{column.name}' seems to mark non-detects, whose numbers are gridded as they stand. "
+                    "For NON_DETECTS to apply, write them as <0.5, or give the table as POINT_FILE."
+                )
+
+    def _columns(self, is_wanted: Callable[[QgsField], object]) -> list[Column]:
+        """Return some fields as their first values show them."""
+        wanted = {index: field for index, field in enumerate(self._fields.toList()) if is_wanted(field)}
+        features = list(itertools.islice(self._layer.features(list(wanted)), PREVIEW_FEATURES)) if wanted else []
+        return [_as_column(index, field, features) for index, field in wanted.items()]
 
     def _z_varies(self) -> bool:
         """Look through the features until a second height turns up. That is soon, unless there is none."""
@@ -83,11 +98,7 @@ class FieldChooser:
     @functools.cached_property
     def _measurements(self) -> list[Column]:
         """Return the fields of numbers that are neither identifiers nor coordinates."""
-        features = list(itertools.islice(self._layer.features(), PREVIEW_FEATURES))
-        columns = [_as_column(index, field, features) for index, field in enumerate(self._fields.toList())]
-        numeric = [column for column in columns if column.holds_numbers and not is_identifier(column)]
-        # Beside a geometry, n is more likely nitrogen than a northing.
-        return [column for column in numeric if not column.axis or column.name.lower() == "n"]
+        return [column for column in self._columns(lambda _: True) if is_measurement(column)]
 
     def _listing(self) -> str:
         return ", ".join(self._fields.names()) or "(none)"

@@ -1,5 +1,7 @@
 """How a run talks to whoever started it."""
 
+from collections.abc import Sequence
+
 
 class CancelledError(Exception):
     """Raised from `Feedback.progress` to stop a run."""
@@ -59,3 +61,9 @@ class Phase(Feedback):
 
     def progress(self, fraction: float) -> None:
         self._whole.progress(self._start + fraction * (self._stop - self._start))
+
+
+def first_few(names: Sequence[str], limit: int = 5, total: int = 0) -> str:
+    """List some names for a message, and count the rest. If `names` are not all of them, `total` says how many are."""
+    unnamed = max(total, len(names)) - len(names[:limit])
+    return ", ".join(names[:limit]) + (f" and {unnamed:,} more" if unnamed else "")

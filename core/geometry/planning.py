@@ -28,10 +28,12 @@ SCALE_STEP_DEGREES = 1e-4  # of latitude, over which the scale is measured
 # Points are a survey, and get cells of a round size, if they are at most this many or span fewer spacings than this.
 SURVEY_POINTS = 10_000
 SURVEY_SPACINGS = 200
-SURVEY_CELLS = 500, 1000  # the most on a survey's longer side: as a rule, and if its points lie closer than that
+SURVEY_CELLS = 500  # at most, on a survey's longer side
+CLOSE_SURVEY_CELLS = 1000  # likewise, if its points lie closer together than those cells
 ROUND_SIZES = (1, 2, 2.5, 5, 10)  # times a power of ten
-# A mask sets the extent unless it is this many times as long as the data: for a survey, and for other samples.
-MASK_RATIOS = 10, 3
+# A mask sets the extent unless it is this many times as long as the data.
+MASK_RATIO = 3
+SURVEY_MASK_RATIO = 10
 
 
 class Probes(NamedTuple):
@@ -163,14 +165,13 @@ class Planner:
         side = _longer_side(bounds)
         if not (self._is_survey and side > 0):
             return self._spacing_in(bounds)
-        usual_size, finest_size = (side / cells for cells in SURVEY_CELLS)
-        return _rounded_up(max(min(usual_size, self._spacing), finest_size))
+        return _rounded_up(max(min(side / SURVEY_CELLS, self._spacing), side / CLOSE_SURVEY_CELLS))
 
     def _dwarfs_data(self, mask: Bounds) -> bool:
         """Tell whether a mask is meant only to cut cells away, as the land of a whole continent is."""
-        for_survey, for_others = MASK_RATIOS
+        ratio = SURVEY_MASK_RATIO if self._is_survey else MASK_RATIO
         data_side = _longer_side(self.bounds)
-        return data_side > 0 and _longer_side(mask) > (for_survey if self._is_survey else for_others) * data_side
+        return data_side > 0 and _longer_side(mask) > ratio * data_side
 
     def _check_cell_size(self, cell_size: float, extent: Bounds) -> None:
         """Refuse a cell size that is not positive, or that exceeds the data, the extent and the default alike."""

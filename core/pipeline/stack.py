@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.bands import BandInfo
 from ..base.errors import GridwrightError
-from ..base.feedback import Feedback, Phase
+from ..base.feedback import Feedback, Phase, first_few
 from ..base.run import Run
 from ..gridding.contract import Method
 from ..gridding.encoding import choose_encoding
@@ -20,7 +20,6 @@ from .maps import Map, fit_map, lay_out_source
 from .source import Source
 
 MAX_LOGGED_MAPS = 8  # if there are more, the first stands for all
-MAX_NAMED = 5  # maps in a warning
 
 
 def fit_stack(
@@ -73,8 +72,7 @@ class _SeriesLog:
     def report(self, feedback: Feedback) -> None:
         """Give the warnings."""
         for text, names in self._warned.items():
-            more = f" and {len(names) - MAX_NAMED:,} more" if len(names) > MAX_NAMED else ""
-            feedback.warn(f"{', '.join(names[:MAX_NAMED])}{more}: {text}")
+            feedback.warn(f"{first_few(names)}: {text}")
         if len(self._names) > MAX_LOGGED_MAPS:
             feedback.info("The other bands were made like the first, each from its own points.")
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import copy
 import enum
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,8 @@ class Points:
         name: for the output band, or one for each.
     """
 
-    date_field = ""  # the input's column of dates, if it has one; the repeats at a position may then be a time series
+    # The input's fields that tell rows at one position apart, each with what those differ in, such as "dates".
+    mixing_fields: Mapping[str, str] = MappingProxyType({})
 
     def __init__(
         self,

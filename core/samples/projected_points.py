@@ -171,10 +171,10 @@ class PointLayout(Layout):
         if merged:
             statistic = points.duplicates.name.lower()
             feedback.info(f"{merged:,} points repeat a position; interpolation takes the {statistic} there.")
-            if points.date_field:
+            for name, kind in points.mixing_fields.items():
                 feedback.warn(
-                    f"The dates in {points.date_field} are averaged: each position gets the {statistic} of all its "
-                    f"rows. For a band for each date, set GROUP_FIELD to {points.date_field}."
+                    f"The {kind} in {name} are averaged: each position gets the {statistic} of all its rows. "
+                    f"For a band for each, set GROUP_FIELD to {name}."
                 )
 
     def data_extent(self) -> DataExtent:

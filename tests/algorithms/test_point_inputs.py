@@ -133,6 +133,29 @@ def test_groups_of_a_layer_with_several_fields(mapped, tmp_path):
     assert "dates in day are averaged" in mapped(INPUT=layer, FIELD="a")[1]
 
 
+@pytest.mark.parametrize(
+    ("groups", "names"),
+    [
+        (["Apr-23", "Jan-24", "Jan-23"], ["Jan-23", "Apr-23", "Jan-24"]),
+        (["10", "1.10", "1.1"], ["1.1", "1.10", "10"]),
+        (["2020-01-01T12:00Z", "2020-01-01T13:00+02:00"], ["2020-01-01T11:00:00", "2020-01-01T12:00:00"]),
+    ],
+)
+def test_the_order_and_the_names_of_groups(mapped, table, tmp_path, groups, names):
+    mapped(POINT_FILE=table("x,y,g,v", X, Y, groups * 30, Z), GROUP_FIELD="g", FIELD="v")
+    assert band_names(tmp_path / "out.tif") == names
+
+
+def test_a_pattern_takes_nitrogen_and_leaves_the_group(mapped, table, tmp_path):
+    mapped(POINT_FILE=table("x,y,round,C,N", X, Y, [1] * 60, Z, Z), GROUP_FIELD="round", MORE_FIELDS="*")
+    assert band_names(tmp_path / "out.tif") == ["C 1", "N 1"]
+
+
+def test_several_analytes_are_not_averaged_in_silence(mapped, table):
+    path = table("x,y,Parameter,Value", [*X, *X], [*Y, *Y], ["nitrate"] * 60 + ["pH"] * 60, [*Z, *Z])
+    assert "quantities in Parameter are averaged" in mapped(POINT_FILE=path)[1]
+
+
 def test_a_series_that_no_map_can_be_made_of_is_refused(mapped, table):
     with pytest.raises(QgsProcessingException, match="line|three"):
         mapped("pointslinear", POINT_FILE=table("x,y,g,v", X, Y, np.arange(60) // 2, Z), GROUP_FIELD="g")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -66,8 +67,12 @@ NOTATION = re.compile(
 )
 DATUM_YEAR = re.compile(r"(?<=lat|lon|ong|ude)(27|83|84|89|94)$")  # as in LAT83
 WEST_WORDS = ("w", "west", "oeste", "ouest")
+SOUTH_WORDS = ("s", "south", "sur", "sul", "sud")
 GERMAN_OR_DUTCH = re.compile(r"lae?nge(ngrad)?|lengte(graad)?|ost(wert)?|oost|rechts(wert)?")
 DATE_WORD = re.compile(r"(sample|sampling)?date(time)?|fecha|year|jahr")
+QUANTITY_WORD = re.compile(
+    r"param(eter|etro|etre)?|analyte|characteristic|constituent|compound|determinand|variable|element"
+)
 
 
 def words_of(name: str) -> list[str]:
@@ -107,10 +112,16 @@ def may_be_a_size(name: str) -> bool:
     return any(word in SIZE_WORDS for word in words_of(name))
 
 
-def says_west(name: str) -> bool:
-    """Tell whether a longitude's name counts it westwards, as "Long (W)" does."""
-    words = words_of(name)
-    return any(word in WEST_WORDS for word in words) and not {"e", "east"} & set(words)
+def counts_backwards(name: str) -> bool:
+    """Tell whether a name counts a longitude westwards or a latitude southwards, as "Long (W)" and "Lat_S" do."""
+    words = set(words_of(name))
+    backwards, forwards = (SOUTH_WORDS, {"n", "north"}) if axis_named(name) == LATITUDE else (WEST_WORDS, {"e", "east"})
+    return bool(words & set(backwards)) and not words & forwards
+
+
+def have_both_axes(axes: Iterable[Axis | None]) -> bool:
+    """Tell whether there is an X and a Y among some columns' axes."""
+    return {axis.name for axis in axes if axis} == {"x", "y"}
 
 
 def is_german_or_dutch(name: str) -> bool:
@@ -123,6 +134,9 @@ def is_value(name: str) -> bool:
     return words_of(name) in (["z"], ["value"])
 
 
-def is_date_name(name: str) -> bool:
-    """Tell whether a name is that of a date or a year."""
-    return any(map(DATE_WORD.fullmatch, words_of(name)))
+def kind_of_rows(name: str) -> str:
+    """Return "dates" or "quantities" if a column's name says that it tells such rows apart; otherwise nothing."""
+    words = words_of(name)
+    if any(map(DATE_WORD.fullmatch, words)):
+        return "dates"
+    return "quantities" if any(map(QUANTITY_WORD.fullmatch, words)) else ""

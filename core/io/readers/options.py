@@ -64,7 +64,7 @@ class PointInput:
     layer: str = ""  # its name in the file; empty for the first
     is_copy: bool = False  # `path` holds features that QGIS wrote out
     components: list[str] = dataclasses.field(default_factory=list)  # a layer's fields for the rest of a vector
-    date_field: str = ""  # a layer's field of dates, for a warning if those are mixed
+    mixing_fields: dict[str, str] = dataclasses.field(default_factory=dict)  # of a layer; as in `Points`
     more_fields: list[str] = dataclasses.field(default_factory=list)  # each gives a map of its own
     group_field: str = ""  # each of its values gives a map of its own
     sheet: str = ""  # of a spreadsheet, by name or number

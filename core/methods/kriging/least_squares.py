@@ -78,8 +78,9 @@ class LeastSquares(Method):
             summary["VR_POSTERIOR"] = _filtered_variance(fitted, layout, number, run)
             fitted.outputs.update({component_name(name, position): value for name, value in summary.items()})
             run.feedback.info(_describe(layout.bands[number].info.name or f"Band {number + 1}", summary))
-        # At points, signal and noise must add up to the value, so only a map is cut off.
-        if grid and holds_amounts(layout, has_trend=self.trend > 0):
+        # At points, signal and noise must add up to the value. A given function is to give the paper's result.
+        may_be_cut_off = grid is not None and not (self.c0 or self.k)
+        if may_be_cut_off and holds_amounts(layout, has_trend=self.trend > 0):
             run.feedback.info("No sample is below zero, so no cell will be.")
             return replace(fitted, stays_positive=True)
         return fitted

@@ -14,7 +14,7 @@ def with_values(values, *further):
 
 
 @pytest.mark.parametrize(
-    "code", [-9999, -999, -99, -999.25, -999.9999, -99.9, -32768, 1.70141e38, -3.4028235e38, 99999]
+    "code", [-9999, -999, -99, -999.25, -999.9999, -99.9, -7999, -32768, 1.70141e38, -3.4028235e38, 99999]
 )
 def test_codes_that_stand_apart_are_skipped_and_counted(tmp_path, code):
     points, log = read_text(tmp_path, with_values(Z, code, code, code))

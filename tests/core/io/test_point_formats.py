@@ -66,6 +66,12 @@ def test_archives(tmp_path):
     )
 
 
+def test_different_tables_are_no_tiles(tmp_path):
+    members = {f"{name}.csv": as_text(f"x,y,{name}", X, Y, Z) for name in ("nitrate", "elevation")}
+    with pytest.raises(GridwrightError, match="holds nitrate, and .* holds elevation"):
+        read_points(zipped(tmp_path / "a.zip", members))
+
+
 def test_a_truncated_archive_is_refused(tmp_path):
     for name, packed in {
         "a.gz": gzip.compress(TEXT.encode()),

@@ -34,6 +34,20 @@ FORMS = {
     "an id and a constant": (as_text("OBJECTID,x,y,year,Sample_No,lead", NUMBERS, X, Y, [2020] * 60, NUMBERS, Z), {}),
     "an index that is measured": (as_text("x,y,heat index", X, Y, Z), {}),
     "pandas' index": (as_text(",x,y,cu", NUMBERS, X, Y, Z), {}),
+    "tabs, and names with numbers": (
+        as_text("Well\tx\ty\tv", [f"MW {n}" for n in NUMBERS], X, Y, Z, separator="\t"),
+        {},
+    ),
+    "numbered in tens": (as_text("", range(10, 610, 10), X, Y, Z), {}),
+    "R's row numbers": (
+        as_text('"x" "y" "v"', [f'"{n}"' for n in NUMBERS], X, Y, Z, separator=" "),
+        {"columns": "x,y,v"},
+    ),
+    "names of several words": (
+        as_text("x y v town state", X, Y, Z, ["Bad Ems RP", "Ulm BW"] * 30, separator=" "),
+        {"columns": "x,y,v"},
+    ),
+    "an aspect after y": (as_text("x,y,aspect,v", X, Y, "NS" * 30, Z), {}),
     "lengths beside coordinates": (as_text("X,Y,Länge,Breite,z", X, Y, Z / 9, Z / 7, Z), {}),
 }
 
@@ -84,6 +98,13 @@ def test_latitude_first_by_name(tmp_path, names):
         ("a;b;v", "S47.51;E008.255;1", (8.255, -47.51)),
         ("lat;ns;lon;ew;v", "47.51;S;8.255;W;1", (-8.255, -47.51)),
         ("Lat (N);Long (W);v", "47.51;8.255;1", (-8.255, 47.51)),
+        ("Lat_S;Lon_E;v", "47.51;8.255;1", (8.255, -47.51)),
+        ("lat;lon;v", "47 30 36s;8 15 18w;1", (-8.255, -47.51)),
+        ("lat;lon;v", "47d30m36s N;8d15m18s W;1", (-8.255, 47.51)),
+        ("lat;lon;v", "47 30 36;-0 15 18;1", (-0.255, 47.51)),
+        ("lat;lon;side;v", "47.51;8.255;W;1", (8.255, 47.51)),
+        ("Lat deg;Lat min;Lon deg;Lon min;Lon sec;EW;v", "47;30.6;8;15;18;W;1", (-8.255, 47.51)),
+        ("latitude;longitude;v\ndegrees_north;degrees_east;m", "47.51;8.255;1", (8.255, 47.51)),
         ("Breite;Länge;v", "47°30'36\"N;8°15'18\"O;1", (8.255, 47.51)),
         ("Latitud;Longitud;v", "47°30'36\"N;8°15'18\"O;1", (-8.255, 47.51)),
     ],
@@ -91,6 +112,7 @@ def test_latitude_first_by_name(tmp_path, names):
 def test_angles(tmp_path, header, row, expected):
     points, _ = read_text(tmp_path, f"{header}\n{row}\n{row}\n")
     assert (points.x[0], points.y[0]) == pytest.approx(expected)
+    assert points.crs.IsGeographic()
 
 
 def test_given_columns_that_look_swapped_stay_with_a_warning(tmp_path):
@@ -133,6 +155,48 @@ def test_results_with_decimal_commas(tmp_path):
 def test_a_column_of_mostly_non_detects_is_the_measurement(tmp_path):
     points, _ = read_text(tmp_path, as_text("x,y,depth,benzene", X, Y, Z, ["<0.1"] * 59 + ["8"]))
     assert set(points.values) == {0.05, 8}
+
+
+def test_flags_and_other_texts_among_results(tmp_path):
+    results = ["4500 D", "E0.04", "<0.5*", "2 U H", "250*", "7", "9 R", "broken", *["1"] * 9]
+    points, log = read_text(tmp_path, as_text("Easting,Northing,tce", X, Y, results))
+    assert points.values.tolist()[:7] == [4500, 0.04, 0.25, 1, 250, 7, 1]
+    assert "'9 R', 'broken'" in log
+
+
+def test_a_result_above_the_range_starts_no_comment(tmp_path):
+    assert read_text(tmp_path, as_text("v,x,y", [">20", 3, ">20", 4], X, Y))[0].values.tolist() == [20, 3, 20, 4]
+
+
+def test_non_detects_that_a_column_of_their_own_marks(tmp_path):
+    marks, results, limits = ["<", "", "Not Detected", "J"], [50, 3, "", 4], [50, 1, 0.04, 1]
+    text = as_text("x,y,depth,Result,Qualifier,Limit", X, Y, Z, results, marks, limits)
+    assert read_text(tmp_path, text)[0].values.tolist() == [25, 3, 0.02, 4]
+    assert read_text(tmp_path, text, columns="x,y,depth")[0].values.tolist() == Z[:4].tolist()
+    wide = as_text("x,y,As,Pb_qual,Pb,As_qual", X, Y, [2, 4], ["U", ""], [6, 8], ["", "U"])
+    assert read_text(tmp_path, wide, columns="x,y,As,Pb")[0].values.tolist() == [[2, 2], [3, 8]]
+
+
+def test_a_lone_hot_spot_is_not_taken_for_the_detection_limit(tmp_path):
+    assert read_text(tmp_path, as_text("x,y,v", X, Y, ["ND"] * 9 + [800]))[0].values[0] == 4
+
+
+def test_one_cell_with_the_other_mark_makes_no_thousands(tmp_path):
+    assert (
+        read_text(tmp_path, as_text("x;y;v", X, Y, ["8.412", "<0,5", "12.300"], separator=";"))[0].values.max() == 12.3
+    )
+
+
+def test_a_decimal_comma_that_turns_up_late(tmp_path):
+    rows = np.arange(2102)
+    points, log = read_text(tmp_path, as_text("x;y;v", rows, rows % 7, [0] * 2100 + ["1,250", "2,375"], separator=";"))
+    assert points.values.max() == 2.375
+    assert "read as a decimal mark" in log
+
+
+def test_rows_with_a_cell_too_many_are_quoted(tmp_path):
+    _, log = read_text(tmp_path, as_text("name x y v", ["Ulm"] * 59 + ["Bad Ems"], X, Y, Z, separator=" "))
+    assert "Skipped 1 rows that do not have 4 cells like the others, such as 'Bad Ems" in log
 
 
 def random_table(chance):

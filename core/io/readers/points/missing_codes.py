@@ -14,12 +14,14 @@ from ..intervals import Interval
 from .rows import Rows
 
 # Nines, with any decimals that a format adds; the ends of integer types; and the huge blanks of Surfer and others.
-NINES = re.compile(r"9{2,}(\.9*|\.25)?|10{3,}|8{3,}|7{3,}")
+NINES = re.compile(r"9{2,}(\.9*|\.25)?|[67]999|10{3,}|8{3,}|7{3,}")
 TYPE_LIMITS = (32767, 32768, 65535, 2147483647, 2147483648, 4294967295)
 HUGE = 1e20
 CODES_AMONG_DATA = (-99, -999, -9999, -99999, -999.25, 999, 9999)  # worth a warning if they stand out by their count
 MAX_CODES = 6  # in one field
+UNMISTAKABLE = -999  # and the codes below it
 STANDING_OUT = 10  # times as often as the next whole numbers
+OFTEN = 10  # rows with one code at an end of the values
 FAR_ABOVE = 20  # ranges of the other values, by which a code of positive nines must exceed them
 
 
@@ -101,8 +103,10 @@ def _judge(values: Floats) -> tuple[list[float], list[float]]:
             break
         suspects[code] = int(np.count_nonzero(rest == code))
         rest = rest[rest != code]
-    if not rest.size:  # nothing to stand apart from
-        return [code for code in suspects if code <= -999 or abs(code) >= HUGE] if len(suspects) < MAX_CODES else [], []
+    if len(suspects) == MAX_CODES and not rest.size:  # they are more likely the values themselves
+        return [], []
+    if not rest.size:  # with nothing to stand apart from, only the unmistakable codes count
+        return [code for code in suspects if code <= UNMISTAKABLE or abs(code) >= HUGE], []
     low, high = float(rest.min()), float(rest.max())
     codes = [code for code, count in suspects.items() if _stands_apart(code, count, low, high)]
     doubtful = [code for code, count in suspects.items() if code not in codes and _is_doubtful(code, count, low, high)]
@@ -113,7 +117,7 @@ def _is_customary(value: float) -> bool:
     magnitude = abs(value)
     # Single precision turns -999.9 into -999.900024, and -999.9999 into -1000.
     digits = f"{magnitude:.7g}" if magnitude < 1e6 else f"{magnitude:.0f}"
-    is_nines = bool(NINES.fullmatch(digits)) and (value < 0 or digits.startswith("999"))
+    is_nines = bool(NINES.fullmatch(digits)) and (value < 0 or "99" in digits)
     return is_nines or magnitude in TYPE_LIMITS or magnitude >= HUGE
 
 
@@ -126,7 +130,7 @@ def _stands_apart(code: float, count: int, low: float, high: float) -> bool:
     if abs(code) >= HUGE:
         return abs(code) > 1e6 * max(abs(low), abs(high))
     if code < 0:
-        is_nines = f"{code:.12g}".startswith("-9") or -code in TYPE_LIMITS
+        is_nines = "99" in f"{code:.12g}" or -code in TYPE_LIMITS
         return is_nines and (low >= 0 or low - code > spread)
     return code - high > FAR_ABOVE * spread and (count >= 3 or code >= 999_999 or code in TYPE_LIMITS)
 
@@ -134,9 +138,11 @@ def _stands_apart(code: float, count: int, low: float, high: float) -> bool:
 def _is_doubtful(code: float, count: int, low: float, high: float) -> bool:
     """Tell whether a code at an end of the values lies farther out, or repeats more often, than is likely."""
     gap = low - code if code < low else code - high
-    return abs(code) < HUGE and (gap > 0.1 * (high - low) or count >= STANDING_OUT)
+    return abs(code) < HUGE and (gap > 0.1 * (high - low) or count >= OFTEN)
 
 
 def _stands_out(code: float, values: Floats) -> bool:
     count = np.count_nonzero(values == code)
-    return bool(count >= 3 and count > STANDING_OUT * (np.count_nonzero(abs(values - code) <= 5) - count) / 10)
+    nearby = np.count_nonzero(abs(values - code) <= 5) - count
+    per_whole_number = nearby / 10
+    return bool(count >= 3 and count > STANDING_OUT * per_whole_number)

@@ -83,7 +83,7 @@ def point_batches(source: PointInput, feedback: Feedback, wanted: Wanted | None 
         batch = Batch(rows.values, rows.x, rows.y, rows.crs, source.duplicates)
         batch.bands = [replace(band, info=info) for band, info in zip(batch.bands, rows.fields)]
         batch.skipped += rows.empty_features
-        batch.date_field = rows.date_field
+        batch.mixing_fields = rows.mixing_fields
         if rows.numbers is not None:
             batch.number(rows.numbers[batch.rows])
         yield batch
@@ -133,6 +133,8 @@ def _file_rows(
         for rows in batches:
             first = first or (file.name, rows.take(np.arange(0)))
             _check_alike(file.name, rows, *first)
+            if not source.columns:
+                _check_same_names(file.name, rows, *first)
             yield rows
     if is_lidar:
         lidar.report(source, feedback)
@@ -166,6 +168,16 @@ def _check_alike(name: str, rows: Rows, first_name: str, first_rows: Rows) -> No
     units = {field.unit for field in (rows.fields[0], first_rows.fields[0])} - {""}
     if len(rows.fields) != len(first_rows.fields) or len(units) > 1:
         raise GridwrightError(f"'{name}' and '{first_name}' differ in their fields or units. Grid them separately.")
+
+
+def _check_same_names(name: str, rows: Rows, first_name: str, first_rows: Rows) -> None:
+    """Refuse a table whose values are named otherwise than the first's. It is hardly a tile of the same survey."""
+    for field, first_field in zip(rows.fields, first_rows.fields):
+        if field.name and first_field.name and field.name.casefold() != first_field.name.casefold():
+            raise GridwrightError(
+                f"'{name}' holds {field.name}, and '{first_name}' holds {first_field.name}. Give only one of them or, "
+                "if those are the same, set COLUMNS by number."
+            )
 
 
 def _crs_name(crs: Crs | None) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,10 +20,10 @@ class Rows:
     values: Array  # (fields, rows)
     fields: list[BandInfo]
     crs: Crs | None
-    numbers: Integers | None = None  # where each stood in its file, from 0; None for lidar, whose order says nothing
+    numbers: Integers | None = None  # the place of each among the data, from 0; None for lidar, where it says nothing
     groups: Array | None = None  # each row's text in GROUP_FIELD
     empty_features: int = 0  # of a layer, which gave no row
-    date_field: str = ""  # the name of a column of dates, if there is one
+    mixing_fields: dict[str, str] = field(default_factory=dict)  # as in `Points`
 
     def take(self, chosen: Mask | Integers) -> Rows:
         """Return the rows that a mask or indices choose."""
@@ -48,4 +48,4 @@ class Rows:
     def describe(self, index: int) -> str:
         """Name a row for a message."""
         position = f"{self.x[index]:.10g}, {self.y[index]:.10g}"
-        return f"at {position}" if self.numbers is None else f"row {self.numbers[index] + 1} ({position})"
+        return f"at {position}" if self.numbers is None else f"data row {self.numbers[index] + 1} ({position})"

@@ -17,7 +17,7 @@ from ....base.feedback import Feedback
 from ....geometry.crs import are_positions
 from ....samples.points import Batch, Points
 from ..options import PointInput
-from ..tables.dates import parse_dates
+from ..tables.dates import parse_dates, parse_months
 from ..tables.numbers import is_blank, is_number, parse_numbers
 from .rows import Rows
 
@@ -60,7 +60,7 @@ def split_into_maps(batches: Sequence[Rows], source: PointInput, feedback: Feedb
             infos = [_band_info(rows.fields[field], group, field_count) for field in fields]
             points.bands = [replace(band, info=info) for band, info in zip(points.bands, infos)]
             points.crs = rows.crs  # shared, since a copy for each of thousands would take long
-            points.date_field = "" if source.group_field else rows.date_field
+            points.mixing_fields = rows.mixing_fields
             maps.append(points)
     if gaps := sum(points.skipped for points in maps):
         feedback.info(f"{gaps:,} values are missing. Each band is gridded from those that it has.")
@@ -96,8 +96,10 @@ def _groups(rows: Rows, name: str, feedback: Feedback) -> list[Group]:
     labels, key = _labels(filled, name, feedback)
     # Two texts may be one date or one number.
     distinct = list(dict.fromkeys(labels.values()))
-    numbers = {label: number for number, label in enumerate(distinct)}
-    group_of_row = np.array([numbers.get(labels.get(str(text), ""), len(distinct)) for text in texts])[text_of_row]
+    group_of_label = {label: number for number, label in enumerate(distinct)}
+    no_group = len(distinct)
+    group_of_text = [group_of_label[labels[text]] if text in labels else no_group for text in map(str, texts)]
+    group_of_row = np.array(group_of_text)[text_of_row]
     order = np.argsort(group_of_row, kind="stable")
     *members, ungrouped = np.split(order, np.searchsorted(group_of_row[order], np.arange(1, len(distinct) + 1)))
     if ungrouped.size:
@@ -121,9 +123,11 @@ def _labels(texts: list[str], name: str, feedback: Feedback) -> tuple[dict[str, 
         return {
             text: (date if has_clock else date.date()).isoformat() for date, text in sorted(zip(dates, texts))
         }, "time"
-    if all(map(is_number, texts)):
+    if months := parse_months(texts):
+        return {text: text for _, text in sorted(zip(months, texts))}, "group"
+    if all(map(is_number, texts)):  # they keep their texts, since plot 1.10 is not plot 1.1
         values = parse_numbers(texts, "," if any("," in text for text in texts) else ".")
-        return {text: f"{value:.15g}" for value, text in sorted(zip(values, texts))}, "group"
+        return {text: text.removesuffix(".0") for _, text in sorted(zip(values, texts))}, "group"
     return {text: text for text in sorted(texts, key=_natural_order)}, "group"
 
 

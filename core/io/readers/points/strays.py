@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.arrays import Floats, Mask, stratified_indices
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, first_few
 from ....geometry.crs import Crs, are_positions, is_geographic, units_per_turn
 from .rows import Rows
 
@@ -40,12 +40,20 @@ class _Cluster(NamedTuple):
         return np.asarray(np.hypot(east, y - self.y))
 
 
+class _Held(NamedTuple):
+    """Rows that are strays in their own batch."""
+
+    rows: Rows
+    radii: Floats  # of a cluster, within which each would belong to it
+    beyond_pole: Mask
+
+
 class StrayFilter:
     """Holds back the strays of each batch. Only after the last is it clear that no other batch lies near them."""
 
     def __init__(self) -> None:
         self._clusters: list[_Cluster] = []
-        self._held: list[tuple[Rows, Floats]] = []  # with the number of radii beyond which each is a stray
+        self._held: list[_Held] = []
 
     def __call__(self, rows: Rows) -> Rows:
         """Return the rows that are no strays."""
@@ -68,8 +76,8 @@ class StrayFilter:
             is_stray = is_far | beyond_pole
         if not is_stray.any():
             return rows
-        radii = np.select([beyond_pole, at_origin], [-1, origin_radii], FAR)[is_stray].astype(np.float64)
-        self._held.append((replace(rows.take(is_stray), empty_features=0), radii))
+        radii = np.where(at_origin[is_stray], float(origin_radii), FAR)
+        self._held.append(_Held(replace(rows.take(is_stray), empty_features=0), radii, beyond_pole[is_stray]))
         return rows.take(~is_stray)
 
     def release(self, wanted: Wanted | None, feedback: Feedback) -> Iterator[Rows]:
@@ -77,13 +85,14 @@ class StrayFilter:
         origin_names: list[str] = []
         far_names: list[str] = []
         origin_count = far_count = 0
-        for rows, radii in self._held:
+        for rows, radii, beyond_pole in self._held:
             at_origin = (rows.x == 0) & (rows.y == 0)
             is_kept = np.full(rows.x.size, not self._clusters)
             for cluster in self._clusters:
                 is_kept |= cluster.distances(rows.x, rows.y) <= radii * cluster.radius
             if wanted:
-                is_kept |= (radii == FAR) & ~at_origin & wanted(rows.x, rows.y, rows.crs)
+                is_kept |= ~at_origin & wanted(rows.x, rows.y, rows.crs)
+            is_kept &= ~beyond_pole
             if is_kept.any():
                 yield rows.take(is_kept)
             origin_rows, far_rows = np.flatnonzero(~is_kept & at_origin), np.flatnonzero(~is_kept & ~at_origin)
@@ -94,11 +103,12 @@ class StrayFilter:
         if origin_count:
             feedback.warn(
                 f"Left out {origin_count:,} stray points at 0, 0, as a receiver without a fix writes them: "
-                f"{_listed(origin_names, origin_count)}."
+                f"{first_few(origin_names, total=origin_count)}."
             )
         if far_count:
             feedback.warn(
-                f"Left out {far_count:,} stray points far from all the others: {_listed(far_names, far_count)}. "
+                f"Left out {far_count:,} stray points far from all the others: "
+                f"{first_few(far_names, total=far_count)}. "
                 "Correct their coordinates or, if those are right, give an EXTENT that holds them."
             )
 
@@ -130,7 +140,3 @@ def _middle(x: Floats, turn: float | None) -> float:
         return float(np.median(x))
     mean = np.angle(np.exp(2j * np.pi * x / turn).sum()) * turn / (2 * np.pi)
     return float(mean + np.median((x - mean + turn / 2) % turn - turn / 2))
-
-
-def _listed(names: list[str], count: int) -> str:
-    return ", ".join(names[:MAX_NAMED]) + (" and more" if count > MAX_NAMED else "")

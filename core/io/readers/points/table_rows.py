@@ -6,15 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ....base.arrays import Floats
 from ....base.bands import BandInfo
-from ....base.feedback import Feedback
+from ....base.errors import GridwrightError
+from ....base.feedback import Feedback, first_few
 from ....geometry.crs import Crs, assume_wgs84, is_geographic, parse_crs
-from ..names import is_date_name, says_west
+from ..names import counts_backwards, words_of
 from ..options import PointInput
 from ..tables.angles import is_angle
 from ..tables.choice import select_columns
 from ..tables.laboratory import NonDetects
-from ..tables.table import Chunk, Selection, Table
+from ..tables.table import Chunk, Column, Selection, Table, mixing_fields
 from .axis_order import describe_swap, look_like_latitude_first, look_swapped
 from .rows import Rows
 
@@ -27,26 +29,28 @@ def table_rows(table: Table, source: PointInput, non_detects: NonDetects, feedba
     selection = select_columns(table, source, given_crs is not None and not is_geographic(given_crs), feedback)
     crs = given_crs or (assume_wgs84(feedback) if _are_angles(selection) else None)
     fields = [BandInfo(column.name, column.unit) for column in selection.values]
-    dated = [column for column in table.columns if column.holds_dates or is_date_name(column.name)]
+    mixing = mixing_fields(table.columns, selection.group.label if selection.group else "")
+    _check_zones(table, selection, feedback)
     rows_read = 0
     for chunk in _batches(table.read(selection, non_detects, feedback)):
         x, y = chunk.numbers[:2]
         if not rows_read:  # the first rows settle the order of the axes
             is_swapped = _settle_order(chunk, selection, crs, source, table, feedback)
-            is_western = is_geographic(crs) and says_west(selection.x.name) and not (x < 0).any()
-            if is_western:
-                feedback.warn(f"{selection.x.label} is named as west and is positive, so it is given a minus sign.")
+            x_sign, y_sign = (_sign(*own, crs, feedback) for own in ((selection.x, x), (selection.y, y)))
+            if not (given_crs or is_swapped):
+                _check_degrees(selection, y, crs)
+        x, y = x_sign * x, y_sign * y
         if is_swapped:
             x, y = y, x
         yield Rows(
-            x=-x if is_western else x,
+            x=x,
             y=y,
             values=chunk.numbers[2:],
             fields=fields,
             crs=crs,
             numbers=np.arange(rows_read, rows_read + x.size),
             groups=None if chunk.groups is None else np.array(chunk.groups, object),
-            date_field=dated[0].label if dated else "",
+            mixing_fields=mixing,
         )
         rows_read += x.size
 
@@ -55,6 +59,30 @@ def _are_angles(selection: Selection) -> bool:
     """Tell whether X is named as a longitude or a latitude, or is written as an angle."""
     axis = selection.x.axis
     return (axis is not None and axis.angular) or is_angle(selection.x.example)
+
+
+def _sign(column: Column, coordinates: Floats, crs: Crs | None, feedback: Feedback) -> int:
+    """Return -1 for degrees that have no sign and are named as west or south, and otherwise 1."""
+    if is_geographic(crs) and counts_backwards(column.name) and not (coordinates < 0).any():
+        feedback.warn(f"{column.label} is named as west or south and is positive, so it is given a minus sign.")
+        return -1
+    return 1
+
+
+def _check_degrees(selection: Selection, y: Floats, crs: Crs | None) -> None:
+    """Refuse a column that is named as a latitude and mostly holds none."""
+    if is_geographic(crs) and np.count_nonzero(abs(y) > 90) > np.count_nonzero((abs(y) <= 90) & (y != 0)):
+        raise GridwrightError(
+            f"{selection.y.label} reaches {np.nanmax(abs(y)):.9g}, which is no latitude. If it is projected, set "
+            "SOURCE_CRS. If degrees and minutes are run together, as in DDMM.MM or DDMMSS, put spaces between them."
+        )
+
+
+def _check_zones(table: Table, selection: Selection, feedback: Feedback) -> None:
+    """Warn of eastings that seem to lie in several zones of UTM or the like."""
+    for column in table.columns:
+        if words_of(column.name) == ["zone"] and column.varies and (selection.x.preview > 100_000).any():
+            feedback.warn(f"{column.label} differs between rows. If that is a map zone, they are not in one CRS.")
 
 
 def _settle_order(
@@ -80,9 +108,7 @@ def _settle_order(
         x, y = y, x
     is_guess = table.has_header and not (x.axis or source.columns)
     tell = feedback.warn if is_guess else feedback.info
-    values = ", ".join(column.label for column in selection.values[:12]) + (
-        " and more" if selection.values[12:] else ""
-    )
+    values = first_few([column.label for column in selection.values], 12)
     tell(f"X from {x.label}, Y from {y.label}, values from {values}.")
     return is_exchanged
 

@@ -59,7 +59,7 @@ def feature_rows(source: PointInput, non_detects: NonDetects, feedback: Feedback
             numbers=vertices.rows,
             groups=np.array(_as_texts(vertices.fields[source.group_field]), object) if source.group_field else None,
             empty_features=vertices.empty_features,
-            date_field=source.date_field,
+            mixing_fields=source.mixing_fields,
         )
 
 

@@ -12,12 +12,17 @@ from ..attributes import Attributes
 from ..names import words_of
 from ..storage import Storage, with_stored_sign
 
-GOOD_WORD = re.compile(r"good|best|excellent|normal|nominal|ok|valid|acceptable|usable|success(ful)?|passed|clear")
+GOOD_WORD = re.compile(
+    r"good|best|excellent|normal|nominal|ok|valid|acceptable|usable|success(ful)?|pass(ed)?|clear|unflagged"
+)
 # Good too, although they are no single word, or deny something.
 GOOD_PHRASE = re.compile(
-    r"(high|highest) quality.*|none|cloud ?free|no (error|flag|problem|warning|issue|cloud)s?( \w+)?"
+    r"(high|highest) quality.*|none|cloud ?free|not (cloudy|flagged)|"
+    r"no (error|flag|problem|warning|issue|cloud|rain)s?( \w+)?"
 )
-DENIAL = {"no", "not", "non", "bad", "outside", "out", "failed"}
+DENIAL = {"no", "not", "non", "bad", "outside", "out", "failed", "above", "below", "exceeded", "missing"}
+DATA_WORDS = ("data", "retrieval", "value", "observation", "measurement", "result")
+BAD_WORD = re.compile(r"bad|fill(ed)?|invalid|missing|fail(ed|ure)?|poor|unusable|cloudy?|error|nodata|rejected|masked")
 
 
 class Flag(NamedTuple):
@@ -65,3 +70,12 @@ def means_good(text: str) -> bool:
     if GOOD_PHRASE.fullmatch(" ".join(words)):
         return True
     return DENIAL.isdisjoint(words) and any(map(GOOD_WORD.fullmatch, words))
+
+
+def means_bad(text: str) -> bool:
+    """Tell whether a name or a phrase, such as "no data", says that a sample cannot be used."""
+    words = words_of(text)
+    denies_good = not DENIAL.isdisjoint(words) and any(
+        GOOD_WORD.fullmatch(word) or word in DATA_WORDS for word in words
+    )
+    return not means_good(text) and (denies_good or any(map(BAD_WORD.fullmatch, words)))

@@ -100,7 +100,9 @@ def frames_of(bands: Sequence[ChosenBand]) -> list[Frame]:
     """Group bands by their positions. Those of a model that does not move are the same at each time step."""
     groups = _grouped(bands, [(band.located.geolocation.nodes.key, _extent(band)) for band in bands])
     if len(groups) > 1:
-        digests = {band.place: digest for group in groups for digest in [_digest(group[0].located)] for band in group}
+        digests: dict[int, Hashable] = {}
+        for group in groups:
+            digests |= dict.fromkeys((band.place for band in group), _digest(group[0].located))
         groups = _grouped(bands, [(digests[band.place], _extent(band)) for band in bands])
     frames = []
     first_line = 0

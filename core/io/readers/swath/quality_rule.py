@@ -18,7 +18,7 @@ from ..intervals import Interval, parse_interval
 from ..names import words_of
 from ..options import SwathInput
 from ..storage import Storage
-from .flags import Flag, flags_of, means_good
+from .flags import Flag, flags_of, means_bad, means_good
 from .planes import Plane
 
 HIGHEST_BIT = 63
@@ -112,6 +112,10 @@ def _rule_by_flags(mask: Cube, flags: list[Flag], feedback: Feedback) -> Quality
             f"QUALITY '{mask.name}' rejects the samples with any of these flags: {_listed(faults)}. If some are "
             "harmless, name the others in QUALITY_FLAGS."
         )
+        if good:
+            feedback.warn(
+                f"These flags sound good, and reject nothing, whether they are raised or not: {_listed(good)}."
+            )
         return QualityRule(rejecting=faults)
     if not good:
         return None
@@ -125,7 +129,8 @@ def _rule_about_zero(mask: Cube, index: int, feedback: Feedback) -> QualityRule:
     description = " | ".join(attributes.text(name) for name in attributes).lower()
     name = mask.storage(index).info.name if isinstance(mask, VariableCube) else ""
     zero = [Flag("0", value=0)]
-    if explained := ZERO_EXPLAINED.search(description):
+    explained = ZERO_EXPLAINED.search(description)
+    if explained and (means_good(explained[1]) or means_bad(explained[1])):
         is_good = means_good(explained[1])
         outcome = "only those samples are kept" if is_good else "those samples are rejected"
         feedback.info(f"QUALITY '{mask.name}' describes 0 as '{explained[1].strip()}', so {outcome}.")

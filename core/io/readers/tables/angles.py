@@ -13,9 +13,12 @@ _PART = r"\d{1,3}(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEWO])?\s*(?P<sign>[-+\u2212])?\s*(?P<degrees>{_PART})"
     rf"(?:(?:\s*(?P<mark>[°º˚ø¡d])\s*|[\s:-]+)(?:(?P<minutes>{_PART})"
-    rf"(?:(?:\s*['\u2032\u2019\u00b4m]\s*|[\s:-]+)(?:(?P<seconds>{_PART})\s*(?:[\"\u2033\u201ds]|''|\u2032\u2032)?)?)?)?)?"
+    r"(?:(?:\s*(?:['\u2032\u2019\u00b4]|(?P<m>m))\s*|[\s:-]+)"
+    # An s stands for seconds after an m for minutes, and otherwise for south.
+    rf"(?:(?P<seconds>{_PART})\s*(?:[\"\u2033\u201d]|''|\u2032\u2032|(?(m)s))?)?)?)?)?"
     r"\s*(?P<after>[NSEWOnsewo])?"
 )
+_SPACED_OUT = re.compile(r"[-+]?\d{1,3} [0-5]\d [0-5]\d([.,]\d+)?")
 
 
 def is_angle(text: str) -> bool:
@@ -24,7 +27,8 @@ def is_angle(text: str) -> bool:
     if match is None:
         return False
     has_fraction = match["minutes"] or not match["degrees"].isdecimal()
-    return bool((match["mark"] and match["mark"] != "d") or (hemisphere_of(text) and has_fraction))
+    is_spaced_out = bool(_SPACED_OUT.fullmatch(text))
+    return is_spaced_out or bool((match["mark"] and match["mark"] != "d") or (hemisphere_of(text) and has_fraction))
 
 
 def hemisphere_of(text: str) -> str:

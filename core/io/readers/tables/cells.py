@@ -18,6 +18,7 @@ WKT_POINT = re.compile(
     rf"(?:SRID=\d+;)?(?:MULTI)?POINT\s*(?P<axes>Z?M?)\s*\(+\s*{_ORDINATE}\s+{_ORDINATE}(?:\s+{_ORDINATE})?[^(),]*\)+",
     re.IGNORECASE,
 )
+_STARTS_WITH_RESULT = re.compile(r">=?[\d.]")
 _SPACE_IN_RESULT = re.compile(r"(?<=[<>≤≥]) +(?=[\d.])")
 
 
@@ -46,9 +47,9 @@ def ordinate_of(cell: str, ordinate: int) -> str:
 
 
 def is_comment(line: str) -> bool:
-    """Tell whether a line is a comment. An error such as #N/A starts none."""
+    """Tell whether a line is a comment. An error such as #N/A starts none, nor does a result such as >20."""
     line = line.lstrip()
-    return line.startswith(COMMENTS) and not SPREADSHEET_ERROR.match(line)
+    return line.startswith(COMMENTS) and not (SPREADSHEET_ERROR.match(line) or _STARTS_WITH_RESULT.match(line))
 
 
 def is_content(line: str) -> bool:

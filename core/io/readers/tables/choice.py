@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import fnmatch
 import re
 from collections.abc import Sequence
+
+import numpy as np
 
 from ....base.errors import GridwrightError
 from ....base.feedback import Feedback
 from ....samples.points import MAX_COMPONENTS
 from ..names import may_be_a_size, words_of
 from ..options import PointInput
-from .table import Column, Selection, Table
-from .value_choice import choose_value, is_counter, is_identifier
-
-POSITION_AND_VALUE = 3  # columns
+from .table import POSITION_AND_VALUE, Column, Selection, Table
+from .value_choice import choose_value, is_counter, is_identifier, is_measurement, matching
 
 
 def select_columns(table: Table, source: PointInput, is_projected: bool, feedback: Feedback) -> Selection:
@@ -23,24 +22,27 @@ def select_columns(table: Table, source: PointInput, is_projected: bool, feedbac
     `is_projected` says that the user gave a projected CRS, so that eastings go before longitudes.
     """
     group = find_column(table, source.group_field) if source.group_field else None
-    more = [column for name in source.more_fields for column in _matching_columns(table, name)]
+    named = [find_column(table, name) for name in (source.field, *source.more_fields) if name and "*" not in name]
+    has_values = bool(source.field or source.more_fields)
     if source.columns:
-        x, y, *values = _given_columns(table, source.columns, feedback)
+        x, y, *values = _given_columns(table, source.columns, has_values, feedback)
     else:
-        values = [find_column(table, source.field)] if source.field else []
-        taken = [*values, *more, group]
-        x, y, unused = _detected_axes(
-            table,
-            [column for column in table.columns if column not in taken],
-            bool(values or more),
-            is_projected,
-            feedback,
-        )
-        if not (values or more):
-            values = [_detected_value(table, unused, feedback)]
-    if more and len(values) > 1:
-        raise GridwrightError("With MORE_FIELDS, COLUMNS names one value. Move the others to MORE_FIELDS.")
-    return Selection(x, y, list(dict.fromkeys([*values, *more])) if more else values, group)
+        free = [column for column in table.columns if column not in (*named, group)]
+        x, y, unused = _detected_axes(table, free, has_values, is_projected, feedback)
+        values = [] if has_values else [_detected_value(table, unused, feedback)]
+    if source.field:
+        field = find_column(table, source.field)
+        if values and field not in values:
+            feedback.warn(f"COLUMNS names the value, so FIELD '{source.field}' is not used. MORE_FIELDS adds bands.")
+        values = values or [field]
+    if source.more_fields:
+        if len(values) > 1:
+            raise GridwrightError("With MORE_FIELDS, COLUMNS names one value. Move the others to MORE_FIELDS.")
+        others = [column for column in table.columns if column not in (x, y, group)]
+        for name in source.more_fields:
+            values += (matching(others, name) if "*" in name else []) or [find_column(table, name)]
+        values = list(dict.fromkeys(values))
+    return Selection(x, y, values, group)
 
 
 def find_column(table: Table, wanted: str) -> Column:
@@ -69,17 +71,11 @@ def _numbered(table: Table, wanted: str) -> Column | None:
     return next((column for column in table.columns if is_number and column.place + 1 == int(wanted)), None)
 
 
-def _matching_columns(table: Table, pattern: str) -> list[Column]:
-    """Return the column of this name or, for a pattern with *, those of numbers that match it and are no axes."""
-    if "*" not in pattern or _named(table, pattern):
-        return [find_column(table, pattern)]
-    candidates = [column for column in table.columns if column.holds_numbers and not column.axis]
-    matches = [column for column in candidates if fnmatch.fnmatchcase(column.name.casefold(), pattern.casefold())]
-    return [column for column in matches if not is_identifier(column)] or [find_column(table, pattern)]
+def _given_columns(table: Table, text: str, has_values: bool, feedback: Feedback) -> list[Column]:
+    """Return x, y and the values in COLUMNS. It need name none if the input `has_values` from other parameters.
 
-
-def _given_columns(table: Table, text: str, feedback: Feedback) -> list[Column]:
-    """Return x, y and the values, from the text of COLUMNS. A column of points in WKT stands for both x and y."""
+    A column of points in WKT stands for both x and y.
+    """
     wanted = [item.strip() for item in re.split("[,;]", text)]
     # Where a header has numbers for names, the axes show whether COLUMNS counts or names.
     numbered_axes = [_numbered(table, item) for item in wanted[:2]]
@@ -96,7 +92,7 @@ def _given_columns(table: Table, text: str, feedback: Feedback) -> list[Column]:
         columns.append(column)
     if columns[0].ordinate == 0 and (len(columns) < 2 or columns[1].ordinate != 1):
         columns.insert(1, table.columns[table.columns.index(columns[0]) + 1])
-    if not 1 <= len(columns) - 2 <= MAX_COMPONENTS:
+    if not (0 if has_values else 1) <= len(columns) - 2 <= MAX_COMPONENTS:
         raise GridwrightError(
             f"COLUMNS must name x, y and the value, as 1,2,3, or up to three values; MORE_FIELDS takes more. "
             f"The columns are {table.describe()}."
@@ -110,7 +106,7 @@ def _detected_axes(
     """Return x and y among the `free` columns, by name or else in order, and those that may hold the value."""
     numeric = [column for column in free if column.holds_numbers or (column.axis and column.axis.angular)]
     if axes := _named_axes(numeric, is_projected, feedback):
-        return *axes, [column for column in numeric if column.holds_numbers and not _is_surely_axis(column, axes)]
+        return *axes, [column for column in numeric if is_measurement(column) and column not in axes]
     candidates = [column for column in numeric if not is_identifier(column)]
     needed = POSITION_AND_VALUE - has_value
     is_numbered = len(candidates) > needed and candidates[0].place == 0 and _numbers_points(candidates)
@@ -141,7 +137,9 @@ def _named_axes(columns: Sequence[Column], is_projected: bool, feedback: Feedbac
             pairs[is_angular] = x, y
     if len(pairs) == 2:
         are_degrees = not any((abs(own.preview) > 360).any() or may_be_a_size(own.name) for own in pairs[True])
-        (x, y), (other_x, other_y) = pairs[are_degrees and not is_projected], pairs[is_projected or not are_degrees]
+        uses_degrees = are_degrees and not is_projected
+        x, y = pairs[uses_degrees]
+        other_x, other_y = pairs[not uses_degrees]
         feedback.info(f"The table also has {other_x.label} and {other_y.label}, which COLUMNS can choose instead.")
         return x, y
     if pairs:
@@ -157,15 +155,13 @@ def _only_plain(columns: list[Column]) -> Column | None:
     return columns[0] if len(columns) == 1 else None
 
 
-def _is_surely_axis(column: Column, axes: tuple[Column, Column]) -> bool:
-    """Tell whether a column is a coordinate. Beside others, n may be nitrogen and e an error."""
-    return column in axes or (column.axis is not None and column.name.lower() not in ("e", "n"))
-
-
 def _numbers_points(columns: Sequence[Column]) -> bool:
     """Tell whether the first column counts the points. In a row of a grid, x counts too, but y stays the same."""
-    first, second = columns[:2]
-    return is_counter(first) and len(set(second.preview.tolist())) > 1
+    first, second, third = columns[:3]
+    # Numbers in larger steps are told from an x by how small they are beside both coordinates.
+    rises_in_steps = not (first.preview % 1 > 0).any() and bool((np.diff(first.preview) > 0).all())
+    are_small = all((abs(own.preview) > 10 * first.preview[-1:]).all() for own in (second, third))
+    return (is_counter(first) or (rises_in_steps and are_small)) and len(set(second.preview.tolist())) > 1
 
 
 def _detected_value(table: Table, columns: Sequence[Column], feedback: Feedback) -> Column:

@@ -11,8 +11,8 @@ import numpy as np
 
 from ....base.arrays import Floats
 from ....base.errors import check_choice
-from ....base.feedback import Feedback
-from .numbers import parse_numbers
+from ....base.feedback import Feedback, first_few
+from .numbers import is_blank, is_number, parse_numbers
 
 _NUMBER = r"(?P<number>(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)"
 _BELOW = (
@@ -42,6 +42,16 @@ _FORMS = [
         (Kind.ESTIMATED, rf"{_NUMBER}\s*j[-+]?"),
     ]
 ]
+# These count only in a column that is being gridded, since elsewhere they could as well be names.
+_LOOSE_FORMS = [
+    (Kind.BELOW, re.compile(rf"<\s*{_NUMBER}\D*")),
+    (Kind.BELOW, re.compile(rf"{_NUMBER}\s*[A-Z* ]{{0,2}}U[A-Z* ]{{0,2}}")),
+    (Kind.BELOW, re.compile(r"U|T|<\D*")),
+    (Kind.ESTIMATED, re.compile(rf"{_NUMBER}\s*[A-QS-Z*]{{1,3}}")),  # R stands for a rejected result
+    (Kind.ESTIMATED, re.compile(rf"E\s*{_NUMBER}")),
+]
+_NON_DETECT_MARK = re.compile(rf"<=?|uj?|{_BELOW}|(present )?below \w+ limit", re.IGNORECASE)
+HIGHEST_ASSUMED_LIMIT = 0.01  # of the column's highest value
 
 
 class Substitution(enum.IntEnum):
@@ -62,9 +72,9 @@ OUTCOMES = {
 }
 
 
-def _recognise(text: str) -> tuple[Kind, str] | None:
+def _recognise(text: str, forms: Sequence[tuple[Kind, re.Pattern[str]]] = _FORMS) -> tuple[Kind, str] | None:
     """Return what kind of result a text is, and the number in it, which may be empty; None for any other text."""
-    for kind, pattern in _FORMS:
+    for kind, pattern in forms:
         if match := pattern.fullmatch(text.strip()):
             return kind, match.groupdict().get("number") or ""
     return None
@@ -73,6 +83,11 @@ def _recognise(text: str) -> tuple[Kind, str] | None:
 def is_result(text: str) -> bool:
     """Tell whether a text is a result that is no plain number."""
     return _recognise(text) is not None
+
+
+def marks_non_detect(text: str) -> bool:
+    """Tell whether a cell beside a result, such as "<" or "Not detected", says that nothing was found."""
+    return bool(_NON_DETECT_MARK.fullmatch(text))
 
 
 def stated_number(text: str) -> str:
@@ -88,6 +103,7 @@ class NonDetects:
         check_choice("NON_DETECTS", substitution, len(Substitution))
         self._substitution = Substitution(substitution)
         self._counts: dict[str, Counter[Kind]] = defaultdict(Counter)
+        self._unread: dict[str, Counter[str]] = defaultdict(Counter)  # the texts that give no number
         self._assumed_limits: dict[str, float] = {}  # for the results that state none
 
     def parse(self, name: str, texts: Sequence[str], mark: str) -> Floats:
@@ -96,7 +112,7 @@ class NonDetects:
         rows_by_text = defaultdict(list)
         for row in np.flatnonzero(np.isnan(values)):
             rows_by_text[texts[row]].append(row)
-        results = {text: result for text in rows_by_text if (result := _recognise(text))}
+        results = {text: result for text in rows_by_text if (result := _recognise(text, _FORMS + _LOOSE_FORMS))}
         numbers = dict(zip(results, parse_numbers([number for _, number in results.values()], mark)))
         limits = [numbers[text] for text, (kind, number) in results.items() if kind == Kind.BELOW and number]
         for text, (kind, stated) in results.items():
@@ -104,14 +120,19 @@ class NonDetects:
             share = SHARES_OF_LIMIT[self._substitution] if kind == Kind.BELOW else 1.0
             numbers[text] = share * number
             self._counts[name][kind] += len(rows_by_text[text])
+        for text, rows in rows_by_text.items():
+            if text not in results and not (is_blank(text) or is_number(text)):
+                self._unread[name][text[:30]] += len(rows)
         for text, number in numbers.items():
             values[rows_by_text[text]] = number
         return values
 
     def _assumed_limit(self, name: str, limits: list[float], measured: Floats) -> float:
-        """Return the lowest limit that the column states, or else its lowest positive value."""
+        """Return the lowest limit that the column states, or else its lowest value, unless all are high."""
         if name not in self._assumed_limits:
-            self._assumed_limits[name] = float(min(limits or measured[measured > 0], default=0.0))
+            found = measured[measured > 0]
+            guesses = [found.min(), HIGHEST_ASSUMED_LIMIT * found.max()] if found.size else [0.0]
+            self._assumed_limits[name] = float(min(limits or guesses))
         return self._assumed_limits[name]
 
     def report(self, feedback: Feedback) -> None:
@@ -124,8 +145,8 @@ class NonDetects:
                 )
             if name in self._assumed_limits and self._substitution != Substitution.SKIP:
                 feedback.warn(
-                    f"Some non-detects in {name} state no limit, so the column's lowest stands for it: "
-                    f'{self._assumed_limits[name]:g}. If they mean "no data", set NON_DETECTS to skip them.'
+                    f"Some non-detects in {name} state no limit, so it is taken to be {self._assumed_limits[name]:g}, "
+                    "from the column's other results. NON_DETECTS can make them zero, or skip them."
                 )
             if counts[Kind.ABOVE]:
                 feedback.warn(
@@ -133,4 +154,11 @@ class NonDetects:
                     "limit, so the map is too low there."
                 )
             if counts[Kind.ESTIMATED]:
-                feedback.info(f"{counts[Kind.ESTIMATED]:,} results in {name} are marked as estimated, and are used.")
+                feedback.info(
+                    f"{counts[Kind.ESTIMATED]:,} results in {name} carry a flag, as for an estimate, and are used."
+                )
+        for name, texts in self._unread.items():
+            feedback.warn(
+                f"Skipped {sum(texts.values()):,} cells in {name} whose text is no number: "
+                f"{first_few([repr(text) for text in texts])}. If they are measurements, write them as numbers."
+            )

@@ -9,13 +9,14 @@ import numpy as np
 from ....base.arrays import Floats
 from ....base.bands import MissingMasks
 from ....base.errors import GridwrightError
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, first_few
 from ..attributes import as_text
 from ..containers.container import Container
 from ..containers.coordinate_pairs import axis_of_variable
 from ..containers.times import is_time_unit, iso_time
 from ..containers.variable import Variable
 from ..cube import Dimension
+from ..names import have_both_axes
 from ..storage import Storage, stated_range, stored_type
 from .laboratory import NonDetects
 from .table import Chunk, Column, Selection, Table
@@ -34,7 +35,11 @@ class NetcdfTable(Table):
         for variable in self._container.variables:
             if len(variable.long_axes) == 1 and all(variable.shape):
                 by_dimension.setdefault(variable.dimensions[variable.long_axes[0]], []).append(variable)
-        located = [dimension for dimension, variables in by_dimension.items() if _has_both_axes(variables)]
+        located = [
+            dimension
+            for dimension, variables in by_dimension.items()
+            if have_both_axes(map(axis_of_variable, variables))
+        ]
         if not located:
             raise GridwrightError(
                 f"'{path}' has no longitude and latitude along one dimension. If it holds an image or a grid, give it "
@@ -44,6 +49,13 @@ class NetcdfTable(Table):
         self._row_count = dimension.size
         self._variables = by_dimension[dimension]
         self.columns = [self._column(place, variable) for place, variable in enumerate(self._variables)]
+        self._deeper = [own.name for own in self._container.images if dimension in own.dimensions]
+
+    def describe(self) -> str:
+        return f"{super().describe()}. {self._note_on_deeper()[:-1]}" if self._deeper else super().describe()
+
+    def _note_on_deeper(self) -> str:
+        return f"Variables with a second dimension cannot be gridded as points: {first_few(self._deeper)}."
 
     def _column(self, place: int, variable: Variable) -> Column:
         units = variable.attributes.text("units")
@@ -64,6 +76,8 @@ class NetcdfTable(Table):
         variables = [self._variables[column.place] for column in (selection.x, selection.y, *selection.values)]
         if texts := [variable.name for variable in variables if not variable.is_numeric]:
             raise GridwrightError(f"The variable {texts[0]} of '{self.name}' holds text. Choose one of numbers.")
+        if self._deeper:
+            feedback.warn(f"{self._note_on_deeper()} For those, save a table with a row for each place and time.")
         for start in range(0, self._row_count, CHUNK_ROWS):
             rows = range(start, min(start + CHUNK_ROWS, self._row_count))
             groups = self._texts(self._variables[selection.group.place], rows) if selection.group else None
@@ -74,7 +88,7 @@ class NetcdfTable(Table):
         """Return some rows of a variable, unpacked, with NaN for fills and for values outside its valid range."""
         attributes = variable.attributes
         dtype = stored_type(variable.dtype, attributes)
-        scale = attributes.number("scale_factor", default=1.0)
+        scale = attributes.number("scale_factor", default=1.0) or 1.0
         offset = attributes.number("add_offset", default=0.0)
         storage = Storage(
             dtype=dtype,
@@ -98,7 +112,3 @@ class NetcdfTable(Table):
             for value in map(float, values)
         ]
         return [texts[place] for place in places]
-
-
-def _has_both_axes(variables: list[Variable]) -> bool:
-    return {axis.name for axis in map(axis_of_variable, variables) if axis} == {"x", "y"}

@@ -49,14 +49,12 @@ def decimal_mark(texts: Iterable[str], feedback: Feedback, others: Iterable[str]
     Warn if the column leaves it open and the reading of a number such as 1,234 may surprise.
     """
     mark, ambiguous = _vote(texts)
-    if mark:
+    if mark and not ambiguous[_other_mark(mark)]:
         return mark
-    mark, _ = _vote(others)
-    if not mark:
-        mark = "," if ambiguous[","] else "."
-    example = ambiguous[","]
-    if not example and mark == ",":
-        example = ambiguous["."]
+    # One stray 0,5 must not turn a column of numbers such as 8.412 into thousands.
+    mark_of_others, _ = _vote(others)
+    mark = mark_of_others or mark or ("," if ambiguous[","] else ".")
+    example = ambiguous[_other_mark(mark)] or ambiguous[","]
     if example:
         meaning = "a decimal mark" if mark in example else "grouping thousands"
         feedback.warn(f"The mark in '{example}' is read as {meaning}. If that is wrong, save without thousands marks.")

@@ -10,6 +10,8 @@ from osgeo import gdal, ogr
 from ....base.errors import GridwrightError
 from ....base.feedback import Feedback
 from ....base.gdal_setup import gdal_options
+from ..names import have_both_axes
+from .table import POSITION_AND_VALUE
 from .text_table import TextTable
 
 DRIVERS = ["XLSX", "ODS", "XLS"]
@@ -22,7 +24,7 @@ AS_TEXT = {
 
 
 def open_sheet(path: str, sheet: str, feedback: Feedback) -> TextTable:
-    """Return the sheet with this name or number, from 1; by default the first that has three columns of numbers."""
+    """Return the sheet with this name or number, from 1; by default the first that holds points."""
     with gdal_options(**AS_TEXT):
         try:
             workbook = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR, allowed_drivers=DRIVERS)
@@ -56,10 +58,10 @@ def _first_with_points(path: str, layers: list[ogr.Layer], feedback: Feedback) -
             if len(layers) == 1:
                 raise
             continue
-        if {column.axis.name for column in table.columns if column.axis} == {"x", "y"}:
+        if have_both_axes(column.axis for column in table.columns):
             candidates = [(layer, table)]
             break
-        if len(layers) == 1 or sum(column.holds_numbers for column in table.columns) >= 3:
+        if len(layers) == 1 or sum(column.holds_numbers for column in table.columns) >= POSITION_AND_VALUE:
             candidates.append((layer, table))
     if not candidates:
         raise GridwrightError(f"No sheet of '{path}' holds x, y and a value. Its sheets are: {_names(layers)}.")
@@ -75,7 +77,9 @@ def _as_table(path: str, layer: ogr.Layer) -> TextTable:
     for feature in layer:
         writer.writerow(" ".join(feature.GetFieldAsString(index).split()) for index in range(feature.GetFieldCount()))
     contents = text.getvalue().encode(errors="replace")
-    return TextTable(f"{path}, sheet {layer.GetName()}", lambda: io.BytesIO(contents), len(contents), separator="\t")
+    return TextTable(
+        f"{path}, sheet {layer.GetName()}", lambda: io.BytesIO(contents), len(contents), separator="\t", native_mark="."
+    )
 
 
 def _names(layers: list[ogr.Layer]) -> str:

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.arrays import Floats
-from ....base.feedback import Feedback
-from ..names import Axis, axis_named
+from ....base.feedback import Feedback, first_few
+from ..names import Axis, axis_named, kind_of_rows
 from .angles import axis_of_angles, is_angle
 from .dates import is_date
 from .laboratory import NonDetects, is_result, stated_number
 from .numbers import decimal_mark, is_blank, is_number, parse_numbers
 
+POSITION_AND_VALUE = 3  # the fewest columns of numbers in a table of points
 MAX_LISTED = 60  # columns in a message
 JUDGED_CELLS = 50  # of a column, by which it is taken for angles or dates
 
@@ -33,6 +34,7 @@ class Column:
     axis: Axis | None = None  # the coordinate that its name, its unit or its hemisphere letters stand for
     has_non_detects: bool = False
     holds_dates: bool = False
+    texts: frozenset[str] = frozenset()  # those of its first cells that are no numbers
     unit: str = ""
     ordinate: int | None = None  # which number it takes from a cell such as POINT (1 2 3)
 
@@ -40,6 +42,12 @@ class Column:
     def label(self) -> str:
         """Return what messages call it."""
         return self.name or f"column {self.place + 1}"
+
+    @property
+    def varies(self) -> bool:
+        """Tell whether its first cells differ."""
+        numbers = self.preview[np.isfinite(self.preview)]
+        return bool((numbers != numbers[:1]).any()) or len(self.texts) > 1 or self.holds_dates
 
     @classmethod
     def of_texts(cls, place: int, name: str, cells: Sequence[str]) -> Column:
@@ -58,10 +66,17 @@ class Column:
             preview=preview,
             holds_numbers=has_numbers and 2 * (len(others) - len(results) - angle_count) <= len(filled),
             example=cells[0] if cells else "",
-            axis=axis_of_angles(others[:JUDGED_CELLS]) or axis_named(name),
+            axis=(axis_of_angles(others[:JUDGED_CELLS]) if 2 * angle_count > len(filled) else None) or axis_named(name),
+            texts=frozenset(others),
             has_non_detects=bool(results),
             holds_dates=len(set(others)) > 1 and all(map(is_date, others[:JUDGED_CELLS])),
         )
+
+
+def mixing_fields(columns: Sequence[Column], group: str) -> dict[str, str]:
+    """Return the columns besides the `group` that tell rows at one position apart, with what they tell apart."""
+    kinds = {own.label: "dates" if own.holds_dates else kind_of_rows(own.name) for own in columns if own.varies}
+    return {name: kind for name, kind in kinds.items() if kind and name != group}
 
 
 class Selection(NamedTuple):
@@ -95,8 +110,7 @@ class Table(ABC):
         """List the columns for a message, each by its number and its name or first value."""
         whole = [column for column in self.columns if not column.ordinate]
         items = [f"{column.place + 1} ({column.name or f'as in {column.example[:40]}'})" for column in whole]
-        more = f" and {len(items) - MAX_LISTED} more" if len(items) > MAX_LISTED else ""
-        return ", ".join(items[:MAX_LISTED]) + more
+        return first_few(items, MAX_LISTED)
 
     @abstractmethod
     def read(self, selection: Selection, non_detects: NonDetects, feedback: Feedback) -> Iterator[Chunk]:

@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ....base.errors import GridwrightError
-from ..names import axis_named
+from ..names import axis_named, have_both_axes
 from .angles import is_angle
 from .cells import SPACES, WKT_POINT, count_numbers, is_comment, is_content, is_datum, split_line
 from .numbers import is_blank, is_number
-from .table import Column
+from .table import POSITION_AND_VALUE, Column
 
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 SEPARATOR_LINES = 200  # at the end of the preview, on which the separators are tried
@@ -20,8 +20,8 @@ MAX_COLUMNS = 16_384  # as many as Excel has
 TOTALS = ("total", "totals", "total:", "grand total", "sum", "mean", "average")
 COMMENT_MARK = re.compile(r"^\s*(#+|%+|/+) ?(\s*(columns?|fields?|variables)\s*[:=])?", re.IGNORECASE)
 UNSPLIT_NUMBERS = re.compile(r"[-+.,]*\d[-+\d.,]*(?<=\d)[;|\t ][-+\d.,;|\t ]*")  # a cell with a separator still in it
+UNIT_OF_AXIS = re.compile("^degrees?_", re.IGNORECASE)
 NEARLY_ALL = 0.9  # of the rows, which must have a number in a column for remarks to start after it
-POSITION_AND_VALUE = 3  # numbers
 
 
 class TextLayout:
@@ -50,7 +50,9 @@ class TextLayout:
             )
         self.width = statistics.mode(map(len, rows_of_numbers))
         self.preview = [row for row in rows_of_numbers if len(row) == self.width]
-        if self.separator == SPACES and (remarks := _column_of_remarks(rows_of_numbers)):
+        remarks = _column_of_remarks(rows_of_numbers) if self.separator == SPACES else None
+        self._ends_in_remarks = remarks is not None
+        if remarks:
             self.width = remarks + 1
             self.preview = [[*row[:remarks], "remark"] for row in rows_of_numbers if len(row) >= remarks]
         self._numeric = [place for place, cells in enumerate(zip(*self.preview)) if _holds_numbers(place, cells)]
@@ -67,12 +69,17 @@ class TextLayout:
             self.first_line = self._end_of_header(lines, header_line)
         self.preview = [self.aligned(row) for row in rows[self.first_line :] if count_numbers(row) >= 2]
 
+    def preview_cells(self, place: int) -> list[str]:
+        """Return a column's first cells."""
+        return [row[place] for row in self.preview if any(row)]
+
     def aligned(self, row: list[str]) -> list[str]:
         """Return a row with at least `width` cells. They are all empty if it is a total, or may have been shifted."""
-        is_point = self._is_aligned(row) and row[0].lower() not in TOTALS
-        return (row if is_point else []) + [""] * (self.width - (len(row) if is_point else 0))
+        if not self.is_aligned(row) or row[0].lower() in TOTALS:
+            return [""] * self.width
+        return row + [""] * (self.width - len(row))
 
-    def _is_aligned(self, row: Sequence[str]) -> bool:
+    def is_aligned(self, row: Sequence[str]) -> bool:
         """Tell whether a row's cells are sure to lie in their columns."""
         # Spaces do not show which cell is missing, and one separator too many may be a decimal comma.
         is_too_short = len(row) < self.width and self.separator == SPACES
@@ -104,24 +111,41 @@ class TextLayout:
         It is the last line that names the axes, or else the last that has the right width.
         """
         upwards = [(number, COMMENT_MARK.sub("", line)) for number, line in enumerate(lines)][::-1]
+        header = None
         for number, line in upwards:
-            # Behind a comment mark, names are often separated otherwise than the data.
-            for separator in SEPARATORS if self.separator == SPACES else (self.separator, *SEPARATORS):
-                row = split_line(line, separator)
-                if len(row) == self.width and _names_both_axes(row):
-                    return number, row
-            row = split_line(line, self.separator)
-            if _names_both_axes(row) and self.separator != SPACES:
-                if len(row) > self.width:
-                    return number, row
-                if self.separator == "," and is_content(lines[number]):
-                    return number, self._padded_header(row)
+            names = self._names_with_axes(line, is_content(lines[number]))
+            if names:  # the line above may do so too, and this one then has units such as degrees_east
+                header = number, names
+            if header and not (names and all(map(UNIT_OF_AXIS.search, filter(axis_named, names)))):
+                break
+        if header:
+            return header
         for number, line in upwards:
             row = split_line(line, self.separator)
             has_names = all(row[1:]) and count_numbers(row) < self.width  # a first column of row numbers may have none
             if len(row) == self.width and has_names and is_content(lines[number]):
                 return number, row
         return None
+
+    def _names_with_axes(self, line: str, is_bare: bool) -> list[str] | None:
+        """Return the columns' names, if a line holds them and names both axes. A bare one had no comment mark."""
+        # Behind a comment mark, names are often separated otherwise than the data.
+        for separator in SEPARATORS if self.separator == SPACES else (self.separator, *SEPARATORS):
+            row = split_line(line, separator)
+            if len(row) == self.width and _names_both_axes(row):
+                return row
+        row = split_line(line, self.separator)
+        if not _names_both_axes(row):
+            return None
+        if self.separator != SPACES:
+            if len(row) > self.width:
+                return row
+            return self._padded_header(row) if self.separator == "," and is_bare else None
+        if line.startswith('"') and len(row) == self.width - 1:  # R gives its row numbers no name
+            return ["#", *row]
+        numbers = row[: self.width - 1]
+        names_the_remarks = self._ends_in_remarks and is_bare and len(row) > self.width
+        return row[: self.width] if names_the_remarks and _names_both_axes(numbers) else None
 
     def _end_of_header(self, lines: Sequence[str], header_line: int) -> int:
         """Return the line after the header and after any comments that go with it, such as its underlining."""
@@ -146,7 +170,12 @@ def _choose_separator(lines: Sequence[str], name: str) -> str:
     for line in content:
         if len(line) > MAX_COLUMNS and max(len(line.split()), *map(line.count, SEPARATORS[:-1])) > MAX_COLUMNS:
             raise GridwrightError(f"'{name}' has over {MAX_COLUMNS:,} columns. Save only those that are to be gridded.")
-    return max(SEPARATORS, key=lambda separator: _separator_score(content, separator))
+    scores = {separator: _separator_score(content, separator) for separator in SEPARATORS}
+    # Spaces free more numbers if there are names such as MW 1, so they yield to a mark that frees enough.
+    best_mark = max(SEPARATORS[:-1], key=scores.__getitem__)
+    data_lines = sum(count_numbers(split_line(line, SPACES)) >= 2 for line in content)
+    frees_enough = scores[best_mark] >= NEARLY_ALL * POSITION_AND_VALUE * data_lines
+    return best_mark if frees_enough and scores[best_mark] else max(SEPARATORS, key=scores.__getitem__)
 
 
 def _separator_score(lines: Sequence[str], separator: str) -> int:
@@ -192,4 +221,4 @@ def _holds_numbers(place: int, cells: Sequence[str]) -> bool:
 
 
 def _names_both_axes(row: Sequence[str]) -> bool:
-    return {axis.name for axis in map(axis_named, row) if axis} == {"x", "y"}
+    return have_both_axes(map(axis_named, row))

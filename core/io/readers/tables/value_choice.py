@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import fnmatch
 import re
 from collections.abc import Sequence
 
@@ -18,7 +19,7 @@ DOUBTFUL_WORD = re.compile(r"index|num(ber)?|code|station|stn|site|sample|well")
 ROW_LABEL = re.compile(r"unnamed: \d+|(point)? ?#?", re.IGNORECASE)  # the first is what pandas calls its index
 # As any word of a name, these say that it describes a measurement rather than being one.
 SECONDARY_WORD = re.compile(
-    r"date|time(stamp)?|year|month|day|hour|err(or)?|sd|std|stdev|sigma|unc(ertainty)?|accuracy|[hvp]dop|quality|qc|"
+    r"date|datum|time(stamp)?|year|month|day|hour|min|sec|err(or)?|sd|std|stdev|sigma|unc(ertainty)?|accuracy|[hvp]dop|quality|qc|"
     r"flag|code|class|zone|line|limit|lod|mdl"
 )
 RESULT_WORD = re.compile(r"result|value|conc(entration)?|wert|valor|valeur|elev(ation)?|height")
@@ -41,6 +42,19 @@ def choose_value(columns: Sequence[Column], parameter: str, feedback: Feedback) 
         tell = feedback.info if named == [chosen] else feedback.warn
         tell(f"Of the numbers in {listed}, those in {chosen.label} are gridded. Set {parameter} for others.")
     return chosen
+
+
+def is_measurement(column: Column) -> bool:
+    """Tell whether a column holds numbers that are neither identifiers nor coordinates. N may well be nitrogen."""
+    is_coordinate = column.axis is not None and column.name.lower() not in ("e", "n")
+    return column.holds_numbers and not (is_coordinate or is_identifier(column))
+
+
+def matching(columns: Sequence[Column], pattern: str) -> list[Column]:
+    """Return the measurements whose names match a pattern such as rain_*, in any letter case."""
+    return [
+        own for own in columns if is_measurement(own) and fnmatch.fnmatchcase(own.name.casefold(), pattern.casefold())
+    ]
 
 
 def is_identifier(column: Column) -> bool:
@@ -66,8 +80,7 @@ def is_counter(column: Column) -> bool:
 
 def is_constant(column: Column) -> bool:
     """Tell whether a column's first rows all hold the same number."""
-    numbers = column.preview[np.isfinite(column.preview)]
-    return not (numbers != numbers[:1]).any() and not column.has_non_detects
+    return not (column.varies or column.has_non_detects)
 
 
 def _rank(column: Column) -> tuple[bool, ...]:
