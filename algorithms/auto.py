@@ -86,6 +86,9 @@ class _Auto(GridwrightAlgorithm):
 
 
 class PointsAuto(_Auto, PointAlgorithm):
+    takes_breaklines = True
+    takes_faults = True
+
     def displayName(self) -> str:
         return tr("Grid points by the best method")
 

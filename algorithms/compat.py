@@ -27,6 +27,7 @@ if TYPE_CHECKING or Qgis.versionInt() >= QGIS_3_36:
     INTEGER = Qgis.ProcessingNumberParameterType.Integer
     DOUBLE = Qgis.ProcessingNumberParameterType.Double
     POINTS = Qgis.ProcessingSourceType.VectorPoint
+    LINES = Qgis.ProcessingSourceType.VectorLine
     POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
     RASTERS = Qgis.ProcessingSourceType.Raster
     TABLE = Qgis.ProcessingSourceType.Vector
@@ -39,6 +40,7 @@ else:
     INTEGER = QgsProcessingParameterNumber.Integer
     DOUBLE = QgsProcessingParameterNumber.Double
     POINTS = QgsProcessing.TypeVectorPoint
+    LINES = QgsProcessing.TypeVectorLine
     POLYGONS = QgsProcessing.TypeVectorPolygon
     RASTERS = QgsProcessing.TypeRaster
     TABLE = QgsProcessing.TypeVector

@@ -53,6 +53,8 @@ class SwathIdw(_Idw, SwathAlgorithm):
 
 
 class PointsIdw(_Idw, PointAlgorithm):
+    takes_faults = True
+
     def displayName(self) -> str:
         return tr("Grid points by inverse distance (IDW)")
 

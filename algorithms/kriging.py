@@ -52,6 +52,8 @@ class _Kriging(GridwrightAlgorithm):
 
 
 class PointsKriging(_Kriging, PointAlgorithm):
+    takes_faults = True
+
     def displayName(self) -> str:
         return tr("Grid points by kriging")
 

@@ -195,7 +195,11 @@ class LeastSquaresAtPoints(Analysis, PointsLeastSquares):
         return super().prepareAlgorithm(parameters, context, feedback)
 
     def joined_layers(self) -> dict[str, PointLayer | None]:
-        return {"OUTPUT": self._layer, "OUTPUT_PREDICTED": self._targets}
+        # The points along a line are no features of its layer.
+        return {
+            "OUTPUT": self._layer if self._layer and self._layer.holds_points else None,
+            "OUTPUT_PREDICTED": self._targets,
+        }
 
     def options(self, values: Values, scratch: Path, feedback: Feedback) -> dict[str, Any]:
         options = {"threshold": values.number("THRESHOLD"), "exclude": values.flag("EXCLUDE_GROSS_ERRORS")}

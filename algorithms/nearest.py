@@ -50,6 +50,8 @@ class SwathNearest(_Nearest, SwathAlgorithm):
 
 
 class PointsNearest(_Nearest, PointAlgorithm):
+    takes_faults = True
+
     def displayName(self) -> str:
         return tr("Grid points by nearest neighbour")
 

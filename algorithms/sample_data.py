@@ -32,9 +32,10 @@ class SampleData(GettingStarted):
 
     def summary(self) -> str:
         return tr(
-            "Writes three simulated data sets to try the algorithms on: a pushbroom flight (cube.img, for 'Rectify "
-            "swaths'), lidar of a town (town.las, as the point file of 'Grid points') and a survey of rain gauges "
-            "(survey.gpkg, for kriging). The flight and the survey are added to the project. None of it is real."
+            "Writes four simulated data sets to try the algorithms on: a pushbroom flight (cube.img, for 'Rectify "
+            "swaths'), lidar of a town (town.las, as the point file of 'Grid points'), a survey of rain gauges "
+            "(survey.gpkg, for kriging) and a valley (contours.gpkg, with stream.gpkg as its breakline, for the "
+            "spline). All but the town are added to the project. None of it is real."
         )
 
     def output_parameters(self) -> list[Parameter]:
@@ -45,6 +46,8 @@ class SampleData(GettingStarted):
         self.addOutput(QgsProcessingOutputRasterLayer("FLIGHT", tr("Flight")))
         self.addOutput(QgsProcessingOutputFile("TOWN", tr("Town")))
         self.addOutput(QgsProcessingOutputVectorLayer("SURVEY", tr("Survey")))
+        self.addOutput(QgsProcessingOutputVectorLayer("CONTOURS", tr("Contours")))
+        self.addOutput(QgsProcessingOutputVectorLayer("BREAKLINE", tr("Breakline")))
 
     def carry_out(self, values: Values, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         context = values.context
@@ -55,7 +58,12 @@ class SampleData(GettingStarted):
             raise cannot_write(folder, error.strerror) from None
         files = self.run_without_input("samples", str(folder / "cube.img"), log, feedback)
         if context.project():
-            layer_names = {"FLIGHT": tr("Sample flight"), "SURVEY": tr("Sample survey")}
+            layer_names = {
+                "FLIGHT": tr("Sample flight"),
+                "SURVEY": tr("Sample survey"),
+                "CONTOURS": tr("Sample contours"),
+                "BREAKLINE": tr("Sample breakline"),
+            }
             for output, layer_name in layer_names.items():
                 details = QgsProcessingContext.LayerDetails(layer_name, context.project(), output)
                 context.addLayerToLoadOnCompletion(files[output], details)

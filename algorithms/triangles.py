@@ -56,6 +56,9 @@ class _NaturalNeighbour(_OnTriangles):
 
 
 class PointsLinear(_Linear, PointAlgorithm):
+    takes_breaklines = True
+    takes_faults = True
+
     def displayName(self) -> str:
         return tr("Grid points by linear interpolation (TIN)")
 
@@ -66,6 +69,9 @@ class SwathLinear(_Linear, SwathAlgorithm):
 
 
 class PointsNaturalNeighbour(_NaturalNeighbour, PointAlgorithm):
+    takes_breaklines = True
+    takes_faults = True
+
     def displayName(self) -> str:
         return tr("Grid points by natural neighbour")
 

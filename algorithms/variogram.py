@@ -25,6 +25,7 @@ from .parameters.variogram import (
 class Variogram(Analysis, PointAlgorithm):
     method = "kriging"
     analysis = "variogram"
+    takes_faults = True
 
     def displayName(self) -> str:
         return tr("Variogram")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .io.readers.options import ImageInput as ImageInput
     from .io.readers.options import PointInput as PointInput
     from .io.readers.options import SwathInput as SwathInput
+    from .io.readers.points.lines import read_lines as read_lines
     from .io.readers.points.reading import read_points as read_points
     from .io.readers.swath.files import read_swath as read_swath
     from .methods.binning.method import Binning as Binning
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from .methods.selection.folds import Validation as Validation
     from .methods.selection.tuning import Tuned as Tuned
     from .methods.splat import Splat as Splat
+    from .methods.spline.method import Spline as Spline
     from .pipeline.library import Raster as Raster
     from .pipeline.library import regrid as regrid
     from .pipeline.library import regrid_file as regrid_file
@@ -56,6 +58,7 @@ if TYPE_CHECKING:
     from .pipeline.spec import RasterSpec as RasterSpec
     from .samples.covariate import Covariate as Covariate
     from .samples.image import Image as Image
+    from .samples.lines import Lines as Lines
     from .samples.points import Points as Points
     from .samples.points import Repeats as Repeats
     from .samples.statistics import Statistic as Statistic
@@ -94,6 +97,7 @@ _MODULES = {
     "Optimal": "methods.resampling.optimal_estimator",
     "OutputRequest": "io.output.request",
     "PointInput": "io.readers.options",
+    "Lines": "samples.lines",
     "Points": "samples.points",
     "Potential": "methods.energy.potentials",
     "Preset": "methods.energy.method",
@@ -103,6 +107,7 @@ _MODULES = {
     "Resources": "pipeline.resources",
     "Scheme": "methods.selection.folds",
     "Splat": "methods.splat",
+    "Spline": "methods.spline.method",
     "Statistic": "samples.statistics",
     "Stretch": "samples.stretch",
     "Swath": "samples.swath.swath",
@@ -115,6 +120,7 @@ _MODULES = {
     "filter_points": "methods.kriging.filtering",
     "fit_variogram": "methods.kriging.variography",
     "read_image": "io.readers.image",
+    "read_lines": "io.readers.points.lines",
     "read_points": "io.readers.points.reading",
     "read_swath": "io.readers.swath.files",
     "regrid": "pipeline.library",

@@ -19,6 +19,7 @@ from ..algorithms.least_squares import LeastSquaresAtPoints, PointsLeastSquares,
 from ..algorithms.nearest import PointsNearest, SwathNearest
 from ..algorithms.sample_data import SampleData
 from ..algorithms.splat import PointsSplat, SwathSplat
+from ..algorithms.spline import PointsSpline
 from ..algorithms.triangles import PointsLinear, PointsNaturalNeighbour, SwathLinear, SwathNaturalNeighbour
 from ..algorithms.tuning import TuneSwath
 from ..algorithms.variogram import Variogram
@@ -38,6 +39,7 @@ ALGORITHMS = (
     PointsNaturalNeighbour,
     PointsNearest,
     PointsSplat,
+    PointsSpline,
     # Rectify swaths
     SwathAuto,
     SwathBinning,

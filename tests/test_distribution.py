@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from osgeo import gdal, ogr
 
+from gridwright.core.jobs.simulation import valley
 from helpers import ROOT, assert_rectified, read_raster
 
 
@@ -78,6 +79,13 @@ def test_lidar_to_surface_and_hillshade(installed):
         38.5 < np.nanmin(read_raster(folder / "town.tif")[0]) < np.nanmedian(read_raster(folder / "town.tif")[0]) < 41.2
     )
     assert np.nanstd(read_raster(folder / "shade.tif")[0]) > 10
+
+
+def test_the_sample_contours_and_their_breakline_give_the_valley(installed):
+    given = "INPUT=contours.gpkg", "FIELD=height", "BREAKLINES=stream.gpkg", "CELL_SIZE=10", "OUTPUT=terrain.tif"
+    values, x, y = read_raster(installed("gridwright:pointsspline", *given) / "terrain.tif")
+    errors = values[0] - valley.height(x - x.min() + 5, y - y.min() + 5)
+    assert np.sqrt(np.mean(errors**2)) < 1.2
 
 
 def test_the_wheel_holds_the_core_and_runs_the_documented_example(archive, tmp_path):

@@ -57,7 +57,7 @@ class Analysis(GridwrightAlgorithm):
         protect_inputs(values, [*self.input_paths(values), *joined_paths])
         output = OutputRequest(path="", report_path=report_path(values), tables_path=str(scratch / "tables.npz"))
         options = without_none(self.options(values, scratch, feedback))
-        parameters = without_none(self.method_values(values))
+        parameters = without_none(self.method_values(values)) | self.method_inputs(values, scratch, feedback)
         return Job(
             source=self.source(values, scratch, feedback),
             method=self.core_method(values),

@@ -102,6 +102,10 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         """Tell whether QGIS is not to check a given value, since the worker opens more and explains more."""
         return isinstance(definition, (*RASTER_INPUTS, QgsProcessingParameterBand))
 
+    def method_inputs(self, values: Values, scratch: Path, feedback: Feedback) -> dict[str, Any]:
+        """Return the fields of the core's method that the worker has to read, as `source` does for the input."""
+        return {}
+
     def grid_parameters(self) -> list[Parameter]:
         """Return the parameters of the output's grid; none if the user has no say in it."""
         return grid_parameters()
@@ -251,7 +255,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         """Return the run as plain data for the worker. Files in the folder `scratch` last as long as the run."""
         if isinstance(self._grid, GridwrightError):
             raise self._grid
-        parameters = without_none(self.method_values(values))
+        parameters = without_none(self.method_values(values)) | self.method_inputs(values, scratch, feedback)
         output = output_request(values, self.extra_output)
         source = self.source(values, scratch, feedback)
         options = {name.lower(): True for name in ("TUNE", "ANGLES") if values.flag(name)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import (
     QgsProcessingContext,
@@ -19,11 +19,12 @@ from qgis.core import (
 from ...core.base.errors import GridwrightError
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import PointInput
-from ..compat import POINTS
+from ..compat import LINES, POINTS
 from ..layers.field_choice import FieldChooser
 from ..layers.point_cloud import PointCloud, optional_point_cloud
 from ..layers.point_layer import PointLayer, optional_point_layer
 from ..parameters.definitions import Parameter, advanced, basic, choice, number, optional_choice, tr
+from ..parameters.lines import LineLayers, breakline_parameters, fault_parameter
 from ..parameters.missing import missing_value_parameters, missing_values
 from ..parameters.values import Values
 from .base import GridwrightAlgorithm
@@ -37,6 +38,9 @@ class PointAlgorithm(GridwrightAlgorithm):
 
     family = "points"
     keeps_order = False  # True if the results are matched to the features afterwards
+    takes_breaklines: ClassVar[bool] = False
+    takes_faults: ClassVar[bool] = False
+    _line_layers: LineLayers
     _layer: PointLayer | None = None
     _cloud: PointCloud | None = None
 
@@ -44,12 +48,12 @@ class PointAlgorithm(GridwrightAlgorithm):
         return tr("Grid points")
 
     def family_keywords(self) -> str:
-        return tr("points,interpolation,grid,raster,surface,dem,lidar,las,laz,copc,xyz,csv,xlsx,time series")
+        return tr("points,interpolation,grid,raster,surface,dem,lidar,contours,las,laz,copc,xyz,csv,xlsx,time series")
 
     def input_help(self) -> str:
         return tr(
-            "Give a point layer, a point cloud, or a file: LAS, LAZ, text, a spreadsheet or netCDF. Points without a "
-            "value are skipped and counted. The log states every value that was derived from the data."
+            "Give a layer of points or lines, a point cloud, or a file: LAS, LAZ, text, a spreadsheet or netCDF. "
+            "Points without a value are skipped and counted. The log states every value that was derived from the data."
         )
 
     def input_parameters(self) -> list[Parameter]:
@@ -59,8 +63,8 @@ class PointAlgorithm(GridwrightAlgorithm):
         statistics = [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum")]
         return [
             basic(
-                QgsProcessingParameterFeatureSource("INPUT", tr("Point layer"), [POINTS], optional=True),
-                tr("Points or multipoints. The selection, filter and unsaved edits are honoured."),
+                QgsProcessingParameterFeatureSource("INPUT", tr("Point or line layer"), [POINTS, LINES], optional=True),
+                tr("Points, or lines such as contours. The selection, filter and unsaved edits are honoured."),
             ),
             basic(
                 QgsProcessingParameterField(
@@ -122,6 +126,8 @@ class PointAlgorithm(GridwrightAlgorithm):
                 tr("What stands for a laboratory's result such as <0.005 or ND."),
             ),
             *missing_value_parameters(),
+            *(breakline_parameters() if self.takes_breaklines else []),
+            *([fault_parameter()] if self.takes_faults else []),
         ]
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
@@ -130,7 +136,11 @@ class PointAlgorithm(GridwrightAlgorithm):
         cloud_as_input = optional_point_cloud(values, "INPUT")
         self._cloud = cloud_as_input or optional_point_cloud(values, "POINT_CLOUD")
         self._layer = None if cloud_as_input else optional_point_layer(values, "INPUT")
+        self._line_layers = LineLayers(values)
         return super().prepareAlgorithm(parameters, context, feedback)
+
+    def method_inputs(self, values: Values, scratch: Path, feedback: Feedback) -> dict[str, Any]:
+        return self._line_layers.for_worker(values, scratch, feedback)
 
     def is_left_to_the_run(self, definition: Parameter, values: Values) -> bool:
         is_cloud = definition.name() in ("INPUT", "POINT_CLOUD") and optional_point_cloud(values, definition.name())
@@ -138,9 +148,8 @@ class PointAlgorithm(GridwrightAlgorithm):
         return bool(is_cloud) or is_list or super().is_left_to_the_run(definition, values)
 
     def input_paths(self, values: Values) -> list[str]:
-        if self._cloud:
-            return [self._cloud.source]
-        return [self._layer.path if self._layer else values.text("POINT_FILE")]
+        layer_path = self._layer.path if self._layer else values.text("POINT_FILE")
+        return [self._cloud.source if self._cloud else layer_path, *self._line_layers.paths]
 
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> PointInput:
         if sum(values.raw(name) is not None for name in ("INPUT", "POINT_FILE", "POINT_CLOUD")) != 1:

@@ -32,7 +32,7 @@ class FieldChooser:
         """Return the name of a field as the layer spells it, and refuse one that it lacks."""
         index = self._fields.lookupField(wanted)
         if index < 0:
-            raise GridwrightError(f"{self._layer.name} has no field '{wanted}'. Its fields are: {self._listing()}.")
+            raise GridwrightError(f"{self._layer.name} has no field '{wanted}'. Its fields are: {self.listing()}.")
         return str(self._fields.at(index).name())
 
     def matching(self, pattern: str) -> list[str]:
@@ -59,7 +59,7 @@ class FieldChooser:
             reason = "The points have no Z"
         chosen = choose_value(measurements, "FIELD", feedback)
         if chosen is None:
-            raise GridwrightError(f"{reason}. Set FIELD to one of: {self._listing()}.")
+            raise GridwrightError(f"{reason}. Set FIELD to one of: {self.listing()}.")
         feedback.info(f"{reason}, so the field '{chosen.name}' is gridded.")
         return chosen.name
 
@@ -100,7 +100,8 @@ class FieldChooser:
         """Return the fields of numbers that are neither identifiers nor coordinates."""
         return [column for column in self._columns(lambda _: True) if is_measurement(column)]
 
-    def _listing(self) -> str:
+    def listing(self) -> str:
+        """Return the names of all fields, for a message."""
         return ", ".join(self._fields.names()) or "(none)"
 
 

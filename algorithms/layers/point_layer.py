@@ -18,13 +18,14 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProviderRegistry,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...core.base.errors import GridwrightError
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import PointInput
-from ..compat import NO_GEOMETRY, NO_GEOMETRY_CHECK, is_null, present
+from ..compat import NO_GEOMETRY, NO_GEOMETRY_CHECK, POINT_GEOMETRY, is_null, present
 from ..parameters.values import Values, crs_text
 
 BULK_FORMATS = ("GPKG", "ESRI Shapefile")
@@ -42,7 +43,7 @@ class PlainFile(NamedTuple):
 
 
 class PointLayer:
-    """The points given for the parameter `name`.
+    """The points, or the lines, given for the parameter `name`.
 
     Make it on the main thread, where layers may be touched. Its methods may then run on any.
     """
@@ -63,6 +64,11 @@ class PointLayer:
             raise GridwrightError(f"{self.name} '{self._given}' is no point layer. {remedy}.")
         return self._source
 
+    @property
+    def holds_points(self) -> bool:
+        """Tell whether the features are points or multipoints."""
+        return bool(QgsWkbTypes.flatType(QgsWkbTypes.singleType(self.source.wkbType())) == POINT_GEOMETRY)
+
     def for_worker(self, source: PointInput, copy_path: Path, feedback: Feedback, in_order: bool) -> PointInput:
         """Return `source` with the file in which the worker finds the points: the layer's, or a copy at `copy_path`.
 
@@ -70,7 +76,7 @@ class PointLayer:
         """
         source = dataclasses.replace(source, is_layer=True, crs=source.crs or crs_text(self.source.sourceCrs()))
         if self._file and not in_order and set(source.fields) <= set(self._file.fields):
-            feedback.info("Reading the layer's file directly.")
+            feedback.info(f"{self.name}: reading the layer's file directly.")
             return dataclasses.replace(source, path=self._file.path, layer=self._file.layer)
         self._copy_to(copy_path, source.fields, feedback)
         return dataclasses.replace(source, path=str(copy_path), is_copy=True)

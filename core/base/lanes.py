@@ -100,6 +100,11 @@ def highest(lanes: Lanes) -> float:
     return float(lanes.max())
 
 
+def lane_sum(lanes: Lanes) -> float:
+    """Return the sum of the lanes."""
+    return float(lanes.sum())
+
+
 def sqrt(lanes: Array) -> Lanes:
     """Return the square root of each lane."""
     return np.sqrt(lanes)
@@ -307,9 +312,8 @@ def _choice(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
 
 
-def _reduction(symbol: str) -> Callable[..., Any]:
-    """Return an emitter that chooses between the two halves of a vector until one number is left."""
-    choose = _choice(symbol)
+def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
+    """Return an emitter that combines the two halves of a vector until one number is left."""
 
     def emit(builder: Any, lanes: Any) -> Any:
         while lanes.type.count > 1:
@@ -317,7 +321,7 @@ def _reduction(symbol: str) -> Callable[..., Any]:
             index_type = ir.VectorType(_INT32, half)
             low_half = builder.shuffle_vector(lanes, lanes, ir.Constant(index_type, list(range(half))))
             high_half = builder.shuffle_vector(lanes, lanes, ir.Constant(index_type, list(range(half, 2 * half))))
-            lanes = choose(builder, low_half, high_half)
+            lanes = combine(builder, low_half, high_half)
         return builder.extract_element(lanes, _INT32(0))
 
     return emit
@@ -342,8 +346,9 @@ _define(gather, _LANES, (types.Array, types.Array, types.int64), _emit_gather)
 _define(minimum, _LANES, (_LANES, _LANES), _choice("<"))
 _define(maximum, _LANES, (_LANES, _LANES), _choice(">"))
 _define(unsigned, types.uintp, (types.int64,), _emit_unchanged)
-_define(lowest, types.float64, (_LANES,), _reduction("<"))
-_define(highest, types.float64, (_LANES,), _reduction(">"))
+_define(lowest, types.float64, (_LANES,), _reduction(_choice("<")))
+_define(highest, types.float64, (_LANES,), _reduction(_choice(">")))
+_define(lane_sum, types.float64, (_LANES,), _reduction(ir.IRBuilder.fadd))
 _define(where, _LANES, (_FLAGS, _LANES, _LANES), ir.IRBuilder.select)
 _define(lane_bits, types.int64, (_FLAGS,), _emit_lane_bits)
 _define(first_lane, types.int64, (types.int64,), _emit_first_lane)

@@ -55,6 +55,7 @@ class Neighbours(NamedTuple):
 
     indices: Integers
     squared_distances: Floats
+    clearness: Floats | None = None  # among faults: how clearly each is seen, above 0 and up to 1
 
     @property
     def none_found(self) -> Mask | None:

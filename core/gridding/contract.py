@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 from ..base.arrays import Floats
@@ -11,6 +11,7 @@ from ..base.errors import GridwrightError
 from ..base.run import Run
 from ..geometry.grid import Grid
 from ..samples.layout import Kind, Layout
+from ..samples.lines import Lines
 from .tiles import Extra, Tiles, TileSpec
 
 # Why a method refuses each kind of input.
@@ -92,9 +93,11 @@ class Method:
     # Its weights for points follow from their positions alone, so maps at the same positions can share them.
     ignores_values: ClassVar[bool] = False
 
-    @classmethod
-    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
-        """Return the settings that the automatic choice is to try on this input. Of equal risks, the first wins."""
+    def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
+        """Return the settings that the automatic choice is to try on this input. Of equal risks, the first wins.
+
+        It is asked of the method with its defaults, and with any lines, which the candidates keep.
+        """
         return ()
 
     @property
@@ -106,6 +109,16 @@ class Method:
     def keeps_classes(self) -> bool:
         """Tell whether a map of classes comes out unmixed."""
         return self.copies_values
+
+    @property
+    def lines(self) -> tuple[Lines | None, Lines | None]:
+        """Return its parameters `breaklines` and `faults`, which only the methods that heed them have."""
+        return getattr(self, "breaklines", None), getattr(self, "faults", None)
+
+    def with_lines(self, breaklines: Lines | None, faults: Lines | None) -> Method | None:
+        """Return the same method with these lines; None if it does not heed all that are given."""
+        given = {name: lines for name, lines in (("breaklines", breaklines), ("faults", faults)) if lines}
+        return replace(self, **given) if all(hasattr(self, name) for name in given) else None
 
     def recorded(self) -> tuple[str, dict[str, Any]]:
         """Return the name and the parameters that a raster records of it."""

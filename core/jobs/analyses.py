@@ -86,7 +86,7 @@ def _least_squares_at_points(job: Job, points: Points, method: Method, feedback:
     filtered = filter_points(points, method, target_positions, **options, feedback=feedback)
 
     quantities: Columns = {}
-    if not getattr(job.source, "is_layer", False):
+    if points.contours or not getattr(job.source, "is_layer", False):
         quantities["value"] = np.atleast_2d(points.values).astype(float)
     quantities |= _quantities_of(filtered.reference)
     quantities |= {"noise": filtered.noise, "test": filtered.test}

@@ -6,12 +6,13 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from ..base.feedback import Feedback
+from ..base.feedback import Feedback, Phase
 from ..gridding.contract import Method
 from ..io.readers.covariates import read_covariates
 from ..io.readers.image import FileImage
 from ..io.readers.options import ImageInput, Input, PointInput
 from ..io.readers.points.files import point_paths
+from ..io.readers.points.lines import load_lines
 from ..io.readers.points.reading import load_points
 from ..io.readers.swath.files import open_swath
 from ..methods.comparison.method import Comparison
@@ -27,7 +28,7 @@ JOB_METHODS: tuple[type[Method], ...] = (*METHODS, Auto, Comparison)
 METHODS_BY_NAME = {method.name: method for method in JOB_METHODS}
 
 
-def method_of(job: Job) -> tuple[Method, list[str]]:
+def method_of(job: Job, feedback: Feedback) -> tuple[Method, list[str]]:
     """Return the job's method, and the paths of the files that were read to build it."""
     parameters = dict(job.parameters)
     paths: list[str] = []
@@ -43,6 +44,10 @@ def method_of(job: Job) -> tuple[Method, list[str]]:
             covariates += bands
             paths += files
         parameters["covariates"] = covariates
+    for name in {"breaklines", "faults"} & set(parameters):
+        layer = PointInput(**parameters[name])
+        paths.append(layer.path)
+        parameters[name] = load_lines(layer, Phase(feedback, 0, 0))
     if "validation" in parameters:
         parameters["validation"] = Validation(**parameters["validation"])
     if reference := parameters.get("reference"):

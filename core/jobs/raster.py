@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -31,13 +31,14 @@ from .reports.rasters import PAGES, raster_page
 
 def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback) -> Outcome:
     """Grid `source`, write the job's files into its staging `folders`, and return their styles and the summary."""
-    named_method, method_paths = method_of(job)
+    named_method, method_paths = method_of(job, feedback)
     method = Tuned(cast(MetricMethod, named_method)) if job.options.get("tune") else named_method
     template, template_paths = _read_template(job)
     spec = _raster_spec(job, template)
     algorithm, parameters = provenance(source, method, spec)
     # The rasters and points that the method has read are recorded by their files.
     parameters |= {name: job.parameters[name] for name in ("covariates", "reference") if name in job.parameters}
+    parameters |= {name: _file_of(job.parameters[name]) for name in ("breaklines", "faults") if name in job.parameters}
     sink_type = _SinkWithReport if job.output.report_path else FileSink
     sink = sink_type(job.output, folders, algorithm, parameters, feedback)
     sink.protect(method_paths + template_paths)
@@ -47,6 +48,11 @@ def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback
     if job.output.tables_path and isinstance(method, Auto):
         save_tables(job, {"OUTPUT_RESIDUALS": _all_residuals(result.maps)})
     return Outcome(styles=sink.styles(), outputs=result.summary, crs=to_wkt(result.maps[0].layout.crs))
+
+
+def _file_of(layer: dict[str, Any]) -> dict[str, str]:
+    """Return what a raster records of a layer of lines. The path of a temporary copy would say nothing."""
+    return {"path": "" if layer["is_copy"] else layer["path"], "layer": layer["layer"], "field": layer["field"]}
 
 
 class _SinkWithReport(FileSink):

@@ -54,7 +54,7 @@ def stage_job(job: Job, feedback: Feedback) -> Outcome:
 
 def _analyse(job: Job, source: Input, folders: list[Path], feedback: Feedback) -> Outcome:
     """Read the input, carry out the job's analysis, and write its report and tables."""
-    method, method_paths = method_of(job)
+    method, method_paths = method_of(job, feedback)
     input_paths, read = open_source(source, feedback)
     protect(input_paths + method_paths, map(destination, job.output.paths))
     analyse = ANALYSES[job.analysis]

@@ -16,12 +16,16 @@ from ..base.run import Run
 from ..geometry.grid import Grid
 from ..gridding.contract import Candidate, Halo
 from ..gridding.stencil import Stencil
-from ..gridding.weighting import AsGiven, FittedWeighting
+from ..gridding.weighting import FittedWeighting
 from ..gridding.weights import MAX_NEIGHBOURS, Targets, Weigher
 from ..samples.layout import Kind, Layout, Samples
+from ..samples.lines import Lines
 from ..samples.projected_points import ProjectedPoints
 from ..samples.stretch import Stretch
 from ..samples.swath.metric import Metric
+from .barriers.barriers import Barriers
+from .barriers.fitted import with_its_lines
+from .barriers.sight import Sight
 from .metric_method import MetricMethod
 from .neighbourhood import check_sectors, metric_or, neighbourhood
 
@@ -37,6 +41,7 @@ class InverseDistance(MetricMethod):
     `metric` is a `Metric` for swaths and a `Stretch` for points. `neighbours` defaults to 4 and 12.
     Points farther than `radius` are not used. With 4 or 8 `sectors`, each gives its share of the
     neighbours; by default that is 4 for points on tracks or scan lines, and otherwise 1.
+    A point behind one of the `faults` has no weight, and one that is nearly behind has little.
     """
 
     name = "idw"
@@ -46,6 +51,7 @@ class InverseDistance(MetricMethod):
     power: float = 2.0
     radius: float | None = None
     sectors: int | None = None
+    faults: Lines | None = None
 
     def __post_init__(self) -> None:
         check_range("NEIGHBOURS", self.neighbours, 1, MAX_NEIGHBOURS)
@@ -53,13 +59,14 @@ class InverseDistance(MetricMethod):
         check_range("RADIUS", self.radius, 0, open_below=True)
         check_sectors(self.sectors)
 
-    @classmethod
-    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+    def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
         if layout.kind == Kind.SWATH:
-            yield Candidate(cls(), {}, risk=10, is_tunable=True)
+            yield Candidate(self, {}, risk=10, is_tunable=True)
             return
         for power, count in ((2, 12), (1, 12), (3, 12), (5, 12), (1, 32)):
-            yield Candidate(cls(neighbours=count, power=power), {"POWER": power, "NEIGHBOURS": count}, risk=50)
+            yield Candidate(
+                replace(self, neighbours=count, power=power), {"POWER": power, "NEIGHBOURS": count}, risk=50
+            )
 
     @property
     def halo(self) -> Halo:
@@ -67,7 +74,7 @@ class InverseDistance(MetricMethod):
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> FittedWeighting:
         if self.neighbours and self.sectors:
-            return AsGiven(self)
+            return with_its_lines(self, layout, run)
         samples = layout.largest()
         count = self.neighbours or (SWATH_NEIGHBOURS if samples.has_footprint else POINT_NEIGHBOURS)
         may_need_sectors = not self.sectors and count >= TRACK_SECTORS
@@ -75,9 +82,9 @@ class InverseDistance(MetricMethod):
         sectors = self.sectors or (TRACK_SECTORS if on_lines else 1)
         reason = ", as the points lie on lines" if on_lines else ""
         run.feedback.info(f"Up to {math.ceil(count / sectors)} neighbours from each of {sectors} sector(s){reason}.")
-        return AsGiven(replace(self, neighbours=count, sectors=sectors))
+        return with_its_lines(replace(self, neighbours=count, sectors=sectors), layout, run)
 
-    def prepare(self, samples: Samples, run: Run) -> Weigher:
+    def prepare(self, samples: Samples, run: Run, barriers: Barriers | None = None) -> Weigher:
         metric = metric_or(Metric(), self.metric) if samples.has_footprint else metric_or(Stretch(), self.metric)
         find_neighbours = neighbourhood(
             samples,
@@ -87,12 +94,16 @@ class InverseDistance(MetricMethod):
             sectors=self.sectors or 1,
             pool=run.pool,
             feedback=run.feedback,
+            sight=Sight(samples, barriers, run) if barriers else None,
         )
 
         def weigh(targets: Targets) -> Stencil:
             neighbours = find_neighbours(targets)
             weights = np.empty(neighbours.indices.shape, np.float32)
             _weights(neighbours.squared_distances, self.power / 2, weights)
+            if neighbours.clearness is not None:
+                weights *= neighbours.clearness
+                weights /= weights.sum(axis=1, keepdims=True)
             return Stencil.uniform(neighbours.indices, weights, empty=neighbours.none_found)
 
         return weigh

@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..base.run import Run
+from ..base.threads import Pool
 from ..gridding.contract import Candidate
 from ..gridding.stencil import Stencil
-from ..gridding.weights import Targets, Weigher
-from ..samples.layout import Layout, Samples
-from .triangles import OnTriangles, Triangles, weigh_on_triangles
+from ..gridding.weights import Estimator, Targets, Weigher
+from ..samples.layout import Layout
+from .on_triangles import OnTriangles
+from .triangles import Triangles
 
 
 @dataclass(frozen=True)
@@ -20,18 +22,13 @@ class Linear(OnTriangles):
     name = "linear"
     ignores_values = True
 
-    @classmethod
-    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
-        yield Candidate(cls(), {}, risk=40)
+    def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
+        yield Candidate(self, {}, risk=40)
 
-    def prepare(self, samples: Samples, run: Run) -> Weigher:
-        return weigh_on_triangles(samples, self.max_edge, run.pool, _barycentric)
+    def weigher(self, triangles: Triangles, pool: Pool) -> Weigher:
+        def weigh(targets: Targets) -> Estimator:
+            location = triangles.locate(targets.x, targets.y)
+            stencil = Stencil.uniform(location.vertices, location.weights)
+            return triangles.finish(stencil, location, targets)
 
-
-def _barycentric(triangles: Triangles) -> Weigher:
-    def weigh(targets: Targets) -> Stencil:
-        location = triangles.locate(targets.x, targets.y)
-        stencil = Stencil.uniform(location.vertices, location.weights)
-        return triangles.finish(stencil, location, targets)
-
-    return weigh
+        return weigh

@@ -6,7 +6,6 @@ off the triangles whose circumcircles hold the target, so the mesh is shared and
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -22,9 +21,10 @@ from ..geometry.triangulation.location import Location, snapped
 from ..geometry.triangulation.predicates import cross
 from ..gridding.contract import Candidate
 from ..gridding.stencil import Stencil, pad_lanes
-from ..gridding.weights import Targets, Weigher
-from ..samples.layout import Layout, Samples
-from .triangles import OnTriangles, Triangles, weigh_on_triangles
+from ..gridding.weights import Estimator, Targets, Weigher
+from ..samples.layout import Layout
+from .on_triangles import OnTriangles
+from .triangles import Triangles
 
 MOMENT_TOLERANCE = 1e-7  # how far the weighted samples may miss the target, as a share of their distance from it
 
@@ -36,12 +36,11 @@ class NaturalNeighbour(OnTriangles):
     name = "naturalneighbour"
     ignores_values = True
 
-    @classmethod
-    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
-        yield Candidate(cls(), {}, risk=30)
+    def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
+        yield Candidate(self, {}, risk=30)
 
-    def prepare(self, samples: Samples, run: Run) -> Weigher:
-        return weigh_on_triangles(samples, self.max_edge, run.pool, functools.partial(_by_areas, pool=run.pool))
+    def weigher(self, triangles: Triangles, pool: Pool) -> Weigher:
+        return _by_areas(triangles, pool)
 
 
 def _by_areas(triangles: Triangles, pool: Pool) -> Weigher:
@@ -50,7 +49,7 @@ def _by_areas(triangles: Triangles, pool: Pool) -> Weigher:
     centres = np.empty((triangle_count, 2))
     pool.split(_circumcentres, triangle_count, mesh, centres)
 
-    def weigh(targets: Targets) -> Stencil:
+    def weigh(targets: Targets) -> Estimator:
         location = triangles.locate(targets.x, targets.y)
         location.edges[triangles.discarded(location, targets)] = -1  # their cavities are the costliest
         scratch = Scratch.for_points(len(mesh.points))

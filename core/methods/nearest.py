@@ -9,12 +9,18 @@ import numpy as np
 
 from ..base.errors import GridwrightError, check_range
 from ..base.run import Run
+from ..geometry.grid import Grid
 from ..gridding.contract import Candidate, Halo
 from ..gridding.stencil import Stencil
-from ..gridding.weights import Targets, Weigher
+from ..gridding.weighting import FittedWeighting
+from ..gridding.weights import Estimator, Targets, Weigher
 from ..samples.layout import Layout, Samples
+from ..samples.lines import Lines
 from ..samples.stretch import Stretch
 from ..samples.swath.metric import Anisotropy, Metric
+from .barriers.barriers import Barriers
+from .barriers.fitted import with_its_lines
+from .barriers.sight import Sight
 from .metric_method import MetricMethod
 from .neighbourhood import metric_or, neighbourhood
 from .triangles import Triangles, weigh_on_triangles
@@ -26,7 +32,7 @@ class Nearest(MetricMethod):
 
     `metric` is a `Metric` for swaths and a `Stretch` for points; by default distance is plain.
     Points farther than `radius` are not used. With `in_triangle`, only the corners of the
-    Delaunay triangle around the target compete.
+    Delaunay triangle around the target compete. A point behind one of the `faults` does not.
     """
 
     name = "nearest"
@@ -34,34 +40,44 @@ class Nearest(MetricMethod):
 
     radius: float | None = None
     in_triangle: bool = False
+    faults: Lines | None = None
 
     def __post_init__(self) -> None:
         check_range("RADIUS", self.radius, 0, open_below=True)
-        if self.in_triangle and (_is_anisotropic(self.metric) or self.radius):
+        if self.in_triangle and (_is_anisotropic(self.metric) or self.radius or self.faults):
             raise GridwrightError(
-                "IN_TRIANGLE measures plain distance to three corners. Leave METRIC isotropic, and RATIO and RADIUS "
-                "empty; MAX_DISTANCE limits its reach."
+                "IN_TRIANGLE measures plain distance to three corners. Leave METRIC isotropic, and RATIO, RADIUS "
+                "and FAULTS empty; MAX_DISTANCE limits its reach."
             )
 
     @property
     def copies_values(self) -> bool:
         return True
 
-    @classmethod
-    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
-        yield Candidate(cls(), {}, risk=90)
+    def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
+        yield Candidate(self, {}, risk=90)
 
     @property
     def halo(self) -> Halo:
         return self.halo_of_search(1, self.radius)
 
-    def prepare(self, samples: Samples, run: Run) -> Weigher:
+    def fit(self, layout: Layout, grid: Grid | None, run: Run) -> FittedWeighting:
+        return with_its_lines(self, layout, run)
+
+    def prepare(self, samples: Samples, run: Run, barriers: Barriers | None = None) -> Weigher:
         if self.in_triangle:
             return weigh_on_triangles(samples, max_edge=None, pool=run.pool, prepare=_nearest_corner)
         isotropic = Metric(Anisotropy.ISOTROPIC)
         metric = metric_or(isotropic, self.metric) if samples.has_footprint else metric_or(Stretch(), self.metric)
         find_nearest = neighbourhood(
-            samples, metric, count=1, radius=self.radius, sectors=1, pool=run.pool, feedback=run.feedback
+            samples,
+            metric,
+            count=1,
+            radius=self.radius,
+            sectors=1,
+            pool=run.pool,
+            feedback=run.feedback,
+            sight=Sight(samples, barriers, run) if barriers else None,
         )
 
         def weigh(targets: Targets) -> Stencil:
@@ -81,7 +97,7 @@ def _is_anisotropic(metric: Metric | Stretch | None) -> bool:
 def _nearest_corner(triangles: Triangles) -> Weigher:
     """Return a weigher that gives each target the nearest corner of its triangle."""
 
-    def weigh(targets: Targets) -> Stencil:
+    def weigh(targets: Targets) -> Estimator:
         location = triangles.locate(targets.x, targets.y)
         dx = triangles.x[location.vertices] - targets.x[:, None]
         dy = triangles.y[location.vertices] - targets.y[:, None]

@@ -13,14 +13,16 @@ from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..base.threads import Pool
 from ..geometry.search import EUCLIDEAN, Neighbours
-from ..gridding.weights import Targets
+from ..gridding.weights import MAX_NEIGHBOURS, Targets
 from ..samples.layout import Samples
 from ..samples.stretch import Stretch
 from ..samples.swath.metric import Anisotropy, Metric, Widths
 from ..samples.swath.projected import ProjectedSwath
+from .barriers.sight import Sight
 
 MetricType = TypeVar("MetricType", Metric, Stretch)
 SPARSE = 10_000  # up to so many points on a chart, its scale may change between neighbours
+SPARE_FACTOR, SPARE_CANDIDATES = 3, 28  # give the candidates among which hidden neighbours are replaced
 EVEN_SCALE = 1.1  # up to this ratio of the largest scale to the least, that change is ignored
 
 # Ranking and inverse distances depend on the metric's shape alone, so one set of widths serves both.
@@ -51,11 +53,19 @@ def neighbourhood(
     sectors: int,
     pool: Pool,
     feedback: Feedback,
+    sight: Sight | None = None,
 ) -> Callable[[Targets], Neighbours]:
     """Return a search for `count` neighbours in all, shared evenly among the sectors and rounded up in each.
 
     For points, it looks no farther than `radius` on the ground. A swath takes no radius.
+    With a `sight`, it finds only the samples that no fault hides.
     """
+    if sight:
+        more = max(count, min(SPARE_FACTOR * count + SPARE_CANDIDATES, MAX_NEIGHBOURS))
+        find_nearest, find_more = (
+            neighbourhood(samples, metric, own, radius, sectors, pool, feedback) for own in (count, more)
+        )
+        return sight.finder(find_nearest, find_more, sectors, reaches_round_corners=radius is None)
     search = samples.search(pool)
     sample_forms = EUCLIDEAN
     if isinstance(samples, ProjectedSwath) and isinstance(metric, Metric):

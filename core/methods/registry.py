@@ -14,6 +14,7 @@ from .nearest import Nearest
 from .resampling.convolution import Convolution, Hypersurface
 from .resampling.optimal_estimator import Optimal
 from .splat import Splat
+from .spline.method import Spline
 
 # Each can be made without arguments.
 METHODS: tuple[type[Method], ...] = (
@@ -23,6 +24,7 @@ METHODS: tuple[type[Method], ...] = (
     Linear,
     NaturalNeighbour,
     Binning,
+    Spline,
     Kriging,
     LeastSquares,
     Energy,

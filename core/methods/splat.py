@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -65,13 +65,12 @@ class Splat(MetricMethod):
         check_range("NEIGHBOURS", self.neighbours, 1, MAX_NEIGHBOURS)
         check_range("RADIUS", self.radius, 0, open_below=True)
 
-    @classmethod
-    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+    def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
         if layout.kind == Kind.SWATH:
-            yield Candidate(cls(), {}, risk=20, is_tunable=True)
+            yield Candidate(self, {}, risk=20, is_tunable=True)
             return
         for count in (10, 40):
-            yield Candidate(cls(neighbours=count), {"NEIGHBOURS": count}, risk=60)
+            yield Candidate(replace(self, neighbours=count), {"NEIGHBOURS": count}, risk=60)
 
     @property
     def halo(self) -> Halo:

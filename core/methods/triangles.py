@@ -3,30 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..base.arrays import Floats, Integers, Mask
-from ..base.errors import check_range
 from ..base.threads import Pool
 from ..geometry.hilbert import hilbert_order
 from ..geometry.triangulation.delaunay import triangulate
 from ..geometry.triangulation.location import Location, Locator
 from ..gridding.stencil import Stencil
-from ..gridding.weighting import WeightingMethod
-from ..gridding.weights import Targets, Weigher
+from ..gridding.weights import Estimator, Targets, Weigher
 from ..samples.layout import Samples
-
-
-@dataclass(frozen=True)
-class OnTriangles(WeightingMethod):
-    """A method on the triangulation. Targets in a triangle with a side over `max_edge`, on the ground, stay empty."""
-
-    max_edge: float | None = None
-
-    def __post_init__(self) -> None:
-        check_range("MAX_EDGE", self.max_edge, 0, open_below=True)
 
 
 class Triangles:
@@ -45,7 +32,7 @@ class Triangles:
             self._members = self._members[order].astype(np.int32)
         self.locate = Locator(triangulate(self.x, self.y))
 
-    def finish(self, stencil: Stencil, location: Location, targets: Targets) -> Stencil:
+    def finish(self, stencil: Stencil, location: Location, targets: Targets) -> Estimator:
         """Turn weights on vertices into weights on usable samples, and settle the targets that have no triangle."""
         indices = stencil.indices
         weights = stencil.weights

@@ -24,7 +24,9 @@ from ..io.readers.options import Input
 from ..methods.kriging.method import Kriging
 from ..methods.natural_neighbour import NaturalNeighbour
 from ..methods.resampling.convolution import Convolution
+from ..methods.spline.method import Spline
 from ..samples.image import Image
+from ..samples.lines import Lines
 from ..samples.points import Points
 from ..samples.swath.swath import Swath
 from .array_sink import ArraySink
@@ -48,7 +50,7 @@ class Raster(NamedTuple):
 
 
 def regrid(
-    data: Swath | Points | Image,
+    data: Swath | Points | Image | Lines,
     method: Method | None = None,
     grid: Grid | None = None,
     *,
@@ -69,8 +71,9 @@ def regrid(
     """Estimate a swath, points or an image at the centres of a grid's cells. Those out of reach are nodata.
 
     Args:
-        data: the samples and their positions.
-        method: by default `Kriging()` for a swath, `NaturalNeighbour()` for points and `Convolution()` for an image.
+        data: the samples and their positions. Lines are sampled in equal steps.
+        method: by default `Kriging()` for a swath, `NaturalNeighbour()` for points, `Spline()` for contours and
+            `Convolution()` for an image.
         grid: the cells to fill. Without it, `cell_size` and `crs` shape a grid around the data;
             they default to the sample spacing and the data's CRS.
         max_distance: the farthest a cell may lie from a valid sample, on the ground.
@@ -87,6 +90,8 @@ def regrid(
     Raises:
         GridwrightError: for unusable input, with its cause and remedy.
     """
+    if isinstance(data, Lines):
+        data = Points.along(data)
     method = method or _default_method(data)
     feedback = feedback or Feedback()
     extra = _extra(method, standard_error, derivatives)
@@ -155,7 +160,9 @@ def regrid_file(
 def _default_method(data: Swath | Points | Image) -> Method:
     if isinstance(data, Image):
         return Convolution()
-    return Kriging() if isinstance(data, Swath) else NaturalNeighbour()
+    if isinstance(data, Swath):
+        return Kriging()
+    return Spline() if data.contours else NaturalNeighbour()
 
 
 def _extra(method: Method, standard_error: bool, derivatives: bool) -> Extra | None:

@@ -83,6 +83,8 @@ def _angles(source: Source, method: Method, has_angles: bool, feedback: Feedback
     if has_angles:
         if isinstance(source.pilot, Image):
             raise GridwrightError("Angles are gridded from points or a swath. Give the image's cells as a Swath.")
+        if method.lines[0]:
+            raise GridwrightError("BREAKLINES give heights, not angles. Leave them empty, or turn ANGLES off.")
         method.check_angles()
         return Angles(source.spanning_bands, feedback)
     infos = [band.info for band in source.pilot.bands]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -50,9 +50,11 @@ class PointSource(Source):
         self._extremes = Extremes()
         held: list[Points] = []
         skipped = 0
+        contours = None
         for batch in point_batches(options, Phase(feedback, 0, READ), wanted):
             held.append(batch)
             skipped += batch.skipped
+            contours = batch.contours
             # Once it is clear that the points do not fit, there is no use in holding more than a file's worth.
             max_held = min(POINTS_PER_FILE, self._max_points) if self._spool.count else self._max_points
             if sum(points.x.size for points in held) > max_held:
@@ -60,6 +62,7 @@ class PointSource(Source):
         if self._spool.count:
             self._set_aside(held)
             self._prepare_spool(skipped, feedback)
+            cast(Points, self.pilot).contours = contours
         else:
             self.pilot = self._all_points = join(held)
 

@@ -33,7 +33,7 @@ def plan_grid(spec: RasterSpec, method: Method, source: Source, layout: Layout, 
             raise GridwrightError("A grid has its own cell size, CRS and extent. Give either the grid or those.")
         check_size(spec.grid)
         return spec.grid
-    data_extent = source.data_extent(layout)
+    data_extent = _with_breaklines(source.data_extent(layout), method, layout.crs)
     if spec.template:
         if is_shaped:
             feedback.warn("TEMPLATE sets the grid, so CELL_SIZE, EXTENT and TARGET_CRS are not used.")
@@ -69,6 +69,15 @@ def polygon_mask(spec: RasterSpec, grid: Grid, feedback: Feedback) -> PolygonMas
     if spec.mask_crs and grid.crs is None:
         feedback.warn("The input has no CRS, so it is taken to be in MASK's. If it is not, set SOURCE_CRS.")
     return PolygonMask(spec.mask, parse_crs(spec.mask_crs), grid)
+
+
+def _with_breaklines(data_extent: DataExtent, method: Method, crs: Crs | None) -> DataExtent:
+    """Return the extent of the samples together with the method's breaklines, which are data too."""
+    breaklines, _ = method.lines
+    if breaklines is None:
+        return data_extent
+    x, y, _ = breaklines.in_crs(crs).reshape(-1, 3).T
+    return data_extent._replace(x=np.append(data_extent.x, x), y=np.append(data_extent.y, y))
 
 
 def _from_template(template: Grid, data_extent: DataExtent, data_crs: Crs | None, feedback: Feedback) -> Grid:

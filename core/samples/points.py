@@ -16,6 +16,7 @@ from ..base.arrays import Array, Integers, Mask
 from ..base.bands import Band, BandInfo, rearranged
 from ..base.errors import GridwrightError, check_choice
 from ..geometry.crs import Crs, are_positions, check_latitudes, parse_crs
+from .lines import Lines
 
 MAX_POINTS = 2**30
 MAX_COMPONENTS = 3  # of a vector field
@@ -44,6 +45,7 @@ class Points:
 
     # The input's fields that tell rows at one position apart, each with what those differ in, such as "dates".
     mixing_fields: Mapping[str, str] = MappingProxyType({})
+    contours: Lines | None = None  # the lines that the points were taken along, if each has one value
 
     def __init__(
         self,
@@ -88,6 +90,14 @@ class Points:
         self.crs = parse_crs(crs)
         self.duplicates = Repeats(duplicates)
         check_latitudes(self.y, self.crs)
+
+    @classmethod
+    def along(cls, lines: Lines, name: str = "") -> Points:
+        """Return points in equal steps along lines that have values, however densely those were digitised."""
+        x, y, values = lines.sampled()[0].T
+        points = cls(values, x, y, lines.crs, name=name)
+        points.contours = lines.as_contours()
+        return points
 
     def _check_count(self, count: int) -> None:
         if not 0 < count <= MAX_POINTS:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from ..geometry.charts import Chart, atlas_for
 from ..geometry.hilbert import hilbert_order
 from ..geometry.planning import DataExtent, Probes
 from ..geometry.search import Neighbours, as_rows
+from ..geometry.segments import moved
 from ..geometry.tree import tree_from_order
 from .layout import Kind, Layout, Samples, SharedGeometry
+from .lines import Lines
 from .points import Points, Repeats
 from .statistics import Statistic, reduce_groups
 
@@ -102,7 +104,7 @@ class ProjectedPoints(Samples):
         probes = stratified_indices(self.x.size, PROBES)
         if self.x.size == 1:
             return Pattern(probes, nearest=np.ones(1), share=np.ones(1), on_lines=False)
-        indices, squared_distances = self.neighbours(probes, DENSITY_NEIGHBOURS, pool)
+        indices, squared_distances, _ = self.neighbours(probes, DENSITY_NEIGHBOURS, pool)
         closest = indices[:, : TRACK_NEIGHBOURS + 1]
         straightness = _straightness(self.x[closest], self.y[closest])
         on_lines = self.x.size > DENSITY_NEIGHBOURS and np.percentile(straightness, 75) > TRACK_STRAIGHTNESS
@@ -154,6 +156,7 @@ class PointLayout(Layout):
         self.crs = points.crs
         self.x, self.y = points.x, points.y
         self.bands = points.bands
+        self.contours = points.contours
         self._pool = pool
         if shared_geometry:
             self.atlas = shared_geometry.atlas
@@ -176,6 +179,14 @@ class PointLayout(Layout):
                     f"The {kind} in {name} are averaged: each position gets the {statistic} of all its rows. "
                     f"For a band for each, set GROUP_FIELD to {name}."
                 )
+
+    def largest(self) -> ProjectedPoints:
+        return cast(ProjectedPoints, super().largest())
+
+    def place_lines(self, lines: Lines) -> Floats:
+        """Return the segments of some lines on the first chart."""
+        segments = lines.in_crs(self.crs)
+        return moved(segments, *next(self.atlas.place_samples(segments[:, :, 0], segments[:, :, 1])))
 
     def data_extent(self) -> DataExtent:
         probes = []

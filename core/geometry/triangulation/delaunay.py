@@ -30,6 +30,7 @@ class Mesh(NamedTuple):
     origins: Integers  # where each half-edge starts. Place 4t + 3 is 1 for a ghost triangle.
     twins: Integers  # the same edge in the neighbouring triangle
     scale: float
+    walls: Integers = np.empty(0, np.int32)  # if it is constrained: the segment on each half-edge, or else -1
 
     @property
     def triangles(self) -> Integers:
@@ -109,6 +110,13 @@ def offset(mesh: Mesh, edge: int, x: float, y: float) -> tuple[float, float]:
 
 
 @inlined
+def coin(toss: int) -> bool:
+    """Return True or False as if by chance, but always the same for the same toss, counted from 1."""
+    mixed = toss * 2654435761 & 0x7FFFFFFF
+    return ((mixed ^ mixed >> 15) * 1274126177 >> 30) & 1 == 1
+
+
+@inlined
 def walk(mesh: Mesh, edge: int, x: float, y: float) -> int:
     """Walk from a real triangle to one that holds (x, y), or to a ghost that faces it. Return one of its edges."""
     # The current edge runs from a to b, and c is the triangle's third corner.
@@ -117,9 +125,14 @@ def walk(mesh: Mesh, edge: int, x: float, y: float) -> int:
     if cross(ax, ay, bx, by) < 0:
         edge = mesh.twins[unsigned(edge)]
         ax, ay, bx, by = bx, by, ax, ay
+    steps = 0
     while not is_ghost(mesh, edge):
         cx, cy = offset(mesh, preceding(edge), x, y)
-        if cross(bx, by, cx, cy) < 0:
+        turns_right = cross(bx, by, cx, cy) < 0
+        if turns_right and len(mesh.walls):  # among walls, a walk could go round in circles unless it varies
+            steps += 1
+            turns_right = coin(steps) or cross(cx, cy, ax, ay) >= 0
+        if turns_right:
             edge = mesh.twins[unsigned(following(edge))]
             ax, ay = cx, cy
         elif cross(cx, cy, ax, ay) < 0:
@@ -165,7 +178,8 @@ def dig_cavity(mesh: Mesh, edge: int, x: float, y: float, scratch: Scratch) -> i
         depth -= 1
         inner = stack[unsigned(depth)]
         outer = mesh.twins[unsigned(inner)]
-        if _conflicts(mesh, unsigned(outer), x, y, scratch.terms):
+        is_wall = len(mesh.walls) > 0 and mesh.walls[unsigned(inner)] >= 0
+        if not is_wall and _conflicts(mesh, unsigned(outer), x, y, scratch.terms):
             stack[unsigned(depth)] = preceding(outer)
             stack[unsigned(depth + 1)] = following(outer)
             scratch.removed[unsigned(removed_count)] = outer & ~3

@@ -10,6 +10,7 @@ from ...base.feedback import Feedback
 from ...methods.kriging.covariance.experimental import LagClasses, Lags
 from ...methods.kriging.covariance.models import Covariance
 from ...methods.kriging.fitted import FittedKriging
+from ...methods.kriging.variography import lags_of
 from .page import Page, new_figure
 
 MOST_MODELS = 3  # on one page
@@ -35,12 +36,12 @@ def _describe_field(page: Page, fitted: FittedKriging, number: int, directions: 
     """Add the model of one band or factor. Its experimental variogram is measured unless `directions` holds it."""
     field = fitted.fields[number]
     model = field.covariance
-    sites, residuals = fitted.residuals(number)
+    _, residuals = fitted.residuals(number)
     subject = "natural logarithms" if fitted.logarithmic else "values"
     detrended = ", less their drift or trend" if len(fitted.drift) else ""
     page.paragraph(f"The {subject} at {residuals.size:,} positions{detrended}. Model: {model}.")
     if residuals.size > 1:
-        directions = directions or LagClasses().measure(sites, residuals, model, Feedback())
+        directions = directions or lags_of(fitted, number, LagClasses(), Feedback())
         # Covariances about the samples' own mean fall from their variance, not from the sill.
         variance = model.sill if fitted.simple else float(residuals.var())
         _plot(page, directions, model, variance)

@@ -1,18 +1,21 @@
-"""Writes the sample data: a flight, a town and a survey."""
+"""Writes the sample data: a flight, a town, a survey and a valley."""
 
 from __future__ import annotations
 
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from osgeo import ogr
+from osgeo import gdal, gdal_array, ogr
 
 from ...base.arrays import Array, Floats
 from ...base.errors import GridwrightError
 from ...base.feedback import Feedback
 from ...geometry.crs import parse_crs
 from ...io.readers.points.lidar import import_laspy
+from . import valley
 from .flight import CRS, ORIGIN, simulate_flight
 from .survey import simulate_survey
 from .town import simulate_town
@@ -20,6 +23,7 @@ from .town import simulate_town
 GROUND, BUILDING = 2, 6  # classes of LAS
 LOWEST_ROOF = 42  # metres; the town's ground stays below this
 SURVEY_CELL = 20  # metres for each cell of the survey's field
+CONTOUR_INTERVAL, CONTOURED_CELL = 10, 8  # metres
 
 # From the specifications of GeoTIFF and LAS.
 GEO_KEY_DIRECTORY = 34735
@@ -29,11 +33,13 @@ PROJECTED_CRS_KEY = 3072
 
 
 def write_samples(folder: Path, feedback: Feedback) -> dict[str, str]:
-    """Write the three data sets into `folder`, and return the name of each one's main file, by output."""
+    """Write the data sets into `folder`, and return the names of their main files, by output."""
     flight = _write_flight(folder)
     survey = _write_survey(folder)
     town = _write_town(folder, feedback)
-    return {"FLIGHT": flight, "TOWN": town, "SURVEY": survey}
+    contours = _write_contours(folder)
+    stream = _write_stream(folder)
+    return {"FLIGHT": flight, "TOWN": town, "SURVEY": survey, "CONTOURS": contours, "BREAKLINE": stream}
 
 
 def write_lidar(path: Path, x: Floats, y: Floats, z: Floats, classes: Array | None = None, crs: str = "") -> None:
@@ -93,14 +99,44 @@ def _write_town(folder: Path, feedback: Feedback) -> str:
     return name
 
 
-def _write_rain_gauges(path: Path, x: Floats, y: Floats, values: Floats) -> None:
-    dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
-    layer = dataset.CreateLayer(path.stem, parse_crs(CRS), ogr.wkbPoint)
-    layer.CreateField(ogr.FieldDefn("rain", ogr.OFTReal))
-    layer.StartTransaction()
-    for east, north, value in zip(x, y, values):
+def _write_contours(folder: Path) -> str:
+    name = "contours.gpkg"
+    centres = np.arange(CONTOURED_CELL / 2, valley.SIDE, CONTOURED_CELL)
+    ground = gdal_array.OpenArray(valley.height(centres, centres[::-1, None]))
+    ground.SetGeoTransform((ORIGIN[0], CONTOURED_CELL, 0, ORIGIN[1] + valley.SIDE, 0, -CONTOURED_CELL))
+    with _new_layer(folder / name, ogr.wkbLineString) as layer:
+        layer.CreateField(ogr.FieldDefn("height", ogr.OFTReal))
+        gdal.ContourGenerateEx(ground.GetRasterBand(1), layer, [f"LEVEL_INTERVAL={CONTOUR_INTERVAL}", "ELEV_FIELD=0"])
+    return name
+
+
+def _write_stream(folder: Path) -> str:
+    name = "stream.gpkg"
+    line = ogr.Geometry(ogr.wkbLineString25D)
+    for x, y, height in valley.stream(count=200):
+        line.AddPoint(ORIGIN[0] + x, ORIGIN[1] + y, height)
+    with _new_layer(folder / name, ogr.wkbLineString25D) as layer:
         feature = ogr.Feature(layer.GetLayerDefn())
-        feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POINT ({east:.1f} {north:.1f})"))
-        feature.SetField(0, round(float(value), 1))
+        feature.SetGeometry(line)
         layer.CreateFeature(feature)
+    return name
+
+
+@contextlib.contextmanager
+def _new_layer(path: Path, geometry_type: int) -> Iterator[ogr.Layer]:
+    """Yield the layer of a new GeoPackage, which is written in one transaction."""
+    dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+    layer = dataset.CreateLayer(path.stem, parse_crs(CRS), geometry_type)
+    layer.StartTransaction()
+    yield layer
     layer.CommitTransaction()
+
+
+def _write_rain_gauges(path: Path, x: Floats, y: Floats, values: Floats) -> None:
+    with _new_layer(path, ogr.wkbPoint) as layer:
+        layer.CreateField(ogr.FieldDefn("rain", ogr.OFTReal))
+        for east, north, value in zip(x, y, values):
+            feature = ogr.Feature(layer.GetLayerDefn())
+            feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POINT ({east:.1f} {north:.1f})"))
+            feature.SetField(0, round(float(value), 1))
+            layer.CreateFeature(feature)

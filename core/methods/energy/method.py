@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...base.bands import Band
@@ -143,11 +143,10 @@ class Energy(Method):
         if self.height_step and not self.icm:
             raise GridwrightError("HEIGHT_STEP applies to ICM. Set SOLVER to that, or leave it empty.")
 
-    @classmethod
-    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+    def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
         if layout.kind == Kind.POINTS and layout.x.size > FEWEST_FOR_WALLS:
             for preset in (Preset.BUILDINGS, Preset.FLAT_ROOFS):
-                yield Candidate(cls(preset), {"PRESET": int(preset)}, risk=80)
+                yield Candidate(replace(self, preset=preset), {"PRESET": int(preset)}, risk=80)
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
         samples = layout.largest()

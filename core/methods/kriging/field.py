@@ -10,6 +10,7 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.feedback import Feedback
 from ...base.threads import Pool
+from ...geometry.segment_tree import SegmentTree
 from .covariance.drift import Drift
 from .covariance.fitting import Fitter, Trial, rounded
 from .covariance.likelihood import Contrasts, Regression
@@ -79,11 +80,19 @@ def choose_leader(observations: Observations) -> int:
 class Modeller:
     """Fits the variable `leader`. Others that are to share its weights can then follow it.
 
-    Samples that are `worldwide`, on several charts, are fitted without anisotropy.
+    Samples that are `worldwide`, on several charts, are fitted without anisotropy. Pairs that `faults` separate
+    do not count.
     """
 
     def __init__(
-        self, observations: Observations, leader: int, drift: Drift, worldwide: bool, pool: Pool, feedback: Feedback
+        self,
+        observations: Observations,
+        leader: int,
+        drift: Drift,
+        worldwide: bool,
+        pool: Pool,
+        feedback: Feedback,
+        faults: SegmentTree | None = None,
     ) -> None:
         self._observations = observations
         self._leader = leader
@@ -92,7 +101,7 @@ class Modeller:
         self._pool = pool
         self._feedback = feedback
         self._leader_samples = observations.having(leader)
-        self._contrasts = Contrasts(self._leader_samples, leader, pool) if self._leader_samples.count > 1 else None
+        self._contrasts = Contrasts.of(self._leader_samples, leader, pool, faults)
 
     def fit(self, given: Variogram, models: tuple[Model, ...], known_trend: Trend | None = None) -> Field:
         """Return the leader's field, with the `given` model or else the best of `models`.

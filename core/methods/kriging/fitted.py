@@ -20,6 +20,8 @@ from ...gridding.tiles import Extra
 from ...gridding.weighting import FittedWeighting
 from ...gridding.weights import NO_LIMITS, Targets, Weigher
 from ...samples.layout import Layout, Samples
+from ..barriers.barriers import Barriers
+from ..barriers.sight import Sight
 from .covariance.drift import Drift, combine
 from .covariance.likelihood import Regression
 from .covariance.observations import BandTransform, Observations
@@ -62,6 +64,7 @@ class FittedKriging(FittedWeighting):
     with_nugget: bool = True  # in the standard error
     outputs: dict[str, float | None] = field(default_factory=dict)  # the summary
     neighbourhood: SearchNeighbourhood = SearchNeighbourhood(neighbours=None)
+    barriers: Barriers | None = None  # with the faults
 
     def limits_for(self, band: Band) -> tuple[float, float]:
         if self.keep_range:
@@ -87,7 +90,9 @@ class FittedKriging(FittedWeighting):
     ) -> FittedKriging:
         """Return the model with its search neighbourhood. `neighbours` and `sectors` are derived if they are None."""
         covariances = [self.fields[leader].covariance for leader in set(self.leaders)]
-        chosen = choose_neighbourhood(layout, self.observations.count, covariances, neighbours, sectors, pool, feedback)
+        chosen = choose_neighbourhood(
+            layout, self.observations.count, covariances, neighbours, sectors, self.barriers is not None, pool, feedback
+        )
         return replace(self, neighbourhood=chosen)
 
     def for_samples(self, layout: Layout) -> FittedKriging:
@@ -104,15 +109,27 @@ class FittedKriging(FittedWeighting):
         return samples.sites, residuals
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
-        kriger = _WholeKriger(self) if self.neighbourhood.neighbours is None else _LocalKriger(self, samples, run.pool)
-        return lambda targets: Prediction(self, samples, targets, kriger.krige)
+        sight = Sight(samples, self.barriers, run) if self.barriers else None
+        is_whole = self.neighbourhood.neighbours is None
+        kriger = _WholeKriger(self) if is_whole else _LocalKriger(self, samples, run.pool, sight)
+
+        def weigh(targets: Targets) -> Prediction:
+            is_cut_off = sight.is_cut_off(targets) if sight else None
+            return Prediction(self, samples, targets, kriger.krige, is_cut_off)
+
+        return weigh
 
 
 class Prediction:
     """The `Estimator` for one batch of targets. It has a field kriged when a band asks for it."""
 
     def __init__(
-        self, fitted: FittedKriging, samples: Samples, targets: Targets, krige: Callable[[Prediction, int], Kriged]
+        self,
+        fitted: FittedKriging,
+        samples: Samples,
+        targets: Targets,
+        krige: Callable[[Prediction, int], Kriged],
+        empty: Mask | None,
     ) -> None:
         self._fitted = fitted
         self._krige = krige
@@ -121,9 +138,10 @@ class Prediction:
         self.terms = fitted.drift(samples.chart, targets.x, targets.y)
         self.needs_variance = False
         self.solutions: dict[int, LocalSolution] = {}  # by leader
-        self.empty: Mask | None = None
+        self.empty = empty
         if fitted.drift.covariates:
-            self.empty = np.asarray(np.isnan(self.terms).any(axis=0))
+            lacks_covariate = np.asarray(np.isnan(self.terms).any(axis=0))
+            self.empty = lacks_covariate if empty is None else lacks_covariate | empty
 
     def evaluate(
         self, number: int, band: Band, limits: tuple[float, float], with_error: bool
@@ -174,7 +192,7 @@ class Prediction:
 class _LocalKriger:
     """Kriges each target from its own neighbours among the samples of one chart."""
 
-    def __init__(self, fitted: FittedKriging, samples: Samples, pool: Pool) -> None:
+    def __init__(self, fitted: FittedKriging, samples: Samples, pool: Pool, sight: Sight | None) -> None:
         self._fitted = fitted
         self._sites = samples.chart.lift(samples.x, samples.y)
         self._variables = fitted.transform(samples.bands)
@@ -185,7 +203,7 @@ class _LocalKriger:
         if fitted.mixing is not None and self._variables[0].missing is not None:
             self._usable = ~self._variables[0].missing.reshape(-1)
         self._finders = {
-            leader: neighbour_finder(samples, fitted.fields[leader].covariance, fitted.neighbourhood, pool)
+            leader: neighbour_finder(samples, fitted.fields[leader].covariance, fitted.neighbourhood, pool, sight)
             for leader in set(fitted.leaders)
         }
 

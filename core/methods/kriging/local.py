@@ -71,13 +71,14 @@ def solve_each(
     packets, count, _ = neighbours.indices.shape
     weights = np.empty(neighbours.indices.shape)
     results = np.empty((3, packets, WIDTH))
-    vectors = np.zeros((4, count + 1, WIDTH))
+    vectors = np.zeros((5, count + 1, WIDTH))
+    clearness = np.empty((0, count, WIDTH)) if neighbours.clearness is None else neighbours.clearness
     triangle = np.empty(((count + 1) * (count + 2) // 2, WIDTH))
     flat_triangle = triangle.reshape(-1)
     target_x, target_y, target_z = (axis.reshape(-1, WIDTH) for axis in targets)
     _solve(
         samples.x, samples.y, samples.z, target_x, target_y, target_z,
-        neighbours.indices, neighbours.squared_distances, table, models, simple,
+        neighbours.indices, neighbours.squared_distances, clearness, table, models, simple,
         vectors, triangle, flat_triangle, flat_triangle.view(np.int64), weights, results,
     )  # fmt: skip
     variance, multiplier, mean_semivariance = results
@@ -125,7 +126,7 @@ def _factorise(triangle: Floats, squared_distances: Floats, first: int) -> Lanes
 @kernel
 def _solve(
     sample_x: Floats, sample_y: Floats, sample_z: Floats, target_x: Floats, target_y: Floats, target_z: Floats,
-    indices: Integers, squared_distances: Floats, table: Floats, models: Floats, simple: bool,
+    indices: Integers, squared_distances: Floats, clearness: Floats, table: Floats, models: Floats, simple: bool,
     vectors: Floats, triangle: Floats, flat_triangle: Floats, triangle_bits: Integers, weights: Floats, results: Floats,
 ) -> None:  # fmt: skip
     """Solve K w = k for each target, where K[i, j] = g(i, pivot) + g(j, pivot) - g(i, j) and g is the semivariance.
@@ -137,7 +138,7 @@ def _solve(
     count = indices.shape[1]
     first = 1 - simple  # in ordinary kriging, neighbour 0 is the pivot and has no equation
     u, v, w = vectors[0], vectors[1], vectors[2]
-    to_pivot = vectors[3]
+    to_pivot, noise = vectors[3], vectors[4]
     target_row = triangle[_row_start(count) :]
     for packet in range(len(indices)):
         model = models[min(packet, len(models) - 1)]
@@ -175,6 +176,12 @@ def _solve(
             largest = maximum(largest, load(target_row, rank))
         nugget = load(model, NUGGET) + JITTER * signal * largest + LEAST_NUGGET
 
+        # A neighbour that is seen dimly counts as noisy, so that its weight fades as it goes behind a fault.
+        if len(clearness):
+            for rank in range(count):
+                dimness: Lanes = 1.0 / load(clearness[packet], rank) - 1.0
+                store(noise, rank, dimness * dimness * (signal * load(target_row, rank) + nugget))
+
         # Turn the semivariances into K, and factorise it.
         for rank in range(count + 1):
             row = triangle[_row_start(rank) :]
@@ -186,6 +193,10 @@ def _solve(
             for other in range(first, rank):
                 store(row, other, to_pivot_less_nugget + load(to_pivot, other) - signal * load(row, other))
             store(row, rank, 2.0 * load(to_pivot, rank))
+            if len(clearness):  # the pivot's noise is in every difference from it
+                for other in range(first, rank + 1):
+                    store(row, other, load(row, other) + first * load(noise, 0))
+                store(row, rank, load(row, rank) + load(noise, rank))
         variance = maximum(_factorise(triangle, squared_distances[packet], first), 0.0)
         store(results[0], packet, variance)
         store(results[2], packet, signal * total / count + nugget)

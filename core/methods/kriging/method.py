@@ -13,14 +13,17 @@ from ...base.feedback import Feedback
 from ...base.run import Run
 from ...base.threads import Pool
 from ...geometry.grid import Grid
+from ...geometry.segment_tree import tree_of
 from ...gridding.contract import Candidate, Fitted, Halo, Method
 from ...gridding.tiles import Extra
 from ...gridding.weighting import AsGiven, FittedWeighting
 from ...gridding.weights import MAX_NEIGHBOURS, NO_LIMITS, Weigher
 from ...samples.covariate import Covariate
 from ...samples.layout import Kind, Layout, Samples
+from ...samples.lines import Lines
 from ...samples.swath.metric import Metric
 from ...samples.swath.projected import ProjectedSwath, SwathLayout
+from ..barriers.barriers import Barriers
 from ..metric_method import MetricMethod
 from .amounts import holds_amounts
 from .covariance.drift import Drift
@@ -52,6 +55,7 @@ class Kriging(MetricMethod):
         logarithmic: kriges the logarithms, and transforms back without bias.
         minimum, maximum: limits on the estimates. Without a minimum, amounts at points stay at or above 0.
         with_nugget: the standard error is that of predicting a new measurement, not the noise-free signal.
+        faults: lines that hide the points behind them, from the targets and from each other when the model is fitted.
     """
 
     name = "kriging"
@@ -71,6 +75,7 @@ class Kriging(MetricMethod):
     minimum: float | None = None
     maximum: float | None = None
     with_nugget: bool = True
+    faults: Lines | None = None
 
     def __post_init__(self) -> None:
         check_neighbourhood(self.neighbours, self.sectors)
@@ -95,14 +100,13 @@ class Kriging(MetricMethod):
     def limits_for(self, band: Band) -> tuple[float, float]:
         return NO_LIMITS if self.keep_range is False else band.value_range()
 
-    @classmethod
-    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+    def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
         if layout.kind == Kind.SWATH:
-            yield Candidate(cls(), {}, risk=0, is_tunable=True)
-            yield Candidate(cls(variogram=Variogram()), {"USE_VARIOGRAM": "true"}, risk=0)
+            yield Candidate(self, {}, risk=0, is_tunable=True)
+            yield Candidate(replace(self, variogram=Variogram()), {"USE_VARIOGRAM": "true"}, risk=0)
             return
         # The variogram is fitted once, to all points, as the settings of the other methods are chosen on all.
-        fitted = cls().fit(layout, None, run.quiet())
+        fitted = self.fit(layout, None, run.quiet())
         variogram = {name: value for name, value in fitted.summary.items() if value is not None}
         parameters = variogram if len(layout.bands) == 1 else {}  # several bands have a variogram each
         yield Candidate(_WithFittedVariogram(fitted), parameters, risk=0)
@@ -148,13 +152,15 @@ class Kriging(MetricMethod):
         transform: BandTransform = logarithms if self.logarithmic else list
         drift = Drift(self.drift, self.covariates, layout.crs)
         observations = drift.select_terms(Observations.of(layout, transform), worldwide, feedback)
+        barriers = Barriers.fit(layout, None, self.faults, Run(pool, feedback))
+        faults = tree_of(barriers.faults) if barriers else None
 
         # A swath's bands share their weights, so that spectra stay physical.
         band_count = len(layout.bands)
         leaders = [choose_leader(observations)] * band_count if is_swath else list(range(band_count))
         fields: dict[int, Field] = {}
         for leader in sorted(set(leaders)):
-            modeller = Modeller(observations, leader, drift, worldwide, pool, feedback)
+            modeller = Modeller(observations, leader, drift, worldwide, pool, feedback, faults)
             followers = [number for number in range(band_count) if leaders[number] == leader and number != leader]
             fields |= self._fit_fields(modeller, leader, followers)
             of_logarithms = " of the logarithms" if self.logarithmic else ""
@@ -176,6 +182,7 @@ class Kriging(MetricMethod):
             keep_range=is_swath if self.keep_range is None else self.keep_range,
             with_nugget=self.with_nugget,
             outputs=outputs,
+            barriers=barriers,
         )
 
     def _check_samples(self, layout: Layout, worldwide: bool) -> None:

@@ -18,6 +18,7 @@ from ...gridding.weights import MAX_NEIGHBOURS, Targets
 from ...samples.layout import Layout, Samples
 from ...samples.projected_points import ProjectedPoints
 from ...samples.stretch import Stretch
+from ..barriers.sight import Sight
 from ..neighbourhood import check_sectors, neighbourhood
 from .covariance.models import Covariance
 from .local import solve
@@ -47,20 +48,24 @@ def check_neighbourhood(neighbours: int | None, sectors: int | None) -> None:
 
 
 def neighbour_finder(
-    samples: Samples, covariance: Covariance, search: SearchNeighbourhood, pool: Pool
+    samples: Samples, covariance: Covariance, search: SearchNeighbourhood, pool: Pool, sight: Sight | None = None
 ) -> Callable[[Targets], Neighbours]:
     """Return a function that finds each target's nearest samples, by the covariance's anisotropic distance."""
     stretch = Stretch(covariance.azimuth, covariance.ratio)
-    return neighbourhood(samples, stretch, search.neighbours or 1, None, search.sectors, pool, Feedback())
+    return neighbourhood(samples, stretch, search.neighbours or 1, None, search.sectors, pool, Feedback(), sight)
 
 
 def choose_neighbourhood(
     layout: Layout, sample_count: int, covariances: list[Covariance], neighbours: int | None, sectors: int | None,
-    pool: Pool, feedback: Feedback,
+    has_faults: bool, pool: Pool, feedback: Feedback,
 ) -> SearchNeighbourhood:  # fmt: skip
     """Return a neighbourhood that serves all `covariances`, and log it. `neighbours` and `sectors` may be None."""
     samples = layout.largest()
     if isinstance(samples, ProjectedPoints) and sample_count <= min(neighbours or SMALL_SET, LARGEST_WHOLE):
+        if has_faults:  # each target sees other samples, so as many as can be are taken for each
+            count = min(neighbours or COUNTS[-1], sample_count, MAX_NEIGHBOURS)
+            feedback.info(f"Up to {count} neighbours that no fault hides.")
+            return SearchNeighbourhood(count)
         feedback.info(f"One system is solved for all {sample_count:,} points.")
         return SearchNeighbourhood(neighbours=None)
     if (neighbours or 0) > MAX_NEIGHBOURS:

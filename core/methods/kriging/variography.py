@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
+from ...base.arrays import Integers, Mask
 from ...base.errors import GridwrightError
 from ...base.feedback import Feedback
 from ...base.gdal_setup import gdal_errors
 from ...base.jit import announcing_compilation
 from ...base.threads import Pool
+from ...geometry.segment_tree import tree_of
 from ...samples.kinds import lay_out
 from ...samples.layout import Layout
 from ...samples.points import Points
@@ -50,6 +54,19 @@ def study(
     if len(layout.projected) > 1 and (classes.directions or 1) > 1:
         raise GridwrightError("The samples span too much of the globe for directions. Leave DIRECTIONS empty.")
     fitted = kriging.fit_model(layout, pool, feedback)
-    leader = fitted.leaders[0]
-    sites, residuals = fitted.residuals(leader)
-    return fitted, classes.measure(sites, residuals, fitted.fields[leader].covariance, feedback)
+    return fitted, lags_of(fitted, fitted.leaders[0], classes, feedback)
+
+
+def lags_of(fitted: FittedKriging, number: int, classes: LagClasses, feedback: Feedback) -> list[Lags]:
+    """Return the experimental variogram of one field, on the pairs that no fault separates."""
+    sites, residuals = fitted.residuals(number)
+    model = fitted.fields[number].covariance
+    if fitted.barriers is None:
+        return classes.measure(sites, residuals, model, feedback)
+    faults = tree_of(fitted.barriers.faults)
+    x, y = fitted.observations.having(number).evaluate(lambda chart, x, y: np.array([x, y]))
+
+    def see_each_other(first: Integers, second: Integers) -> Mask:
+        return faults.first_met(x[first], y[first], x[second], y[second]) < 0
+
+    return classes.measure(sites, residuals, model, feedback, see_each_other)

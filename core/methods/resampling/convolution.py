@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...base.errors import GridwrightError, check_choice, check_range
 from ...base.run import Run
@@ -39,10 +39,9 @@ class Convolution(Method):
         if self.taps and self.kernel not in DEFAULT_TAPS:
             raise GridwrightError("This KERNEL has a fixed width. Leave TAPS empty, or choose sinc or Lanczos.")
 
-    @classmethod
-    def candidates(cls, layout: Layout, run: Run) -> Iterable[Candidate]:
+    def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
         for kernel in (Kernel.CUBIC, Kernel.BILINEAR, Kernel.LANCZOS):
-            yield Candidate(cls(kernel), {"KERNEL": int(kernel)}, risk=70)
+            yield Candidate(replace(self, kernel=kernel), {"KERNEL": int(kernel)}, risk=70)
 
     @property
     def copies_values(self) -> bool:

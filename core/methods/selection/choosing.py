@@ -16,11 +16,13 @@ from ...geometry.grid import Grid
 from ...gridding.contract import Candidate, Fitted, Halo, Method
 from ...gridding.tiles import Extra, Tiles, TileSpec
 from ...samples.layout import Layout
+from ...samples.lines import Lines
 from ...samples.swath.projected import SwathLayout
 from ..kriging.method import Kriging
 from ..metric_method import MetricMethod
 from ..nearest import Nearest
 from ..registry import METHODS
+from ..spline.method import Spline
 from .cross_validation import FEWEST_POSITIONS, CrossValidation, make_folds, validate
 from .folds import Fold, Validation
 from .scores import Scores
@@ -110,6 +112,7 @@ class Auto(Method):
     """Tries the methods that suit the input, and applies the best by `criterion`: 0 RMSE, 1 MAE.
 
     Where scores differ only by chance, the safer method wins, and kriging first of all.
+    With `breaklines` or `faults`, only the methods that heed them are tried.
     """
 
     name = "auto"
@@ -117,6 +120,8 @@ class Auto(Method):
 
     criterion: int = 0
     validation: Validation = Validation()
+    breaklines: Lines | None = None
+    faults: Lines | None = None
 
     def __post_init__(self) -> None:
         check_choice("CRITERION", self.criterion, len(CRITERIA))
@@ -146,12 +151,13 @@ class Auto(Method):
 
     def _choose(self, layout: Layout, run: Run) -> Choice:
         if any(band.info.palette or band.info.categories for band in layout.bands):
-            return _untested(Nearest(), layout, "The input holds classes, so nearest is used.")
+            return _untested(Nearest(faults=self.faults), layout, "The input holds classes, so nearest is used.")
         folds = make_folds(layout, self.validation, run.pool)
-        rivals = _rivals(_try_candidates(layout, folds, run)) if folds else []
+        rivals = _rivals(_try_candidates(_candidates(layout, self.lines, run), folds, run)) if folds else []
         if not rivals:
-            reason = f"The samples are too few to validate ({FEWEST_POSITIONS} or more are needed), so kriging is used."
-            return _untested(Kriging(), layout, reason)
+            method = Kriging().with_lines(*self.lines) or Spline(breaklines=self.breaklines, faults=self.faults)
+            reason = f"The samples are too few to validate ({FEWEST_POSITIONS} or more are needed)"
+            return _untested(method, layout, f"{reason}, so {method.name} is used.")
         if isinstance(layout, SwathLayout) and len(layout.bands) > 1:
             run.feedback.info(f"Methods are scored on band {scored_band(layout) + 1}, the cleanest.")
 
@@ -209,16 +215,15 @@ class Auto(Method):
         return winner._replace(method=tuning.method, parameters=winner.parameters | widths)
 
 
-def _candidates(layout: Layout, run: Run) -> list[Candidate]:
-    """Return what the registered methods offer for this input, the safest first."""
-    suited = [method for method in METHODS if layout.kind in method.inputs]
-    offered = [candidate for method in suited for candidate in method.candidates(layout, run)]
+def _candidates(layout: Layout, lines: tuple[Lines | None, Lines | None], run: Run) -> list[Candidate]:
+    """Return what the registered methods offer for this input and its `lines`, the safest first."""
+    suited = [method().with_lines(*lines) for method in METHODS if layout.kind in method.inputs]
+    offered = [candidate for method in filter(None, suited) for candidate in method.candidates(layout, run)]
     return sorted(offered, key=lambda candidate: candidate.risk)
 
 
-def _try_candidates(layout: Layout, folds: list[Fold], run: Run) -> list[Trial]:
+def _try_candidates(candidates: list[Candidate], folds: list[Fold], run: Run) -> list[Trial]:
     """Cross-validate every candidate, and pass over those that refuse the input."""
-    candidates = _candidates(layout, run)
     trials = []
     for done, candidate in enumerate(candidates):
         with contextlib.suppress(GridwrightError):  # such as triangles from points on a line

@@ -12,6 +12,8 @@ from ...base.bands import Band
 from ...base.dependencies import require
 from ...base.feedback import Feedback
 from ...base.threads import Pool
+from ...geometry.hull import random_places_in_hull
+from ...samples.lines import Lines, alternate_levels
 from ...samples.points import Points
 from ...samples.projected_points import PointLayout
 from ..kriging.covariance.observations import Observations
@@ -48,11 +50,16 @@ def point_folds(layout: PointLayout, validation: Validation, pool: Pool) -> list
         x, y = in_window.evaluate(lambda chart, x, y: np.array(chart.to_source(x, y)))
         points = Points(in_window.values(0), x, y, layout.crs)
         points.bands = [Band(in_window.values(number)) for number in range(in_window.variables)]
-        for tested, left_out in _splits(positions[window], validation, len(windows), generator):
+        points.contours = layout.contours
+        if layout.contours and validation.scheme == Scheme.LIKE_CELLS:
+            splits = _whole_levels(points.bands[0].values, layout.contours)
+        else:
+            splits = _splits(positions[window], validation, len(windows), generator)
+        for tested, left_out in splits:
             kept = np.bincount(left_out, minlength=window.size) == 0
             if tested.size and kept.sum() >= FEWEST_KEPT:
                 fold = Fold(
-                    layout=PointLayout(points.take(kept), pool, Feedback()),
+                    layout=PointLayout(points.take(kept), pool, Feedback(), layout.shared_geometry()),
                     x=x[tested],
                     y=y[tested],
                     observed=points.bands[0].values[tested],
@@ -73,6 +80,13 @@ def _windows(positions: Floats, generator: np.random.Generator) -> list[Integers
         squared_distances = ((positions - positions[centre]) ** 2).sum(axis=1)
         windows.append(np.sort(np.argpartition(squared_distances, WINDOW_POINTS)[:WINDOW_POINTS]))
     return windows
+
+
+def _whole_levels(values: Floats, contours: Lines) -> Iterator[_Split]:
+    """Leave out every other contour level. The rest of a line would give away the value of any part of it."""
+    for levels in alternate_levels(contours.levels_among(values)):
+        tested = np.flatnonzero(np.isin(values, levels))
+        yield _Split(tested, left_out=tested)
 
 
 def _splits(
@@ -126,7 +140,7 @@ def _tests_like_cells(
     centred = positions - positions.mean(axis=0)
     _, _, principal_axes = np.linalg.svd(centred, full_matrices=False)
     on_plane = centred @ principal_axes[:2].T
-    cells = _random_places_in_hull(on_plane, test_count, generator)
+    cells = random_places_in_hull(on_plane, test_count, generator)
     if not len(cells):
         return generator.permutation(count)[:test_count], np.full(min(test_count, count), least_radius)
     gaps, tested = require("scipy.spatial").cKDTree(on_plane).query(cells)
@@ -135,15 +149,6 @@ def _tests_like_cells(
     # The farthest point within the gap is to stay, so the radius ends just short of it.
     farthest = np.where(distances <= gaps[:, None], distances, 0).max(axis=1)
     return tested, np.maximum(farthest * (1 - 1e-6), least_radius)
-
-
-def _random_places_in_hull(on_plane: Floats, count: int, generator: np.random.Generator) -> Floats:
-    """Return up to `count` uniform places, as (places, 2), within the convex hull of (points, 2)."""
-    places = generator.uniform(on_plane.min(axis=0), on_plane.max(axis=0), (4 * count, 2))  # many will fall outside
-    edges = require("scipy.spatial").ConvexHull(on_plane, qhull_options="QJ").equations
-    normals, offsets = edges[:, :2], edges[:, 2]
-    inside = (places @ normals.T + offsets <= 0).all(axis=1)
-    return places[inside][:count]
 
 
 def _groups_like_cells(test_count: int, cleared: int, point_count: int, window_count: int) -> list[Integers]:

@@ -10,7 +10,7 @@ def every_operation(rows, values, indices, out):
     a, b = L.load(rows, 0), L.gather(values, indices, 1)
     L.store(out, 0, (a + 2) * b - 1.5 / a)
     L.store(out, 1, L.where((a < b) & (a >= 1.5) | (a >= 2.9), L.sqrt(a), a**1.5))
-    L.store(out, 2, L.maximum(L.minimum(a, b), 1.2) + L.spread(L.lowest(a) * L.highest(b)))
+    L.store(out, 2, L.maximum(L.minimum(a, b), 1.2) + L.spread(L.lowest(a) * L.highest(b) + L.lane_sum(a)))
     L.store(out, 3, L.tag(a, 2**40 - 1, L.unsigned(indices[0, 0])))
     L.store(out, 4, L.lane_bits(a > 2.0) + L.first_lane(L.lane_bits(a > 2.0)) + L.any_lane(a > 9.0))
 

@@ -186,5 +186,5 @@ def test_values_at_positions_agree_with_the_cells(method, kind):
 @pytest.mark.parametrize("method", METHODS)
 def test_other_inputs_are_refused(method):
     for kind in set(Kind) - method.inputs:
-        with pytest.raises(GridwrightError, match="rows and columns|An image is resampled"):
+        with pytest.raises(GridwrightError, match="rows and columns|not take a swath|An image is resampled"):
             regrid(samples_of(kind), method(), GRID)

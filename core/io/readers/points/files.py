@@ -25,6 +25,7 @@ ARCHIVE_ENDINGS = (LIDAR_ENDINGS, (".csv", ".xyz", ".tsv"), (".txt", ".dat", ".a
 NOTES = re.compile(r"read_?me|licen[cs]e|metadata|\._", re.IGNORECASE)  # starts the name of a member that is no data
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 NETCDF_OR_HDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF", b"\x0e\x03\x13\x01")
+LAYER_ENDINGS = (".gpkg", ".shp", ".sqlite", ".fgb", ".geojson", ".dxf", ".gml", ".kml", ".kmz", ".gpx")
 
 
 class Format(enum.Enum):
@@ -85,6 +86,8 @@ def point_files(source: PointInput) -> list[PointFile]:
 def _files_in(path: str) -> Iterator[PointFile]:
     """Yield the file itself, or what it holds if it is compressed. Its first bytes say which, whatever its name."""
     size = os.path.getsize(path)
+    if path.lower().endswith(LAYER_ENDINGS):
+        raise GridwrightError(f"'{path}' is a vector layer. Give it as INPUT, and leave POINT_FILE empty.")
     with open(path, "rb") as file:
         signature = file.read(4)
     plain = functools.partial(_open_plain, path)

@@ -84,6 +84,7 @@ def point_batches(source: PointInput, feedback: Feedback, wanted: Wanted | None 
         batch.bands = [replace(band, info=info) for band, info in zip(batch.bands, rows.fields)]
         batch.skipped += rows.empty_features
         batch.mixing_fields = rows.mixing_fields
+        batch.contours = rows.contours
         if rows.numbers is not None:
             batch.number(rows.numbers[batch.rows])
         yield batch

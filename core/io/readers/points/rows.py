@@ -9,6 +9,7 @@ import numpy as np
 from ....base.arrays import Array, Floats, Integers, Mask
 from ....base.bands import BandInfo
 from ....geometry.crs import Crs
+from ....samples.lines import Lines
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Rows:
     groups: Array | None = None  # each row's text in GROUP_FIELD
     empty_features: int = 0  # of a layer, which gave no row
     mixing_fields: dict[str, str] = field(default_factory=dict)  # as in `Points`
+    contours: Lines | None = None  # likewise
 
     def take(self, chosen: Mask | Integers) -> Rows:
         """Return the rows that a mask or indices choose."""

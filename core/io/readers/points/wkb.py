@@ -1,4 +1,4 @@
-"""Decodes points and multipoints from well-known binary (WKB)."""
+"""Decodes points, lines and polygons from well-known binary (WKB)."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from osgeo import ogr
 
 from ....base.arrays import Floats, Integers
 from ....base.errors import GridwrightError
 
-POINT, MULTIPOINT = 1, 4  # geometry types
+POINT, LINE, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = range(1, 8)  # geometry types
 HEADER_BYTES = 5  # the byte order and the type code
-COUNT_BYTES = 4  # the number of a multipoint's points, which follows its header
+COUNT_BYTES = 4  # the number of a geometry's points, rings or parts
 COORDINATE_BYTES = 8
 POINT_LENGTHS = [HEADER_BYTES + COORDINATE_BYTES * dimensions for dimensions in (2, 3, 4)]
 # ISO codes add 1000 to the type for Z and 2000 for M. Older codes set the highest bits instead.
@@ -73,7 +74,58 @@ def _points_of(wkb: bytes) -> Iterator[tuple[float, float, float]]:
     while offset < len(wkb):
         byte_order, geometry_type, has_z, dimensions = _read_header(wkb, offset)
         if geometry_type != POINT:
-            raise GridwrightError("INPUT holds lines or polygons. Extract their vertices or centroids first.")
+            raise GridwrightError(
+                "A layer that is to hold points has lines or polygons. Extract one kind of geometry first."
+            )
         coordinates = struct.unpack_from(f"{byte_order}{dimensions}d", wkb, offset + HEADER_BYTES)
         yield coordinates[0], coordinates[1], coordinates[2] if has_z else np.nan
         offset += HEADER_BYTES + COORDINATE_BYTES * dimensions
+
+
+def holds_paths(geometries: Sequence[Any]) -> bool:
+    """Tell whether the first geometry that there is holds lines or polygons."""
+    first = next((bytes(wkb) for wkb in geometries if wkb), None)
+    return first is not None and _read_header(first, 0)[1] not in (POINT, MULTIPOINT)
+
+
+def decode_paths(wkb: Any) -> tuple[list[Floats], list[list[Floats]]]:
+    """Return a geometry's lines, and its polygons as lists of rings. Each is (vertices, 3), with NaN for a missing Z.
+
+    Curves are cut into straight pieces. Points are refused.
+    """
+    lines: list[Floats] = []
+    polygons: list[list[Floats]] = []
+    if not wkb:
+        return lines, polygons
+    wkb = bytes(wkb)
+    if _read_header(wkb, 0)[1] >= COLLECTION:
+        wkb = bytes(ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry().ExportToIsoWkb())
+    offset = 0
+    while offset < len(wkb):  # the parts of a collection simply follow its header
+        byte_order, geometry_type, has_z, dimensions = _read_header(wkb, offset)
+        offset += HEADER_BYTES
+        if geometry_type == LINE:
+            line, offset = _read_path(wkb, offset, byte_order, has_z, dimensions)
+            lines += [line] if len(line) else []
+            continue
+        if geometry_type not in (POLYGON, MULTILINE, MULTIPOLYGON, COLLECTION):
+            raise GridwrightError(
+                "A layer that is to hold lines has points or solids. Extract its lines or polygons first."
+            )
+        (count,) = struct.unpack_from(byte_order + "I", wkb, offset)
+        offset += COUNT_BYTES
+        if geometry_type == POLYGON and count:
+            polygons.append([])
+            for _ in range(count):
+                ring, offset = _read_path(wkb, offset, byte_order, has_z, dimensions)
+                polygons[-1].append(ring)
+    return lines, polygons
+
+
+def _read_path(wkb: bytes, offset: int, byte_order: str, has_z: bool, dimensions: int) -> tuple[Floats, int]:
+    """Return the vertices that a count at `offset` announces, and the offset after them."""
+    (count,) = struct.unpack_from(byte_order + "I", wkb, offset)
+    stored = np.frombuffer(wkb, byte_order + "f8", count * dimensions, offset + COUNT_BYTES).reshape(count, dimensions)
+    vertices = np.full((count, 3), np.nan)
+    vertices[:, : 2 + has_z] = stored[:, : 2 + has_z]
+    return vertices, offset + COUNT_BYTES + stored.nbytes

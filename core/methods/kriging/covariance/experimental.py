@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ....base.arrays import Floats, Integers
+from ....base.arrays import Floats, Integers, Mask
 from ....base.dependencies import require
 from ....base.errors import GridwrightError, check_range
 from ....base.feedback import Feedback
@@ -49,15 +50,31 @@ class LagClasses:
         check_range("DIRECTIONS", self.directions, 1, 18)
         check_range("TOLERANCE", self.tolerance, 0, 90, open_below=True)
 
-    def measure(self, sites: Sites, residuals: Floats, model: Covariance, feedback: Feedback) -> list[Lags]:
+    def measure(
+        self,
+        sites: Sites,
+        residuals: Floats,
+        model: Covariance,
+        feedback: Feedback,
+        are_paired: Callable[[Integers, Integers], Mask] | None = None,
+    ) -> list[Lags]:
         """Return the classes of all directions together, and then those of each direction.
 
-        `residuals` holds one value for each of the `sites`. The `model` only supplies defaults.
+        `residuals` holds one value for each of the `sites`. The `model` only supplies defaults. `are_paired`
+        flags the pairs that count, given the indices of their first and second sites.
         """
         positions = sites.matrix()
         if len(positions) < 2:
             raise GridwrightError("A variogram needs points at two positions or more. Check the selection and filter.")
         first, second, longest = self._choose_pairs(positions, model, feedback)
+        if are_paired:
+            counts = are_paired(first, second)
+            first, second = first[counts], second[counts]
+            feedback.info(f"FAULTS separate {counts.size - first.size:,} of these pairs, which do not count.")
+            if not first.size:
+                raise GridwrightError(
+                    "FAULTS separate all pairs of points. Give fewer faults, or ask for no variogram."
+                )
 
         offsets = (positions[second] - positions[first]).T
         distances = np.sqrt((offsets**2).sum(axis=0))

@@ -18,12 +18,14 @@ from ....base.lanes import packets
 from ....base.threads import Pool
 from ....geometry.charts import Sites
 from ....geometry.search import Neighbours, as_packets
+from ....geometry.segment_tree import SegmentTree
 from ..local import solve
 from .models import Covariance
 from .observations import Observations
 
 CONTRASTS = 2400  # about as many samples are kriged, however many more there are
 FEWEST_NEIGHBOURS, MOST_NEIGHBOURS = 24, 100  # small sets can afford more
+CLEAR_ENOUGH = 0.9  # of a sight line past a fault
 COPY = 0.01  # a sample this close to another, in typical distances and differences, is taken for its copy
 
 
@@ -40,6 +42,14 @@ class Regression(NamedTuple):
         return cls(covariance @ (terms @ values), covariance)
 
 
+class _Pairs(NamedTuple):
+    """Samples to krige and their neighbours, each known by its rank in a random order."""
+
+    ranks: Integers  # (targets,)
+    neighbour_ranks: Integers  # (targets, neighbours), the nearest first
+    distances: Floats  # likewise; infinite where the neighbours have run out
+
+
 class Contrasts:
     """The samples that are kriged to score a model of the variable `number`, and the neighbours of each.
 
@@ -50,11 +60,22 @@ class Contrasts:
         diameter: the diagonal of the box around all observations, on the ground.
     """
 
-    def __init__(self, observations: Observations, number: int, pool: Pool) -> None:
+    @classmethod
+    def of(cls, observations: Observations, number: int, pool: Pool, faults: SegmentTree | None) -> Contrasts | None:
+        """Return the contrasts, or None if no two samples make a pair. Those that `faults` separate make none."""
+        if observations.count < 2:
+            return None
+        order = np.random.default_rng(0).permutation(observations.count)  # the sample at each rank
+        pairs = _choose_targets(observations.sites.matrix(), order, pool)
+        if faults:
+            x, y = observations.evaluate(lambda chart, x, y: np.array([x, y]))[:, order]
+            pairs = _without_hidden(pairs, x, y, faults)
+        return cls(observations, number, order, pairs) if pairs.ranks.size else None
+
+    def __init__(self, observations: Observations, number: int, order: Integers, pairs: _Pairs) -> None:
         values = observations.values(number)
         positions = observations.sites.matrix()
-        order = np.random.default_rng(0).permutation(len(values))  # the sample at each rank
-        ranks, neighbour_ranks, distances = _choose_targets(positions, order, pool)
+        ranks, neighbour_ranks, distances = pairs
 
         nearest_distances = distances[:, 0]
         differences = abs(values[order[ranks]] - values[order[neighbour_ranks[:, 0]]])
@@ -89,7 +110,7 @@ def in_packets(sites: Sites) -> Sites:
     return Sites(packets(sites.x), packets(sites.y), packets(sites.z))
 
 
-def _choose_targets(positions: Floats, order: Integers, pool: Pool) -> tuple[Integers, Integers, Floats]:
+def _choose_targets(positions: Floats, order: Integers, pool: Pool) -> _Pairs:
     """Return the ranks in `order` of the samples to krige, their neighbours' ranks, and the distances to those.
 
     The ranks are split into levels: the last half, the quarter before it, and so on. Of a large
@@ -104,21 +125,31 @@ def _choose_targets(positions: Floats, order: Integers, pool: Pool) -> tuple[Int
     quotas = sizes if total <= CONTRASTS else np.minimum(sizes, CONTRASTS * sizes**0.5 // (sizes**0.5).sum() + 1)
     levels = pool.map(lambda stop, quota: _nearest_earlier(positions[order[:stop]], int(quota), count), stops, quotas)
     ranks, neighbour_ranks, distances = zip(*levels)
-    return np.concatenate(ranks), np.concatenate(neighbour_ranks), np.concatenate(distances)
+    return _Pairs(np.concatenate(ranks), np.concatenate(neighbour_ranks), np.concatenate(distances))
 
 
-def _nearest_earlier(positions: Floats, quota: int, count: int) -> tuple[Integers, Integers, Floats]:
-    """Return the last `quota` ranks, and the `count` nearest before each, with their distances.
-
-    Where neighbours run out, the nearest is repeated at an infinite distance. A rank without any is left out.
-    """
+def _nearest_earlier(positions: Floats, quota: int, count: int) -> _Pairs:
+    """Return the last `quota` ranks, and the `count` nearest before each, with their distances."""
     ranks = np.arange(len(positions) - quota, len(positions))
     tree = require("scipy.spatial").cKDTree(positions, leafsize=32, balanced_tree=False, compact_nodes=False)
     distances, neighbours = tree.query(positions[ranks], 2 * count + 16)  # up to half of them come later
     distances[neighbours >= ranks[:, None]] = np.inf
+    return _nearest(_Pairs(ranks, neighbours, distances), count)
+
+
+def _without_hidden(pairs: _Pairs, x: Floats, y: Floats, faults: SegmentTree) -> _Pairs:
+    """Leave out the neighbours that a fault hides, or all but. `x` and `y` are on the chart, by rank."""
+    ranks, neighbours, distances = pairs
+    is_clear = faults.clearness(x[ranks, None], y[ranks, None], x[neighbours], y[neighbours]) > CLEAR_ENOUGH
+    return _nearest(_Pairs(ranks, neighbours, np.where(is_clear, distances, np.inf)), neighbours.shape[1])
+
+
+def _nearest(pairs: _Pairs, count: int) -> _Pairs:
+    """Keep the `count` nearest neighbours. Where they run out, the nearest is repeated. A rank without any goes."""
+    ranks, neighbours, distances = pairs
     nearest = np.argsort(distances, axis=1, kind="stable")[:, :count]
     distances = np.take_along_axis(distances, nearest, axis=1)
     neighbours = np.take_along_axis(neighbours, nearest, axis=1)
     neighbours = np.where(np.isfinite(distances), neighbours, neighbours[:, :1])
     has_neighbour = np.isfinite(distances[:, 0])
-    return ranks[has_neighbour], neighbours[has_neighbour], distances[has_neighbour]
+    return _Pairs(ranks[has_neighbour], neighbours[has_neighbour], distances[has_neighbour])

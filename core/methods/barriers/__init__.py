@@ -1,0 +1,1 @@
+"""Breaklines and faults, for the methods that heed them."""

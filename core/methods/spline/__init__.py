@@ -1,0 +1,1 @@
+"""Minimum curvature with tension: a spline on a lattice, solved by multigrid."""
