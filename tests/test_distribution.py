@@ -86,6 +86,8 @@ def test_the_sample_contours_and_their_breakline_give_the_valley(installed):
     values, x, y = read_raster(installed("gridwright:pointsspline", *given) / "terrain.tif")
     errors = values[0] - valley.height(x - x.min() + 5, y - y.min() + 5)
     assert np.sqrt(np.mean(errors**2)) < 1.2
+    column, row = valley.stream(50)[1:-1, :2].T.astype(int) // 10
+    assert abs(errors[-1 - row, column]).max() < 0.5
 
 
 def test_the_wheel_holds_the_core_and_runs_the_documented_example(archive, tmp_path):

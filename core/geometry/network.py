@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Integers, Mask
 from ..base.dependencies import require
+from ..base.threads import Pool
 from .segment_tree import tree_of
 from .segments import between
 
@@ -24,12 +25,16 @@ class Network(NamedTuple):
     @property
     def segments(self) -> Floats:
         """Return the segments with their positions and their further values."""
-        return np.concatenate([self.nodes[self.ends], self.values], axis=2)
+        return np.concatenate([self.nodes.take(self.ends, axis=0), self.values], axis=2)
 
     @classmethod
     def of(cls, segments: Floats) -> Network:
         """Return the network of segments that meet only at their ends, and there exactly."""
-        distinct, nodes = np.unique((segments[:, :, 0] + 1j * segments[:, :, 1]).ravel(), return_inverse=True)
+        ends = (segments[:, :, 0] + 1j * segments[:, :, 1]).ravel()
+        # Most segments start where the last ended, which halves the sorting.
+        is_new = np.diff(ends, prepend=np.nan) != 0
+        distinct, nodes = np.unique(ends[is_new], return_inverse=True)
+        nodes = nodes[np.cumsum(is_new) - 1]
         return cls(np.column_stack([distinct.real, distinct.imag]), nodes.reshape(-1, 2), segments[:, :, 2:])
 
     @property
@@ -45,17 +50,18 @@ class Network(NamedTuple):
         return np.asarray(totals / np.maximum(np.bincount(nodes, minlength=len(self.nodes)), 1))
 
 
-def joined(segments: Floats, tolerance: float) -> Network:
+def joined(segments: Floats, tolerance: float, pool: Pool) -> Network:
     """Split segments where they cross or touch. Ends within `tolerance` of each other become one node."""
     if not len(segments):
         return Network.of(segments)
-    network = _with_shared_nodes(segments, tolerance)
+    network, is_changed = _with_shared_nodes(segments, np.ones(len(segments), np.bool_), tolerance)
     for _ in range(MAX_ROUNDS):
         segments = network.segments
-        numbers, positions = tree_of(segments).meetings(tolerance)
+        numbers, positions = tree_of(segments).meetings(is_changed, tolerance, pool)
         if not numbers.size:
             break
-        network = _with_shared_nodes(_split(segments, numbers, positions), tolerance)
+        pieces, owners = _split(segments, numbers, positions)
+        network, is_changed = _with_shared_nodes(pieces, np.isin(owners, numbers), tolerance)
     return network
 
 
@@ -65,19 +71,28 @@ def components(count: int, pairs: Integers) -> Integers:
     return np.asarray(require("scipy.sparse.csgraph").connected_components(links, directed=False)[1])
 
 
-def _with_shared_nodes(segments: Floats, tolerance: float) -> Network:
-    """Merge the ends that lie close together, and drop the segments that are then left without a length."""
+def _with_shared_nodes(segments: Floats, is_changed: Mask, tolerance: float) -> tuple[Network, Mask]:
+    """Merge the ends that lie close together, and drop the segments that are then left without a length.
+
+    Also flag the segments that were changed before or are now.
+    """
     positions, place_of_end, _ = Network.of(segments)
     tree = require("scipy.spatial").cKDTree(positions, balanced_tree=False, compact_nodes=False)
     node_of_place = components(len(positions), tree.query_pairs(tolerance, output_type="ndarray"))
     _, first_places = np.unique(node_of_place, return_index=True)
     ends = node_of_place[place_of_end]
     has_length = ends[:, 0] != ends[:, 1]
-    return Network(positions[first_places], ends[has_length], segments[has_length, :, 2:])
+    is_moved = np.logical_or(*(first_places[ends] != place_of_end).T)
+    values = segments[:, :, 2:].compress(has_length, axis=0)
+    network = Network(positions.take(first_places, axis=0), ends.compress(has_length, axis=0), values)
+    return network, (is_changed | is_moved)[has_length]
 
 
-def _split(segments: Floats, numbers: Integers, positions: Floats) -> Floats:
-    """Split the segments with these `numbers` at (splits, 2) `positions`, which lie on them or all but."""
+def _split(segments: Floats, numbers: Integers, positions: Floats) -> tuple[Floats, Integers]:
+    """Split the segments with these `numbers` at (splits, 2) `positions`, which lie on them or all but.
+
+    Return all pieces, and the segment that each is of.
+    """
     start = segments[numbers, 0, :2]
     direction = segments[numbers, 1, :2] - start
     shares = ((positions - start) * direction).sum(axis=1) / (direction**2).sum(axis=1)
@@ -89,4 +104,4 @@ def _split(segments: Floats, numbers: Integers, positions: Floats) -> Floats:
     order = np.lexsort([np.concatenate([np.full(whole.size, -1), shares, np.full(whole.size, 2)]), owners])
     points = np.concatenate([segments[:, 0], new_points, segments[:, 1]])[order]
     is_piece = np.diff(owners[order]) == 0
-    return np.stack([points[:-1][is_piece], points[1:][is_piece]], axis=1)
+    return np.stack([points[:-1][is_piece], points[1:][is_piece]], axis=1), owners[order][1:][is_piece]

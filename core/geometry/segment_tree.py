@@ -6,12 +6,14 @@ import math
 
 import numpy as np
 
-from ..base.arrays import Floats, Integers
+from ..base.arrays import Floats, Integers, Mask
 from ..base.jit import inlined, kernel
 from ..base.lanes import unsigned
+from ..base.threads import Pool
 
 WEST, SOUTH, EAST, NORTH = range(4)
 ROOT = 1  # node n has the children 2n and 2n + 1, and the second half of the nodes are the leaves
+BATCH = 8192  # segments that one thread compares with the rest
 CURVE_BITS = 16  # of each coordinate, in the order of the leaves
 # A sight line starts to dim where it has to bend by less than this angle, in radians, to touch a vertex.
 DIMMING_ANGLE = math.radians(60)
@@ -26,8 +28,8 @@ class SegmentTree:
         self._order = _z_order((segments[:, :2] + segments[:, 2:]) / 2)
         leaves = 1 << max(len(segments) - 1, 0).bit_length()
         self._boxes = np.tile([np.inf, np.inf, -np.inf, -np.inf], (2 * leaves, 1))
-        ends = self.segments[self._order].reshape(-1, 2, 2)
-        self._boxes[leaves : leaves + len(ends)] = np.hstack([ends.min(axis=1), ends.max(axis=1)])
+        starts, ends = np.hsplit(self.segments.take(self._order, axis=0), 2)
+        self._boxes[leaves : leaves + len(ends)] = np.hstack([np.minimum(starts, ends), np.maximum(starts, ends)])
         while leaves > ROOT:
             children = self._boxes[leaves : 2 * leaves]
             self._boxes[leaves // 2 : leaves, :EAST] = np.minimum(children[::2, :EAST], children[1::2, :EAST])
@@ -41,6 +43,17 @@ class SegmentTree:
         _first_met(self._boxes, self._order, self.segments, lines, met.reshape(-1))
         return met
 
+    def hidden(self, x: Floats, y: Floats, centre_x: Floats, centre_y: Floats, offsets: Floats) -> Mask:
+        """Flag the places around each centre that a segment hides from the position that goes with it.
+
+        `offsets` gives the places as (places, 2), and the result is (centres, places). It is quick if they lie close.
+        """
+        is_hidden = np.zeros((x.size, len(offsets)), np.bool_)
+        _, views = _flat(x, y, centre_x, centre_y)
+        reach = float(abs(offsets).max())
+        _hide(self._boxes, self._order, self.segments, views, np.array(offsets, order="C"), reach, is_hidden)
+        return is_hidden
+
     def clearness(self, x: Floats, y: Floats, to_x: Floats, to_y: Floats) -> Floats:
         """Return 0 for each sight line that crosses a segment, and 1 for one that passes well clear of all.
 
@@ -51,18 +64,25 @@ class SegmentTree:
         _clearness(self._boxes, self._order, self.segments, lines, clearness.reshape(-1))
         return clearness
 
-    def meetings(self, tolerance: float) -> tuple[Integers, Floats]:
+    def meetings(self, suspects: Mask, tolerance: float, pool: Pool) -> tuple[Integers, Floats]:
         """Return where segments are to be split, because another crosses them or ends within `tolerance` of them.
 
-        The result is the segment of each split, and its position as (splits, 2).
+        Two segments are compared if either is among the `suspects`. The result is the segment of each split, and its
+        position as (splits, 2).
         """
-        capacity = len(self.segments)
-        while True:
-            numbers, positions = np.empty(capacity, np.int64), np.empty((capacity, 2))
-            count = _meetings(self._boxes, self._order, self.segments, tolerance, numbers, positions)
-            if count <= capacity:
-                return numbers[:count], positions[:count]
-            capacity = count
+
+        def of_batch(batch: Integers) -> tuple[Integers, Floats]:
+            count, capacity = batch.size + 1, 0
+            while count > capacity:
+                capacity = count
+                numbers, positions = np.empty(capacity, np.int64), np.empty((capacity, 2))
+                tree = self._boxes, self._order, self.segments
+                count = _meetings(*tree, batch, suspects, tolerance, numbers, positions)
+            return numbers[:count], positions[:count]
+
+        in_order = self._order[suspects[self._order]]
+        numbers, positions = zip(*pool.map(of_batch, np.array_split(in_order, in_order.size // BATCH + 1)))
+        return np.concatenate(numbers), np.concatenate(positions)
 
 
 def tree_of(segments: Floats) -> SegmentTree:
@@ -82,10 +102,9 @@ def _z_order(positions: Floats) -> Integers:
         return np.empty(0, np.int64)
     offsets = positions - positions.min(axis=0)
     cells = (offsets * ((2**CURVE_BITS - 1) / (offsets.max() or 1))).astype(np.int64)
-    keys = np.zeros(len(cells), np.int64)
-    for bit in range(CURVE_BITS):
-        keys |= (cells[:, 0] >> bit & 1) << 2 * bit | (cells[:, 1] >> bit & 1) << 2 * bit + 1
-    return np.argsort(keys, kind="stable").astype(np.int64)
+    for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+        cells = (cells | cells << shift) & mask  # in the end, a zero lies between every two bits
+    return np.argsort(cells[:, 0] | cells[:, 1] << 1, kind="stable").astype(np.int64)
 
 
 @inlined
@@ -152,6 +171,24 @@ def _first_met(boxes: Floats, order: Integers, segments: Floats, lines: Floats, 
 
 
 @kernel
+def _hide(
+    boxes: Floats, order: Integers, segments: Floats, views: Floats, offsets: Floats, reach: float, is_hidden: Mask
+) -> None:
+    for view in range(len(is_hidden)):
+        x, y, centre_x, centre_y = views[0, view], views[1, view], views[2, view], views[3, view]
+        still_seen = len(offsets)
+        leaf = _leaf_near(boxes, ROOT, x, y, centre_x, centre_y, reach)
+        while leaf and still_seen:
+            number = order[leaf - len(boxes) // 2]
+            for place in range(len(offsets)):
+                to_x, to_y = centre_x + offsets[place, 0], centre_y + offsets[place, 1]
+                if not is_hidden[view, place] and _crossing(segments, number, x, y, to_x, to_y) <= 1:
+                    is_hidden[view, place] = True
+                    still_seen -= 1
+            leaf = _leaf_near(boxes, _after(leaf), x, y, centre_x, centre_y, reach)
+
+
+@kernel
 def _clearness(boxes: Floats, order: Integers, segments: Floats, lines: Floats, out: Floats) -> None:
     for line in range(len(out)):
         ax, ay, bx, by = lines[0, line], lines[1, line], lines[2, line], lines[3, line]
@@ -196,26 +233,32 @@ def _note(numbers: Integers, positions: Floats, count: int, number: int, x: floa
 
 @kernel
 def _meetings(
-    boxes: Floats, order: Integers, segments: Floats, tolerance: float, numbers: Integers, positions: Floats
-) -> int:
-    """Record the splits as far as there is room, and return how many there are."""
+    boxes: Floats, order: Integers, segments: Floats, batch: Integers, suspects: Mask, tolerance: float,
+    numbers: Integers, positions: Floats,
+) -> int:  # fmt: skip
+    """Record the splits that a batch of the suspects takes part in as far as there is room, and count them all."""
     count = 0
-    for own in order:
+    for own in batch:
         ax, ay, bx, by = segments[own, 0], segments[own, 1], segments[own, 2], segments[own, 3]
         leaf = _leaf_near(boxes, ROOT, ax, ay, bx, by, tolerance)
         while leaf:
             other = order[leaf - len(boxes) // 2]
-            touches = _lies_on(segments, other, ax, ay, tolerance) or _lies_on(segments, other, bx, by, tolerance)
-            for end in (0, 2):
-                x, y = segments[other, end], segments[other, end + 1]
-                touches |= (x == ax and y == ay) or (x == bx and y == by)
-                if _lies_on(segments, own, x, y, tolerance):
-                    touches = True
-                    count = _note(numbers, positions, count, own, x, y)
+            leaf = _leaf_near(boxes, _after(leaf), ax, ay, bx, by, tolerance)
+            if suspects[other] and other <= own:  # this pair has another turn
+                continue
+            touches = False
+            for ending, passing in ((own, other), (other, own)):
+                for end in (0, 2):
+                    x, y = segments[ending, end], segments[ending, end + 1]
+                    touches |= (x == segments[passing, 0] and y == segments[passing, 1]) or (
+                        x == segments[passing, 2] and y == segments[passing, 3]
+                    )
+                    if _lies_on(segments, passing, x, y, tolerance):
+                        touches = True
+                        count = _note(numbers, positions, count, passing, x, y)
             share = _crossing(segments, other, ax, ay, bx, by)
-            if share <= 1 and own < other and not touches:
+            if share <= 1 and not touches:
                 x, y = ax + share * (bx - ax), ay + share * (by - ay)
                 count = _note(numbers, positions, count, own, x, y)
                 count = _note(numbers, positions, count, other, x, y)
-            leaf = _leaf_near(boxes, _after(leaf), ax, ay, bx, by, tolerance)
     return count

@@ -31,9 +31,12 @@ def moved(segments: Floats, x: Floats, y: Floats) -> Floats:
 def subdivided(segments: Floats, longest: float) -> Floats:
     """Cut each segment into equal pieces that are no longer than `longest`."""
     counts = np.maximum(np.ceil(lengths_of(segments) / longest), 1).astype(np.int64)
+    if (counts == 1).all():
+        return segments
     owners = np.repeat(np.arange(len(segments)), counts)
     places = np.arange(owners.size) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.stack([between(segments[owners], (places + end) / counts[owners]) for end in (0, 1)], axis=1)
+    wholes = segments.take(owners, axis=0)
+    return np.stack([between(wholes, (places + end) / counts[owners]) for end in (0, 1)], axis=1)
 
 
 def clipped(segments: Floats, half_planes: Floats) -> Floats:
@@ -45,8 +48,12 @@ def clipped(segments: Floats, half_planes: Floats) -> Floats:
             share = np.where((start > 0) & (end > 0), np.inf, start / (start - end))
         first = np.where(start > 0, np.maximum(first, share), first)
         last = np.where(end > 0, np.minimum(last, share), last)
-    kept = first < last
-    return np.stack([between(segments[kept], shares[kept]) for shares in (first, last)], axis=1)
+    is_kept = first < last
+    is_shortened = is_kept & ((first > 0) | (last < 1))
+    pieces = segments.astype(np.float64)
+    for end, shares in enumerate((first, last)):
+        pieces[is_shortened, end] = between(segments[is_shortened], shares[is_shortened])
+    return pieces.compress(is_kept, axis=0)
 
 
 def sides_of_box(west: float, south: float, east: float, north: float) -> Floats:

@@ -10,6 +10,7 @@ import choice
 import control_points
 import energy
 import kriging
+import lines
 import numba
 import papers
 import points
@@ -24,6 +25,9 @@ PARTS = (
     "start-up",
     "points",
     "series",
+    "spline",
+    "lines",
+    "many-lines",
     "kriging",
     "energy",
     "resampling",
@@ -48,6 +52,9 @@ parser.add_argument("--picture", type=Path, help="where to draw linear interpola
 parser.add_argument("--image", type=Path, help="instead: a raster to enlarge")
 parser.add_argument("--satellite", type=Path, help="a satellite image, for Simon's comparisons")
 parser.add_argument("--surveys", type=Path, help="a folder with the SIC97 and Walker Lake tables")
+parser.add_argument("--contours", type=Path, nargs="+", default=[], help="folders of contours.gpkg and truth.tif")
+parser.add_argument("--levee", type=Path, help="instead: a folder of points.gpkg, breaklines.gpkg and truth.tif")
+parser.add_argument("--faults", type=Path, help="instead: a folder of points.gpkg, faults.gpkg and truth.tif")
 parser.add_argument("--keep", type=Path, help="a folder in which the large workloads, 5 GB, stay for the next run")
 options = parser.parse_args()
 
@@ -59,7 +66,7 @@ with tempfile.TemporaryDirectory() as temporary:
     scratch, wanted, repeats = Path(temporary), set(options.only), options.repeats
     if wanted & {"swaths", "choice", "papers"}:
         flights = [folder.absolute() for folder in options.flights or swaths.make_flights(scratch, options.photograph)]
-    if wanted & {"points", "kriging", "choice"}:
+    if wanted & {"points", "spline", "kriging", "choice"}:
         terrain = (options.terrain or points.make_terrain(scratch)).absolute()
     if wanted & {"kriging", "choice", "papers"}:
         sky = options.sky or kriging.make_sky(scratch)
@@ -77,6 +84,15 @@ with tempfile.TemporaryDirectory() as temporary:
         points.clustered(options.clustered, repeats)
     if "series" in wanted:
         points.series(scratch, repeats)
+    if "spline" in wanted:
+        lines.spline_speed(terrain, scratch, repeats)
+        lines.spline_growth(repeats)
+    if "lines" in wanted:
+        lines.contours(options.contours, scratch)
+        lines.breaklines(options.levee)
+        lines.faults(options.faults)
+    if "many-lines" in wanted:
+        lines.many_breaklines(repeats)
     if "kriging" in wanted:
         kriging.sky(sky, scratch, repeats)
         kriging.terrain(terrain, scratch, repeats)

@@ -10,6 +10,7 @@ from ...base.arrays import Floats
 from ...base.errors import GridwrightError
 from ...base.feedback import Feedback, first_few
 from ...base.run import Run
+from ...base.threads import Pool
 from ...geometry.charts import Chart
 from ...geometry.grid import Bounds
 from ...geometry.network import Network, components, joined
@@ -55,13 +56,13 @@ class Barriers:
         y = np.append(breakline_segments[:, :, 1], [samples.y.min(), samples.y.max()])
         box = float(x.min()), float(y.min()), float(x.max()), float(y.max())
         length = _length_of(box)
-        network = joined(breakline_segments, SNAPPING * length)
+        network = joined(breakline_segments, SNAPPING * length, run.pool)
         _report_disagreements(network, samples.chart, run.feedback)
         shores = layout.place_lines(breaklines.take(breaklines.is_shore)) if breaklines else np.empty((0, 2, 3))
         return cls(
             breaklines=network.segments,
             flat_polygons=FlatPolygons(shores),
-            faults=_watertight(_on_chart(faults, "FAULTS", layout, run.feedback), box),
+            faults=_watertight(_on_chart(faults, "FAULTS", layout, run.feedback), box, run.pool),
             box=box,
             spacing=max(float(np.median(samples.pattern(run.pool).share)), FINEST_SPACING * length),
         )
@@ -134,10 +135,10 @@ def _on_chart(lines: Lines | None, parameter: str, layout: PointLayout, feedback
     return segments
 
 
-def _watertight(faults: Floats, box: Bounds) -> Floats:
+def _watertight(faults: Floats, box: Bounds, pool: Pool) -> Floats:
     """Close the hairline gaps between faults. Continue those that end outside the box, so nothing flows round them."""
     length = _length_of(box)
-    network = joined(faults, SNAPPING * length)
+    network = joined(faults, SNAPPING * length, pool)
     fault_of_node = components(len(network.nodes), network.ends)
     low, high = np.array(box[:2]), np.array(box[2:])
     segments = network.segments

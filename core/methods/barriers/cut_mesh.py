@@ -25,8 +25,8 @@ NO_SAMPLE = -1
 class CutMesh:
     """A constrained triangulation, in which a vertex on a fault has a copy for each side.
 
-    Faults count only within an `outline` of half-planes, which holds all samples. `corners` are (count, 2) further
-    vertices without a value.
+    The samples at `x` and `y` are in a spatial order. Faults count only within an `outline` of half-planes, which holds
+    all samples. `corners` are (count, 2) further vertices without a value.
 
     Attributes:
         mesh: the triangulation.
@@ -36,12 +36,13 @@ class CutMesh:
     """
 
     def __init__(self, x: Floats, y: Floats, barriers: Barriers, outline: Floats, corners: Floats, pool: Pool) -> None:
-        network = _network(barriers, outline)
+        network = _network(barriers, outline, pool)
         further = np.concatenate([network.nodes, corners])
-        order, self.x, self.y = hilbert_order(np.append(x, further[:, 0]), np.append(y, further[:, 1]), pool)
-        self.samples: Integers = np.where(order < x.size, order, NO_SAMPLE).astype(np.int32)
-        vertex_of_node = np.empty(len(further), np.int64)
-        vertex_of_node[order[order >= x.size] - x.size] = np.flatnonzero(order >= x.size)
+        order, further_x, further_y = hilbert_order(further[:, 0], further[:, 1], pool)
+        self.x, self.y = np.append(x, further_x), np.append(y, further_y)
+        self.samples: Integers = np.arange(self.x.size, dtype=np.int32)
+        self.samples[x.size :] = NO_SAMPLE
+        vertex_of_node = x.size + np.argsort(order)
 
         is_fault = np.isnan(network.values[:, 0, 0])
         walls = _distinct_walls(network.ends, is_fault)
@@ -90,12 +91,15 @@ class CutMesh:
     def _heights(self, network: Network, edges: Integers, segments: Integers) -> Floats:
         """Return the height at both ends of some half-edges, which lie on these segments, and NaN at other vertices."""
         heights = np.full(self.x.size, np.nan)
-        start, end = network.nodes[network.ends[segments]].swapaxes(0, 1)
-        start_height, end_height = network.node_means()[network.ends[segments]].T
+        first, last = network.ends[segments].T
+        node_x, node_y = network.nodes.T
+        node_heights = network.node_means()
+        start_x, start_y, start_height = node_x[first], node_y[first], node_heights[first]
+        dx, dy = node_x[last] - start_x, node_y[last] - start_y
+        rise = (node_heights[last] - start_height) / (dx * dx + dy * dy)
         for vertices in (self.mesh.origins[edges], self.mesh.origins[_following(edges)]):
-            offsets = np.column_stack([self.x[vertices], self.y[vertices]]) - start
-            shares = (offsets * (end - start)).sum(axis=1) / ((end - start) ** 2).sum(axis=1)
-            heights[vertices] = start_height + shares * (end_height - start_height)
+            along = (self.x[vertices] - start_x) * dx + (self.y[vertices] - start_y) * dy
+            heights[vertices] = start_height + rise * along
         return heights
 
     @property
@@ -130,14 +134,14 @@ def _following(edges: Integers) -> Integers:
     return np.where(edges & 3 == 2, edges - 2, edges + 1)
 
 
-def _network(barriers: Barriers, outline: Floats) -> Network:
+def _network(barriers: Barriers, outline: Floats, pool: Pool) -> Network:
     """Return all lines in short pieces. Faults have NaN for a height, and end just beyond the outline."""
     breaklines = _in_pieces(barriers.breaklines, BREAKLINE_PIECE * barriers.spacing)
     if not len(barriers.faults):
         return Network.of(breaklines)
     faults = clipped(barriers.faults, outline - [0, 0, 2 * barriers.tolerance])
     pieces = np.concatenate([breaklines, _in_pieces(faults, FAULT_PIECE * barriers.spacing)])
-    return joined(pieces, barriers.tolerance / 1000)  # which leaves the faults their nudge
+    return joined(pieces, barriers.tolerance / 1000, pool)  # which leaves the faults their nudge
 
 
 def _in_pieces(segments: Floats, longest: float) -> Floats:

@@ -14,7 +14,8 @@ from ...base.jit import inlined, kernel
 from ...base.lanes import WIDTH, unsigned
 from ...geometry.grid import Bounds
 from ...geometry.planes import plane_weights
-from ...geometry.segment_tree import SegmentTree
+from ...geometry.segment_tree import SegmentTree, tree_of
+from ...geometry.segments import clipped, sides_of_box, subdivided
 
 BLOCK = 4  # nodes along a side of the blocks that are solved at once
 PADDING = 6  # unused nodes before the first row and column. Two shifted blocks and their stencils fit into them.
@@ -37,30 +38,40 @@ class Sums(NamedTuple):
 class Lattice:
     """Nodes `step` apart, from (x, y) eastwards and northwards. No link between two nodes crosses one of the `cuts`.
 
+    Of the cuts, only the `faults` carry over to coarser lattices. Along a breakline the surface is held on both sides,
+    so the solver gains nothing there from a coarse lattice that knows of it.
+
     Arrays over the nodes have the padded `shape`, of which `inside` is used. Their flat index is called a node.
     """
 
-    def __init__(self, x: float, y: float, step: float, rows: int, columns: int, cuts: SegmentTree | None) -> None:
+    def __init__(
+        self, x: float, y: float, step: float, rows: int, columns: int,
+        cuts: SegmentTree | None = None, faults: SegmentTree | None = None,
+    ) -> None:  # fmt: skip
         self.x, self.y, self.step = x, y, step
         self.rows, self.columns = rows, columns
-        self.cuts = cuts
+        self.cuts, self._faults = cuts, faults
         self.shape = _padded(rows, BLOCK), _padded(columns, WIDTH)
         self.inside = np.s_[PADDING : PADDING + rows, PADDING : PADDING + columns]
 
     @classmethod
-    def over(cls, box: Bounds, step: float, anchor: tuple[float, float], cuts: SegmentTree | None) -> Lattice:
+    def over(cls, box: Bounds, step: float, anchor: tuple[float, float]) -> Lattice:
         """Return a lattice that has nine nodes around every position in a box. A node would lie at `anchor`."""
         west, south, east, north = box
         x = anchor[0] + step * (math.floor((west - anchor[0]) / step) - 1)
         y = anchor[1] + step * (math.floor((south - anchor[1]) / step) - 1)
-        return cls(x, y, step, math.ceil((north - y) / step) + 2, math.ceil((east - x) / step) + 2, cuts)
+        return cls(x, y, step, math.ceil((north - y) / step) + 2, math.ceil((east - x) / step) + 2)
+
+    def cut_by(self, breaklines: Floats, faults: Floats) -> Lattice:
+        """Return the same nodes, without the links that cross some segments."""
+        lines = np.concatenate([breaklines, faults])
+        trees = [tree_of(segments) if len(segments) else None for segments in (lines, faults)]
+        return Lattice(self.x, self.y, self.step, self.rows, self.columns, *trees)
 
     def coarser(self) -> Lattice:
         """Return the lattice of twice the step. Each of its nodes lies amid four of this one's."""
-        half = self.step / 2
-        return Lattice(
-            self.x - half, self.y - half, 2 * self.step, self.rows // 2 + 2, self.columns // 2 + 2, self.cuts
-        )
+        x, y = self.x - self.step / 2, self.y - self.step / 2
+        return Lattice(x, y, 2 * self.step, self.rows // 2 + 2, self.columns // 2 + 2, self._faults, self._faults)
 
     @functools.cached_property
     def is_inside(self) -> Mask:
@@ -101,12 +112,23 @@ class Lattice:
 
     def links_across(self, lines: SegmentTree) -> tuple[Mask, Mask]:
         """Flag the nodes whose link to the next node eastwards crosses a line, and likewise northwards."""
-        x = self.x + self.step * np.arange(self.columns)
-        y = self.y + self.step * np.arange(self.rows)[:, None]
+        nodes = self._nodes_beside(lines)
+        x, y = self.positions(nodes)
         east, north = np.zeros((2, *self.shape), np.bool_)
-        east[self.inside][:, :-1] = lines.first_met(x[:-1], y, x[1:], y) >= 0
-        north[self.inside][:-1] = lines.first_met(x, y[:-1], x, y[1:]) >= 0
+        east.flat[nodes] = lines.first_met(x, y, *self.positions(nodes + 1)) >= 0
+        north.flat[nodes] = lines.first_met(x, y, *self.positions(nodes + self.shape[1])) >= 0
+        east[:, PADDING + self.columns - 1] = north[PADDING + self.rows - 1] = False
         return east, north
+
+    def _nodes_beside(self, lines: SegmentTree) -> Integers:
+        """Return the nodes within a step of a line, and some more."""
+        on_lattice = clipped(lines.segments.reshape(-1, 2, 2), sides_of_box(*self.box(margin=0.25)))
+        x, y = subdivided(on_lattice, self.step / 2).reshape(-1, 2).T
+        is_near = np.zeros(self.shape, np.bool_)
+        is_near.flat[self.nodes_near(x, y)] = True
+        for axis in (0, 1):
+            is_near = is_near | np.roll(is_near, 1, axis) | np.roll(is_near, -1, axis)
+        return np.flatnonzero(is_near & self.is_inside)
 
     @functools.cached_property
     def cut_links(self) -> tuple[Mask, Mask]:
@@ -180,10 +202,10 @@ class Lattice:
 
         A sharp corner between cuts may hold a node that is linked to no other. The largest part in sight wins.
         """
-        nodes = self.nine(centres)
-        parts = self._ranked_parts[nodes]
-        if self.cuts and nodes.size:
-            parts[self.cuts.first_met(x[:, None], y[:, None], *self.positions(nodes)) >= 0] = -1
+        parts = self._ranked_parts[self.nine(centres)]
+        if self.cuts:
+            offsets = self.step * np.column_stack([NINE_COLUMNS, NINE_ROWS])
+            parts[self.cuts.hidden(x, y, *self.positions(centres), offsets)] = -1
         return np.asarray((parts >= 0) & (parts == parts.max(axis=1, keepdims=True)))
 
     def _planes(self, x: Floats, y: Floats, centres: Integers, is_visible: Mask) -> Sums:
@@ -194,9 +216,12 @@ class Lattice:
             np.rint(1.1 * (is_visible @ axis) / counts).astype(np.int64) for axis in (NINE_ROWS, NINE_COLUMNS)
         )
         centres = centres + rows * self.shape[1] + columns
-        node_x, node_y = self.positions(self.nine(centres))
-        dx, dy = (node_x - x[:, None]) / self.step, (node_y - y[:, None]) / self.step
-        shares = self._visible(x, y, centres) / (NEAREST_DISTANCE**2 + dx**2 + dy**2) ** 2
+        moved = np.flatnonzero(rows | columns)
+        is_visible[moved] = self._visible(x[moved], y[moved], centres[moved])
+        centre_x, centre_y = self.positions(centres)
+        dx = ((centre_x - x) / self.step)[:, None] + NINE_COLUMNS
+        dy = ((centre_y - y) / self.step)[:, None] + NINE_ROWS
+        shares = is_visible / (NEAREST_DISTANCE**2 + dx**2 + dy**2) ** 2
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)
 
         def total(values: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Solves for the spline's coefficients by conjugate gradients, with a multigrid cycle as the preconditioner.
 
-Every coarser lattice sets up the same problem anew, so that it knows of the cuts too.
+Every coarser lattice sets up the same problem anew, so that it knows of the faults too.
 """
 
 from __future__ import annotations

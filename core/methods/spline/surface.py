@@ -11,7 +11,6 @@ import numpy as np
 
 from ...base.arrays import Floats, Mask
 from ...geometry.grid import Bounds
-from ...geometry.segment_tree import tree_of
 from ...geometry.segments import between, clipped, lengths_of, sides_of_box, subdivided
 from ..barriers.barriers import Barriers
 from .contours import Contours, Limits
@@ -117,10 +116,9 @@ class Problem:
 
         Its edges are free, or else follow a `guide`, which has the samples beyond the box in it.
         """
-        lattice = Lattice.over(box, step, anchor, cuts=None)
+        lattice = Lattice.over(box, step, anchor)
         breaklines, faults = self._lines_on(lattice)
-        if len(breaklines) or len(faults):
-            lattice = Lattice.over(box, step, anchor, tree_of(np.concatenate([breaklines, faults])))
+        lattice = lattice.cut_by(breaklines, faults)
         stiffness, sample_weight = self._weights(step)
         data = Data(self.x, self.y, self.values, np.full(self.x.size, sample_weight)).on(lattice).merged(lattice)
         data += _along_both_sides(breaklines, step)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
+from gridwright.core.base.threads import Pool
 from gridwright.core.geometry.network import joined
 from gridwright.core.geometry.segment_tree import tree_of
 from gridwright.core.geometry.segments import clipped, lengths_of, sides_of_box
@@ -41,7 +42,7 @@ def is_in_circle(a, b, c, d):
 def test_invariants_on_random_lines(kind, seed):
     random = np.random.default_rng(seed)
     x, y = scatter(kind, 150, seed)
-    network = joined(random_lines(random, x, y), 1e-6)
+    network = joined(random_lines(random, x, y), 1e-6, Pool(1))
     x, y = np.append(x, network.nodes[:, 0]), np.append(y, network.nodes[:, 1])
     mesh = constrained(triangulate(x, y), network.ends + x.size - len(network.nodes))
     points = [tuple(map(int, point)) for point in mesh.points]
@@ -104,7 +105,7 @@ def test_no_sight_line_slips_through_a_vertex():
 
 def test_joined_segments_meet_only_at_their_ends_and_keep_their_heights():
     segments = random_lines(np.random.default_rng(0), *scatter())
-    network = joined(np.dstack([segments, segments @ [2, 3]]), 1e-6)
+    network = joined(np.dstack([segments, segments @ [2, 3]]), 1e-6, Pool(1))
     pieces = network.segments
     assert lengths_of(pieces).sum() == pytest.approx(lengths_of(segments).sum())
     np.testing.assert_allclose(pieces[:, :, 2], pieces[:, :, :2] @ [2, 3], atol=1e-4)

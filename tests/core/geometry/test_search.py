@@ -12,7 +12,7 @@ def search(x, y, tx, ty, count, usable=EVERY_SAMPLE, forms=EUCLIDEAN, aspect=1.5
     with Pool() as pool:
         index = NeighbourSearch(tree_from_lines(np.isfinite(x), aspect), x.ravel(), y.ravel(), pool)
     found = index.nearest(packets(tx), packets(ty), count, usable, forms, packets(np.arange(tx.size, dtype=np.int32)))
-    return [part.swapaxes(1, 2).reshape(-1, count)[: tx.size] for part in found]
+    return [part.swapaxes(1, 2).reshape(-1, count)[: tx.size] for part in (found.indices, found.squared_distances)]
 
 
 def random_forms(random, count):

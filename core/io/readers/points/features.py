@@ -54,8 +54,9 @@ def _arrow_features(source: PointInput, feedback: Feedback) -> Iterator[Features
         _dataset, layer = _open_layer(source)
         total = max(layer.GetFeatureCount(), 1)
         done = 0
-        # No field is ignored: GDAL 3.6 then streams a GeoPackage without its geometries.
-        for batch in layer.GetArrowStreamAsNumPy(["INCLUDE_FID=NO"]):
+        # GDAL 3.6 streams a GeoPackage without its geometries if a field is ignored, or if there is no other column.
+        options = ["INCLUDE_FID=NO"] if layer.schema else []
+        for batch in layer.GetArrowStreamAsNumPy(options):
             geometries = batch[layer.GetGeometryColumn() or "wkb_geometry"]
             yield np.ma.getdata(geometries).tolist(), [batch[name].copy() for name in source.fields]
             done += len(geometries)
