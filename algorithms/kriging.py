@@ -9,13 +9,14 @@ from qgis.core import QgsProcessingParameterBoolean
 from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm, metric_parameters, metric_values
-from .parameters.definitions import Parameter, advanced, basic, count, number, tr
+from .parameters.definitions import Parameter, advanced, basic, count, number, optional_raster, tr
 from .parameters.values import Values, without_none
 from .parameters.variogram import (
     AUTOMATIC_MODEL,
     drift_parameters,
     drift_values,
     error_parameter,
+    fitting_parameter,
     model_outputs,
     model_parameters,
     model_values,
@@ -39,6 +40,19 @@ def _error_with_nugget_parameter() -> Parameter:
     )
 
 
+def _probability_parameters() -> list[Parameter]:
+    return [
+        basic(
+            number("EXCEEDS", tr("Limit for the probability"), lowest=None),
+            tr("Such as a legal limit, in the unit of the values. Set the output for its probability too."),
+        ),
+        basic(
+            optional_raster("OUTPUT_PROBABILITY", tr("Probability above the limit")),
+            tr("From 0 to 1, by the estimate and its standard error. For skewed values, work on logarithms."),
+        ),
+    ]
+
+
 class _Kriging(GridwrightAlgorithm):
     method = "kriging"
     extra_output = "OUTPUT_ERROR"
@@ -60,14 +74,21 @@ class PointsKriging(_Kriging, PointAlgorithm):
     def summary(self) -> str:
         return tr(
             "The most accurate method for most measurements, and one that maps its own error. It fits a variogram to "
-            "the points, filters their noise and fills the extent. Whatever you leave empty is fitted, and passed on "
-            "as a numeric output. It rounds off walls and cliffs."
+            "the points, filters their noise and fills the extent. Whatever you leave empty is fitted, and the log "
+            "tells how well left-out points are predicted. It rounds off walls and cliffs."
         )
+
+    def numeric_outputs(self) -> dict[str, str]:
+        return model_outputs() | {
+            "RMSE": tr("Cross-validated RMSE"),
+            "COVERAGE": tr("Share of left-out samples within the 95 % interval"),
+        }
 
     def method_parameters(self) -> list[Parameter]:
         limit_help = tr("Estimates beyond it are set to it. Empty: no limit.")
         return [
             *model_parameters(),
+            fitting_parameter(),
             *drift_parameters(),
             advanced(
                 number("MEAN", tr("Known mean"), lowest=None),
@@ -76,8 +97,16 @@ class PointsKriging(_Kriging, PointAlgorithm):
             advanced(number("MINIMUM", tr("Lowest possible value"), lowest=None), limit_help),
             advanced(number("MAXIMUM", tr("Highest possible value"), lowest=None), limit_help),
             *neighbour_parameters(),
+            advanced(
+                number("WINDOW", tr("Side of a fixed window")),
+                tr(
+                    "Each cell is kriged from all points in a square around it, in place of its neighbours, and is "
+                    "nodata if there are none. In the input's units; metres if those are degrees."
+                ),
+            ),
             _error_with_nugget_parameter(),
             error_parameter(),
+            *_probability_parameters(),
             report_parameter(),
         ]
 
@@ -85,7 +114,8 @@ class PointsKriging(_Kriging, PointAlgorithm):
         return {
             "variogram": model_values(values),
             **drift_values(values, self.rasters("COVARIATES")),
-            **{name.lower(): values.number(name) for name in ("MEAN", "MINIMUM", "MAXIMUM")},
+            **{name.lower(): values.number(name) for name in ("MEAN", "MINIMUM", "MAXIMUM", "WINDOW")},
+            "fitting": values.choice("FITTING"),
             **neighbour_values(values),
             "with_nugget": values.flag("ERROR_WITH_NUGGET"),
         }
@@ -113,11 +143,13 @@ class SwathKriging(_Kriging, SwathAlgorithm):
             ),
             advanced(
                 count("NEIGHBOURS", tr("Neighbours")),
-                tr("Samples for each cell, 2 to 128. Empty: 20, or with a variogram 16 to 64 as the noise calls for."),
+                tr(
+                    "Samples for each cell, 2 to 128. Empty: 20 or 32, or with a variogram 16 to 64, as the noise needs."
+                ),
             ),
             advanced(
                 number("NOISE_RATIO", tr("Noise variance over signal variance")),
-                tr("0 passes through the samples; more smooths more. Empty: follows the image's local contrast."),
+                tr("0 passes through the samples; more smooths more. Empty: learned from the scene."),
             ),
             advanced(
                 QgsProcessingParameterBoolean("KEEP_RANGE", tr("Stay within each band's range"), defaultValue=True),
@@ -127,6 +159,7 @@ class SwathKriging(_Kriging, SwathAlgorithm):
             *model_parameters(),
             _error_with_nugget_parameter(),
             error_parameter(),
+            *_probability_parameters(),
             report_parameter(),
         ]
 

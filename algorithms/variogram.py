@@ -15,6 +15,7 @@ from .parameters.values import Values
 from .parameters.variogram import (
     drift_parameters,
     drift_values,
+    fitting_parameter,
     model_outputs,
     model_parameters,
     model_values,
@@ -35,8 +36,8 @@ class Variogram(Analysis, PointAlgorithm):
 
     def summary(self) -> str:
         return tr(
-            "Measures how values differ with distance, as semivariance and covariance, and fits the model that "
-            "kriging would use. Its numeric outputs can feed the kriging parameters of the same names. Use it to "
+            "Measures how values differ with distance, as semivariance and covariance, and fits the best single "
+            "model. Its numeric outputs can feed the kriging parameters of the same names. Use it to "
             "inspect or adjust the model; kriging fits one by itself."
         )
 
@@ -62,6 +63,7 @@ class Variogram(Analysis, PointAlgorithm):
                 tr("In degrees. Empty: half the step between directions, up to 22.5."),
             ),
             *model_parameters(),
+            fitting_parameter(),
             *drift_parameters(),
         ]
 
@@ -75,7 +77,11 @@ class Variogram(Analysis, PointAlgorithm):
         return model_outputs()
 
     def method_values(self, values: Values) -> dict[str, Any]:
-        return {"variogram": model_values(values), **drift_values(values, self.rasters("COVARIATES"))}
+        return {
+            "variogram": model_values(values),
+            "fitting": values.choice("FITTING"),
+            **drift_values(values, self.rasters("COVARIATES")),
+        }
 
     def options(self, values: Values, scratch: Path, feedback: Feedback) -> dict[str, Any]:
         return {

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .methods.energy.potentials import Potential as Potential
     from .methods.idw import InverseDistance as InverseDistance
     from .methods.kriging.covariance.experimental import LagClasses as LagClasses
+    from .methods.kriging.covariance.models import Fitting as Fitting
     from .methods.kriging.covariance.models import Model as Model
     from .methods.kriging.covariance.models import Variogram as Variogram
     from .methods.kriging.filtering import Filtered as Filtered
@@ -91,6 +92,7 @@ _MODULES = {
     "LeastSquares": "methods.kriging.least_squares",
     "Linear": "methods.linear",
     "Metric": "samples.swath.metric",
+    "Fitting": "methods.kriging.covariance.models",
     "Model": "methods.kriging.covariance.models",
     "NaturalNeighbour": "methods.natural_neighbour",
     "Nearest": "methods.nearest",

@@ -274,7 +274,13 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         """Hand the finished job's layers to QGIS, and return their paths or ids by output name."""
         for path, style in zip(job.output.rasters, outcome.styles):
             style_on_load(values.context, path, style)
-        return dict(zip(("OUTPUT", self.extra_output), job.output.rasters))
+        output = job.output
+        paths = {
+            "OUTPUT": output.path,
+            self.extra_output: output.extra_path,
+            "OUTPUT_PROBABILITY": output.probability_path,
+        }
+        return {name: path for name, path in paths.items() if path}
 
 
 def _objection(definition: Parameter, values: Values) -> str:

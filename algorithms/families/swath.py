@@ -188,7 +188,11 @@ def metric_parameters(default: int = STRUCTURE_METRIC) -> list[Parameter]:
         ),
         advanced(
             QgsProcessingParameterBoolean("TUNE", tr("Tune the widths first"), defaultValue=False),
-            tr("Takes a few seconds. Those left empty are tuned by cross-validation, and used if clearly better."),
+            tr(
+                "Rarely needed. Widths left empty are tuned by cross-validation, and used if they lower the error by "
+                "5 %. That takes footprints much longer one way than the spacing suggests. Kriging learns from the "
+                "scene by itself, and gains nothing."
+            ),
         ),
         *(advanced(number(name, label), help_text) for name, (label, help_text) in _metric_numbers().items()),
     ]

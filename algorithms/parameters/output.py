@@ -81,10 +81,12 @@ def output_parameters(method_label: str) -> list[Parameter]:
 
 def output_request(values: Values, extra_output: str) -> OutputRequest:
     """Return the files to write. `extra_output` names the parameter of a second raster, or is empty."""
-    paths = {name: _raster_path(values, name) for name in ("OUTPUT", extra_output) if name}
+    names = filter(values.algorithm.parameterDefinition, ("OUTPUT", extra_output, "OUTPUT_PROBABILITY"))
+    paths = {name: _raster_path(values, name) for name in names}
     return OutputRequest(
         path=paths["OUTPUT"],
         extra_path=paths.get(extra_output, ""),
+        probability_path=paths.get("OUTPUT_PROBABILITY", ""),
         drivers={path: chosen_format(values.raw(name)) for name, path in paths.items() if path},
         create_options=values.text("CREATE_OPTIONS"),
         overviews=values.flag("OVERVIEWS"),
@@ -97,7 +99,7 @@ def value_request(values: Values, extra: str) -> ValueRequest:
     """Return what the cells are to hold. `extra` names a member of the core's `Extra`, or is empty."""
     data_types = ["", *DATA_TYPES.values()]  # empty for Automatic
     data_type = data_types[values.choice("DATA_TYPE")]
-    return ValueRequest(data_type=data_type, nodata=values.number("NODATA"), extra=extra)
+    return ValueRequest(data_type, values.number("NODATA"), extra, exceeds=values.number("EXCEEDS"))
 
 
 def resources(values: Values) -> Resources:

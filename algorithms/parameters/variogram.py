@@ -10,7 +10,7 @@ from qgis.core import (
 )
 
 from ..compat import RASTERS
-from .definitions import Parameter, advanced, basic, choice, count, number, optional_raster, report, tr
+from .definitions import Parameter, advanced, basic, choice, count, number, optional_choice, optional_raster, report, tr
 from .values import RasterReference, Values
 
 MODEL_NUMBERS = ("RANGE", "SILL", "NUGGET", "AZIMUTH", "RATIO", "SMOOTHNESS")
@@ -27,7 +27,7 @@ def model_parameters() -> list[Parameter]:
     return [
         advanced(
             choice("MODEL", tr("Variogram model"), models),
-            tr("Automatic fits all five, and keeps the one that explains the samples best (by BIC)."),
+            tr("Automatic fits all five, and reports the one that explains the samples best (by BIC)."),
         ),
         advanced(
             number("RANGE", tr("Practical range")),
@@ -54,6 +54,17 @@ def model_parameters() -> list[Parameter]:
             tr("0.1 to 10. At 0.5 the model is exponential, and higher values near the Gaussian. Empty: fitted."),
         ),
     ]
+
+
+def fitting_parameter() -> Parameter:
+    """Return FITTING, whose choices are the values of the core's `Fitting`."""
+    return advanced(
+        optional_choice("FITTING", tr("Fit the variogram by"), [tr("Likelihood"), tr("Weighted least squares")]),
+        tr(
+            "Likelihood fits the samples, and is the more accurate. Least squares fits the experimental variogram, "
+            "as gstat does, and finds no anisotropy."
+        ),
+    )
 
 
 def model_values(values: Values) -> dict[str, Any]:
@@ -103,14 +114,14 @@ def neighbour_parameters() -> list[Parameter]:
             count("NEIGHBOURS", tr("Neighbours"), lowest=2),
             tr(
                 "Samples for each estimate, up to 128; or at least the number of points (up to 5000), to use all. "
-                "Empty: all of up to 500 points, otherwise 16 to 64 as the noise calls for."
+                "Empty: overlapping patches of points are blended, which leaves no steps in the map."
             ),
         ),
         advanced(
             count("SECTORS", tr("Sectors")),
             tr(
-                "1, 4 or 8 directions that share the neighbours. Empty: 8 for points on tracks or scan lines, "
-                "otherwise 4, or 1 if the number of neighbours is given or the input is a swath."
+                "1, 4 or 8 directions that share the neighbours. Empty: if their number is given, 8 for points on "
+                "tracks or scan lines, and otherwise 1."
             ),
         ),
     ]

@@ -10,6 +10,7 @@ from ..base.arrays import Floats, Integers, Mask
 from ..base.jit import inlined, kernel
 from ..base.lanes import unsigned
 from ..base.threads import Pool
+from .z_order import z_codes
 
 WEST, SOUTH, EAST, NORTH = range(4)
 ROOT = 1  # node n has the children 2n and 2n + 1, and the second half of the nodes are the leaves
@@ -102,9 +103,7 @@ def _z_order(positions: Floats) -> Integers:
         return np.empty(0, np.int64)
     offsets = positions - positions.min(axis=0)
     cells = (offsets * ((2**CURVE_BITS - 1) / (offsets.max() or 1))).astype(np.int64)
-    for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
-        cells = (cells | cells << shift) & mask  # in the end, a zero lies between every two bits
-    return np.argsort(cells[:, 0] | cells[:, 1] << 1, kind="stable").astype(np.int64)
+    return np.argsort(z_codes(*cells.T), kind="stable").astype(np.int64)
 
 
 @inlined

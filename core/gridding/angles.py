@@ -86,7 +86,7 @@ class CircularGridder(Tiles):
     ) -> None:
         self._components = components
         self._angles = angles
-        value_nodata, self._error_nodata = spec.float_nodata
+        value_nodata, self._error_nodata = spec.float_nodata[0], spec.float_nodata[-1]
         self._encoding = choose_encoding(
             input_bands,
             copies_values=False,

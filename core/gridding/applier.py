@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,7 +24,8 @@ class Canvas:
     """A tile being filled, with its cells in flat order."""
 
     values: Array  # (bands, cells), in the output's data type
-    errors: Floats | None  # (bands, cells): the standard errors, if they are wanted
+    # The further rasters, as (bands, cells), each with the function that makes it from estimates and standard errors.
+    extras: list[tuple[Floats, Callable[[Floats, Floats], Floats]]]
     filled: Mask  # (cells,): those with a value in any band
 
 
@@ -100,11 +101,11 @@ class StencilApplier:
     def _erase(self, band_numbers: list[int], canvas: Canvas, cells: Integers) -> None:
         bands = np.array(band_numbers)[:, None]
         canvas.values[bands, cells] = self._encoding.blank(())
-        if canvas.errors is not None:
-            canvas.errors[bands, cells] = np.nan
+        for extra, _ in canvas.extras:
+            extra[bands, cells] = np.nan
 
     def _apply(self, stencil: Estimator, band_numbers: list[int], canvas: Canvas, cells: Integers) -> None:
-        with_error = canvas.errors is not None
+        with_error = bool(canvas.extras)
         for number in band_numbers:
             band = self._samples.bands[number]
             # Merging repeats can turn a chunk's whole numbers into fractions, which are to be rounded.
@@ -114,8 +115,9 @@ class StencilApplier:
                 continue
             estimates, errors = stencil.evaluate(number, band, self._limits[number], with_error)
             self._encoding.put(canvas.values[number], cells, estimates.reshape(-1))
-            if canvas.errors is not None and errors is not None:
-                canvas.errors[number][cells] = _unpacked(errors, cells.size)
+            if errors is not None:
+                for extra, derive in canvas.extras:
+                    extra[number][cells] = _unpacked(derive(estimates, errors), cells.size)
         if stencil.empty is not None:
             self._erase(band_numbers, canvas, cells[_unpacked(stencil.empty, cells.size)])
 

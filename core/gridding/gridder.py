@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..base.arrays import Array, Integers
+from ..base.arrays import Array, Floats, Integers
+from ..base.bands import BandInfo
 from ..base.feedback import Feedback
 from ..base.run import Run
 from ..geometry.cells import CellCentres, packet_order
@@ -14,7 +16,7 @@ from ..geometry.grid import Tile
 from ..samples.layout import Layout
 from .applier import Canvas, StencilApplier
 from .encoding import Encoding
-from .tiles import Block, Layer, ThreadedTiles, TileSpec, standard_errors
+from .tiles import Block, Layer, ThreadedTiles, TileSpec, probabilities, standard_errors
 from .weights import BATCH, Weighting
 
 
@@ -30,10 +32,16 @@ class Gridder(ThreadedTiles):
         self._method = method
         self._centres = CellCentres(spec.grid, layout.crs)
         self._appliers: dict[int, StencilApplier] = {}  # by chart number
-        _, self._error_nodata = spec.float_nodata
+        self._derivations: list[Callable[[Floats, Floats], Floats]] = []  # one for each extra layer
         if spec.extra:
-            error_encoding = Encoding(np.dtype(np.float32), self._error_nodata)
-            self.layers.append(Layer(error_encoding, standard_errors(infos)))
+            self._add_layer(standard_errors(infos), lambda estimates, errors: errors)
+        if spec.exceeds is not None:
+            self._add_layer(probabilities(infos, spec.exceeds), functools.partial(method.chance_above, spec.exceeds))
+
+    def _add_layer(self, infos: list[BandInfo], derive: Callable[[Floats, Floats], Floats]) -> None:
+        encoding = Encoding(np.dtype(np.float32), self._spec.float_nodata[len(self.layers)])
+        self.layers.append(Layer(encoding, infos))
+        self._derivations.append(derive)
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         yield from super().blocks(feedback)
@@ -64,9 +72,8 @@ class Gridder(ThreadedTiles):
             self._fill(canvas, tile, cells)
         shape = (-1, tile.rows, tile.columns)
         rasters: list[Array] = [canvas.values.reshape(shape)]
-        if canvas.errors is not None:
-            errors = np.nan_to_num(canvas.errors, copy=False, nan=self._error_nodata)
-            rasters.append(errors.reshape(shape))
+        for (extra, _), nodata in zip(canvas.extras, self._spec.float_nodata[1:]):
+            rasters.append(np.nan_to_num(extra, copy=False, nan=nodata).reshape(shape))
         return Block(tile, rasters, canvas.filled.reshape(tile.rows, tile.columns))
 
     def _blank_canvas(self, tile: Tile) -> Canvas:
@@ -74,7 +81,7 @@ class Gridder(ThreadedTiles):
         shape = (len(self._layout.bands), cell_count)
         return Canvas(
             values=self.layers[0].encoding.blank(shape),
-            errors=np.full(shape, np.nan, np.float32) if self._spec.extra else None,
+            extras=[(np.full(shape, np.nan, np.float32), derive) for derive in self._derivations],
             filled=np.zeros(cell_count, np.bool_),
         )
 

@@ -13,8 +13,8 @@ from .tiles import Block, Tiles
 class Sink:
     """Takes the tiles of one run, in the order `open`, `write` for each tile, `finish`."""
 
-    # What marks an empty cell in a float raster: of the values, then of the extra one. Some formats lack NaN.
-    float_nodata: tuple[float, float] = (math.nan, math.nan)
+    # What marks an empty cell in each raster, if that holds floats. Some formats lack NaN.
+    float_nodata: tuple[float, ...] = (math.nan,) * 3
 
     def open(self, grid: Grid, fitted: Fitted, tiles: Tiles, feedback: Feedback) -> None:
         """Get ready for the rasters that `tiles.layers` describes. This is the last chance to refuse cheaply."""

@@ -70,7 +70,7 @@ class Stencil(NamedTuple):
         low, high = limits
         estimates = np.empty((len(self.starts) - 1, WIDTH))
         _weighted_sum(values, self.starts, self.indices, self.weights, scale, offset, low, high, estimates)
-        if not with_error:
+        if not with_error or self.relative_variance is None:
             return estimates, None
         errors = np.empty_like(estimates)
         _standard_error(values, self.starts, self.indices, self.relative_variance, scale, offset, estimates, errors)

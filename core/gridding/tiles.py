@@ -28,15 +28,16 @@ class Extra(enum.Enum):
     ERROR_VARIANCE = "error variance"
     HITS = "hits"  # the number of samples in each cell
     DERIVATIVES = "derivatives"
+    PROBABILITY = "probability"  # of passing a limit; it is asked for by giving that
 
 
 class Block(NamedTuple):
     """One finished tile. Its rasters are (bands, rows, columns)."""
 
     tile: Tile
-    rasters: list[Array]  # the values, then any extra raster
+    rasters: list[Array]  # the values, then any extra rasters
     filled: Mask  # (rows, columns): cells with a value in any band
-    first_bands: tuple[int, ...] = (0, 0)  # where each raster starts in its layer, if a tile comes in several blocks
+    first_bands: tuple[int, ...] = (0, 0, 0)  # where each raster starts in its layer, if a tile has several blocks
 
 
 class Layer(NamedTuple):
@@ -55,15 +56,17 @@ class TileSpec:
     max_distance: float | None = None  # from a cell to the nearest valid sample, on the ground
     mask: PolygonMask | None = None
     extra: Extra | None = None
+    exceeds: float | None = None  # a limit; the last raster then holds the probability of passing it
     dtype: str | None = None  # this and `nodata` are derived from the data if None
     nodata: float | None = None
-    # What marks an empty cell in a float raster by default: of the values, then of the extra one.
-    float_nodata: tuple[float, float] = (float("nan"), float("nan"))
+    # What marks an empty cell in a float raster by default: for each raster in turn.
+    float_nodata: tuple[float, ...] = (float("nan"),) * 3
     tiles: Sequence[Tile] | None = None  # None for the whole grid
     # If the layout holds only a chunk: bands that span the whole input's values, to choose the type and limits from.
     bands_with_extremes: Sequence[Band] | None = None
 
     def __post_init__(self) -> None:
+        check_range("EXCEEDS", self.exceeds, -1e300)
         check_range("MAX_DISTANCE", self.max_distance, 0, open_below=True)
 
 
@@ -73,6 +76,12 @@ def nothing_filled() -> GridwrightError:
         "Every cell would be nodata: none is within reach of valid samples. Check that the input holds data, "
         "that EXTENT and MASK overlap it, and that CELL_SIZE is not too large nor a distance limit too small."
     )
+
+
+def probabilities(infos: Sequence[BandInfo], limit: float) -> list[BandInfo]:
+    """Return the name of each band's probability of passing a limit."""
+    names = [info.name or f"Band {number}" for number, info in enumerate(infos, start=1)]
+    return [BandInfo(f"{name} probability above {limit:g}") for name in names]
 
 
 def standard_errors(infos: Sequence[BandInfo]) -> list[BandInfo]:
@@ -90,7 +99,7 @@ class Tiles:
     Its attributes say at once what it will make, so that files can be opened before the work starts.
     """
 
-    layers: list[Layer]  # the values, then any extra raster
+    layers: list[Layer]  # the values, then any extra rasters
     tile_size: int  # in cells along a side
     averages = True  # overviews may take the mean of its values
     tiles: Sequence[Tile]  # those that may hold a value
@@ -117,7 +126,7 @@ class ThreadedTiles(Tiles):
         `bands` hold values like those to be written, and `copies_values` says that they will be written unchanged.
         `infos` describes the output's bands.
         """
-        value_nodata, _ = spec.float_nodata
+        value_nodata = spec.float_nodata[0]
         encoding = choose_encoding(
             bands,
             copies_values=copies_values,

@@ -6,8 +6,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ..base.arrays import Floats, Integers, Mask
 from ..base.bands import Band
+from ..base.dependencies import require
 from ..base.run import Run
 from ..samples.layout import Samples
 
@@ -56,6 +59,12 @@ class Weighting:
     def limits_for(self, band: Band) -> tuple[float, float]:
         """Return the lowest and highest allowed estimate of a band, which matters if estimates can overshoot."""
         return NO_LIMITS
+
+    def chance_above(self, limit: float, estimates: Floats, errors: Floats) -> Floats:
+        """Return the probability that each value is above a limit, from its estimate and its standard error."""
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            deviations = (estimates - limit) / errors
+        return np.where(errors > 0, require("scipy.special").ndtr(deviations), estimates > limit)
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         """Do the work that all tiles share, and return the function that weighs `samples` for a batch of targets.

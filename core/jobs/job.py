@@ -43,6 +43,7 @@ class ValueRequest:
     data_type: str = ""  # numpy's name
     nodata: float | None = None
     extra: str = ""  # the name of the `Extra` that goes to the output's `extra_path`
+    exceeds: float | None = None  # the limit for the output's `probability_path`
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,8 @@ def _read_template(job: Job) -> tuple[Grid | None, list[str]]:
 
 def _raster_spec(job: Job, template: Grid | None) -> RasterSpec:
     grid = job.grid
+    if (job.values.exceeds is not None) != bool(job.output.probability_path):
+        raise GridwrightError("OUTPUT_PROBABILITY maps the chance of passing EXCEEDS. Set both, or neither.")
     return RasterSpec(
         template=template,
         cell_size=grid.cell_size,
@@ -85,6 +87,7 @@ def _raster_spec(job: Job, template: Grid | None) -> RasterSpec:
         max_distance=grid.max_distance,
         angles=bool(job.options.get("angles")),
         extra=Extra[job.values.extra] if job.output.extra_path else None,
+        exceeds=job.values.exceeds,
         dtype=job.values.data_type or None,
         nodata=job.values.nodata,
     )

@@ -48,6 +48,8 @@ def provenance(files: Input, method: Method, spec: RasterSpec) -> tuple[str, dic
     parameters = {**method_parameters, "max_distance": spec.max_distance, **input_options}
     if spec.angles:
         parameters["angles"] = True
+    if spec.exceeds is not None:
+        parameters["exceeds"] = spec.exceeds
     return files.family + name, parameters
 
 

@@ -47,6 +47,7 @@ class Raster(NamedTuple):
     hits: Integers | None = None  # from binning: one band with the number of samples in each cell
     fitted: dict[str, Any] | None = None  # the algorithm's numeric and text outputs
     derivatives: Floats | None = None  # for each band: by x, y, xx, xy and yy
+    probability: Floats | None = None  # that the value is above the limit `exceeds`
 
 
 def regrid(
@@ -67,6 +68,7 @@ def regrid(
     extent: Bounds | None = None,
     mask: Sequence[bytes] | None = None,
     angles: bool = False,
+    exceeds: float | None = None,
 ) -> Raster:
     """Estimate a swath, points or an image at the centres of a grid's cells. Those out of reach are nodata.
 
@@ -86,6 +88,7 @@ def regrid(
         extent: (west, south, east, north) in the grid's CRS, in place of the data's bounds.
         mask: polygons, as WKB in the grid's CRS, that a cell's centre must lie in.
         angles: grids the values by their sines and cosines, so that 359 and 1 average to 0.
+        exceeds: a limit. Kriging then also returns the probability that the value is above it.
 
     Raises:
         GridwrightError: for unusable input, with its cause and remedy.
@@ -107,6 +110,7 @@ def regrid(
         dtype=dtype,
         nodata=nodata,
         tile_size=tile_size,
+        exceeds=exceeds,
     )
     sink = ArraySink()
     with gdal_errors(), announcing_compilation(feedback.info), Pool(threads) as pool:
@@ -120,6 +124,7 @@ def regrid(
         hits=extras.get(Extra.HITS),
         fitted=result.summary or None,
         derivatives=extras.get(Extra.DERIVATIVES),
+        probability=None if exceeds is None else sink.rasters[-1],
     )
 
 
@@ -147,6 +152,10 @@ def regrid_file(
     feedback = feedback or Feedback()
     if bool(spec.extra) != bool(request.extra_path):
         raise GridwrightError("A second raster needs both the spec's extra and the output's extra_path. Give both.")
+    if (spec.exceeds is not None) != bool(request.probability_path):
+        raise GridwrightError(
+            "A probability needs both the spec's exceeds and the output's probability_path. Give both."
+        )
     if request.report_path or request.tables_path:
         raise GridwrightError("Only the toolbox writes reports and tables. Leave report_path and tables_path empty.")
     algorithm, parameters = provenance(files, method, spec)

@@ -17,12 +17,14 @@ from ..samples.layout import Layout
 from .chunks import ChunkedGridder, Recipe, in_turn
 from .cluster import Cluster
 from .source import ChunkRequest, Source
+from .spec import RasterSpec
 
 CHUNKS_PER_SLOT = 3  # of a cluster, so that a slow chunk holds up little
 # The remedy when a method cannot make the extra raster that was asked for.
 REMEDY_FOR_EXTRA = {
     Extra.STANDARD_ERROR: "Use kriging or least squares.",
     Extra.ERROR_VARIANCE: "Use the optimal estimator on an image.",
+    Extra.PROBABILITY: "Use kriging.",
     Extra.HITS: "Use binning.",
     Extra.DERIVATIVES: "Only an image's Hypersurface gives derivatives.",
 }
@@ -62,7 +64,7 @@ def fit_map(laid_out: LaidOut, method: Method, spec: TileSpec, run: Run, cluster
     """Fit the method, and return it with the tiles that it will make: on `cluster`, if there is one."""
     source, layout, angles = laid_out
     fitted = method.fit(layout, spec.grid, run)
-    check_extra(spec.extra, fitted.extras, method.name)  # the automatic choice may have picked one without it
+    check_extras(spec, fitted.extras, method.name)  # the automatic choice may have picked one without it
     spec = replace(spec, bands_with_extremes=source.bands_with_extremes)
     tiles = _tiles(laid_out, fitted, spec, run, cluster)
     if angles:
@@ -70,10 +72,12 @@ def fit_map(laid_out: LaidOut, method: Method, spec: TileSpec, run: Run, cluster
     return Map(layout, fitted, tiles)
 
 
-def check_extra(wanted: Extra | None, offered: frozenset[Extra], method_name: str) -> None:
+def check_extras(spec: RasterSpec | TileSpec, offered: frozenset[Extra], method_name: str) -> None:
     """Refuse to make an extra raster that is not on offer."""
-    if wanted and wanted not in offered:
-        raise GridwrightError(f"Here, the method '{method_name}' gives no {wanted.value}. {REMEDY_FOR_EXTRA[wanted]}")
+    for wanted in (spec.extra, None if spec.exceeds is None else Extra.PROBABILITY):
+        if wanted and wanted not in offered:
+            remedy = REMEDY_FOR_EXTRA[wanted]
+            raise GridwrightError(f"Here, the method '{method_name}' gives no {wanted.value}. {remedy}")
 
 
 def _angles(source: Source, method: Method, has_angles: bool, feedback: Feedback) -> Angles | None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from ..base.arrays import Mask, stratified_indices
+from ..base.arrays import Integers, Mask, stratified_indices
 from ..base.feedback import Feedback, Phase
 from ..base.threads import Pool
 from ..geometry.charts import atlas_for
@@ -16,6 +17,7 @@ from ..geometry.planning import DataExtent
 from ..io.readers.options import PointInput
 from ..io.readers.points.reading import point_batches
 from ..io.readers.points.strays import Wanted
+from ..samples.fitting_sample import WINDOW_POINTS, WINDOWS, fitting_sample, lots
 from ..samples.layout import Layout, SharedGeometry
 from ..samples.points import Points, join
 from ..samples.projected_points import RIM_DEGREES, PointLayout
@@ -31,7 +33,6 @@ POINTS_FOR_BUCKETS = 50_000  # from which the chart and the buckets are laid out
 PILOT_SAMPLES = 300_000  # points; up to this many, the pilot holds them all
 PILOT_SQUARES = 32  # of a larger input, which are taken at full density
 SQUARES_SHARE = 0.8  # of PILOT_SAMPLES, which the squares are grown to hold
-SCATTERED_POINTS = 3000  # from all over, which join those of the squares
 OUTLINE_DEPTH = 2  # the occupied buckets at either end of a row or column that make up the outline
 READ = 0.85  # the share of the progress that reading takes, before sorting
 
@@ -101,27 +102,60 @@ class PointSource(Source):
         return points
 
     def _sample_for_pilot(self) -> Points:
-        """Take squares at full density, which show the spacing and the texture, and a few points from all over."""
+        """Take squares at full density, which show the spacing and the texture, and points from all over.
+
+        Those include the outermost points, and all that `fitting_sample` would choose from the whole input.
+        """
+        chosen = self._fitting_sample()
+        extremes = self._spool.extremes()
+        others = join([chosen, extremes.take(~np.isin(lots(extremes.x, extremes.y), lots(chosen.x, chosen.y)))])
         in_squares = self._pilot_squares()
-        scattered = self._spool.preview(SCATTERED_POINTS)
-        row, column = self._buckets.containing(scattered.x, scattered.y)
-        return join([self._read(in_squares), scattered.take(~in_squares[row, column])])
+        return join([self._read(in_squares), others.take(~in_squares[self._buckets.containing(others.x, others.y)])])
+
+    def _fitting_sample(self) -> Points:
+        """Read the buckets around the centres of the windows file by file, and keep only what is chosen."""
+        scattered = self._spool.scattered()
+        drawn = lots(scattered.x, scattered.y)
+        centres = scattered.take(np.unique(drawn, return_index=True)[1][:WINDOWS])
+        around = self._spool.extract(self._around(centres))
+        held = [scattered]
+        for stretches in around.stretches:
+            if points := replace(around, stretches=[stretches]).read():
+                held.append(points.take(lots(points.x, points.y) > drawn[-1]))
+            if sum(points.x.size for points in held) > PILOT_SAMPLES:
+                held = [fitting_sample(join(held)).points]
+        return fitting_sample(join(held)).points
 
     def _pilot_squares(self) -> Mask:
         """Flag the buckets of squares around points from all over, each grown until it holds its share of the pilot."""
         counts = self._counts
-        points_in = BoxCounter(counts)
-        points_per_square = SQUARES_SHARE * PILOT_SAMPLES / PILOT_SQUARES
         # The first pick is always the very first point, which is on the edge.
         centre_points = stratified_indices(self._spool.count, PILOT_SQUARES + 1)[1:]
         centre_buckets = np.searchsorted(counts.cumsum(dtype=np.int64), centre_points)
-        in_squares = np.zeros(counts.shape, np.bool_)
-        for centre in np.array(np.unravel_index(centre_buckets, counts.shape)).T:
-            for half_side in range(1, max(counts.shape) + 1):
-                square = np.array([centre - half_side, centre + half_side])
-                if points_in(square) >= points_per_square:
-                    break
-            in_squares[box_slices(square)] = True
+        centres = np.array(np.unravel_index(centre_buckets, counts.shape)).T
+        return self._squares(centres, self._half_sides(centres, SQUARES_SHARE * PILOT_SAMPLES / PILOT_SQUARES))
+
+    def _around(self, points: Points) -> Mask:
+        """Flag buckets that hold the window of each point: the circle around a square that has as many points."""
+        centres = np.column_stack(self._buckets.containing(points.x, points.y))
+        radii = np.sqrt(2) * (self._half_sides(centres, WINDOW_POINTS) + 1)
+        return self._squares(centres, np.ceil(radii).astype(np.int64))
+
+    def _half_sides(self, centres: Integers, count: float) -> Integers:
+        """Return the buckets by which a square around each of (squares, 2) `centres` must grow to hold `count`."""
+        points_in = BoxCounter(self._counts)
+        half_sides = np.zeros(len(centres), np.int64)
+        for _ in range(max(self._counts.shape)):
+            is_small = points_in(_boxes_around(centres, half_sides)) < count
+            if not is_small.any():
+                break
+            half_sides += is_small
+        return half_sides
+
+    def _squares(self, centres: Integers, half_sides: Integers) -> Mask:
+        in_squares = np.zeros(self._counts.shape, np.bool_)
+        for box in _boxes_around(centres, half_sides):
+            in_squares[box_slices(box)] = True
         return in_squares
 
     def lay_out(self, pilot: Any, pool: Pool, feedback: Feedback) -> Layout:
@@ -152,6 +186,10 @@ class PointSource(Source):
     def divide(self, request: ChunkRequest, feedback: Feedback) -> Division:
         divider = PointDivider(self._spool, self._buckets, self._counts, self.pilot.crs, request)
         return divider.divide(self._max_points, feedback)
+
+
+def _boxes_around(centres: Integers, half_sides: Integers) -> Integers:
+    return np.stack([centres - half_sides[:, None], centres + half_sides[:, None]], axis=1)
 
 
 def _pop_bundles(held: list[Points]) -> Iterator[list[Points]]:

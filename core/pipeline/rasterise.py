@@ -11,7 +11,7 @@ from ..gridding.contract import Method
 from ..gridding.sink import Sink
 from ..gridding.tiles import TileSpec
 from .cluster import Cluster
-from .maps import Map, check_extra, fit_map, lay_out_source
+from .maps import Map, check_extras, fit_map, lay_out_source
 from .source import Source
 from .spec import RasterSpec
 from .stack import fit_stack
@@ -43,7 +43,7 @@ def rasterise(
     The tiles are made on `cluster` if there is one. Unusable input raises a `GridwrightError`.
     """
     feedback = run.feedback
-    check_extra(spec.extra, method.extras, method.name)
+    check_extras(spec, method.extras, method.name)
     laid_out = lay_out_source(source, method, spec.angles, run)
     grid = plan_grid(spec, method, source, laid_out.layout, feedback)
     band_count = sum(len(part.pilot.bands) for part in source.parts or [source])
@@ -56,6 +56,7 @@ def rasterise(
         max_distance=spec.max_distance,
         mask=polygon_mask(spec, grid, feedback),
         extra=spec.extra,
+        exceeds=spec.exceeds,
         dtype=spec.dtype,
         nodata=spec.nodata,
         float_nodata=sink.float_nodata,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..base.errors import GridwrightError
 from ..geometry.crs import Crs
 from ..geometry.grid import Bounds, Grid
 from ..gridding.tiles import Extra
@@ -25,6 +26,7 @@ class RasterSpec:
         extra: a second raster to make beside the values.
         dtype, nodata: numpy's name of the data type, and the value of an empty cell.
         tile_size: in cells; it changes no value, except slightly in energy minimisation.
+        exceeds: a limit. Kriging then makes a further raster, of the probability that the value is above it.
     """
 
     grid: Grid | None = None
@@ -41,3 +43,10 @@ class RasterSpec:
     dtype: str | None = None
     nodata: float | None = None
     tile_size: int | None = None
+    exceeds: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.extra == Extra.PROBABILITY:
+            raise GridwrightError("A probability needs a limit. Give exceeds, and leave extra empty.")
+        if self.angles and self.exceeds is not None:
+            raise GridwrightError("Angles have no order, so none is above EXCEEDS. Leave it empty, or turn ANGLES off.")

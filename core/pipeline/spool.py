@@ -7,7 +7,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..base.feedback import Feedback
 from ..base.threads import Pool
 from ..geometry.sorting import counting_order
 from ..io.output.staging import cannot_write
+from ..samples.fitting_sample import SCATTERED, among_lowest, lots
 from ..samples.points import Points
 from .buckets import MAX_BLOCKS, Buckets
 
@@ -90,6 +91,7 @@ class Spool:
         self._indices: list[_FileIndex] = []
         self._previews: list[Floats] = []  # records from all over it
         self._extreme_records: list[Floats] = []  # those with the lowest and highest x, y and values
+        self._scattered: Floats | None = None  # the records with the lowest lots in all files
 
     @property
     def count(self) -> int:
@@ -110,6 +112,7 @@ class Spool:
         for field in fields:
             extreme_points += [np.argmin(field), np.argmax(field)]
         self._extreme_records.append(records[extreme_points])
+        self._scattered = _with_lowest_lots(records, self._scattered)
         earlier = self._template or points
         value_type = np.result_type(points.bands[0].values, earlier.bands[0].values)
         self._template = _as_points([records[:1]], points, value_type)
@@ -118,9 +121,21 @@ class Spool:
         """Return about `count` points from all over, with those at the extremes of position and value."""
         assert self._template  # nosec B101 # points have been added
         previews = np.concatenate(self._previews)
+        return _as_points([previews[stratified_indices(len(previews), count)], self._extremes()], self._template)
+
+    def extremes(self) -> Points:
+        """Return the points with the lowest and the highest x, y and values."""
+        assert self._template  # nosec B101 # points have been added
+        return _as_points([self._extremes()], self._template)
+
+    def _extremes(self) -> Floats:
         candidates = np.concatenate(self._extreme_records)
-        extremes = candidates[np.unique([candidates.argmin(axis=0), candidates.argmax(axis=0)])]
-        return _as_points([previews[stratified_indices(len(previews), count)], extremes], self._template)
+        return np.asarray(candidates[np.unique([candidates.argmin(axis=0), candidates.argmax(axis=0)])])
+
+    def scattered(self) -> Points:
+        """Return the points from all over that a `fitting_sample` holds, in the order of their lots."""
+        assert self._template  # nosec B101 # points have been added
+        return _as_points([cast(Floats, self._scattered)], self._template)
 
     def sort(self, buckets: Buckets, feedback: Feedback) -> Integers:
         """Sort each file by block, and return how many points each bucket holds, as (rows, columns)."""
@@ -198,6 +213,16 @@ class Spool:
                 file.write(records.data)
         except OSError as error:
             raise cannot_write(self._folder.parents[1], f"{error.strerror}, while setting points aside") from None
+
+
+def _with_lowest_lots(records: Floats, earlier: Floats | None) -> Floats:
+    """Return those of the new and the earlier records that have the lowest lots, in their order."""
+    records = records[among_lowest(lots(records[:, 0], records[:, 1]), SCATTERED)]
+    if earlier is not None:
+        records = np.concatenate([earlier, records])
+    drawn = lots(records[:, 0], records[:, 1])
+    order = np.argsort(drawn, kind="stable")
+    return records[order[among_lowest(drawn, SCATTERED)[order]]]
 
 
 def _record_width(points: Points) -> int:

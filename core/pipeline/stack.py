@@ -29,7 +29,7 @@ def fit_stack(
 
     The bands of a part that the method refuses, as it may a day with two stations, stay empty.
     """
-    value_nodata, _ = spec.float_nodata
+    value_nodata = spec.float_nodata[0]
     all_bands = [band for part in parts for band in part.spanning_bands]
     encoding = choose_encoding(all_bands, False, spec.dtype, spec.nodata, run.feedback, value_nodata)
     spec = replace(spec, dtype=encoding.dtype.name, nodata=encoding.nodata)

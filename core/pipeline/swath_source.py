@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Integers, Mask
+from ..base.arrays import Array, Floats, Integers, Mask
 from ..base.bands import Band, MissingMasks
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
@@ -23,6 +23,7 @@ from ..io.readers.swath.frames import SwathWindow
 from ..io.readers.swath.locator import CoordinateConvention
 from ..samples.layout import Layout, SharedGeometry
 from ..samples.swath.projected import SwathLayout
+from ..samples.swath.scene_windows import choose_windows, cut_window, valid_counts
 from ..samples.swath.swath import Swath
 from .extremes import Extremes
 from .source import Chunk, ChunkRequest, Division, Portion, Source
@@ -61,6 +62,17 @@ class _FullestLine(NamedTuple):
 
     valid_samples: int
     line: int
+
+
+class _PilotLayout(SwathLayout):
+    """A pilot's layout. It reads the scene's windows from the files, so that they do not depend on the memory."""
+
+    files: SwathFiles
+    windows: list[Tile]
+
+    def scene_windows(self) -> list[Floats]:
+        pieces = [self.files.piece(window, Feedback()) for window in self.windows]
+        return [cut_window(piece.x, piece.y, piece.bands, Tile(0, 0, *piece.x.shape)) for piece in pieces]
 
 
 class SwathSource(Source):
@@ -107,6 +119,7 @@ class SwathSource(Source):
         piece_lines = max(int(self._max_samples / 2 / samples) // BLOCK_LINES, 1) * BLOCK_LINES
         extremes = Extremes()
         extents = []
+        self._valid_counts: list[Integers] = []
         fullest = _FullestLine(valid_samples=0, line=0)
         losses: Integers = np.zeros(3, np.int64)  # as `SwathWindow.losses` counts them
         for first in range(0, lines, piece_lines):
@@ -114,7 +127,8 @@ class SwathSource(Source):
             extremes.add(piece.bands)
             self._blocks.add_lines(piece.x, piece.y)
             losses = losses + piece.losses
-            valid_by_line = _is_valid(piece).sum(axis=1)
+            self._valid_counts.append(valid_counts(_is_valid(piece)))
+            valid_by_line = self._valid_counts[-1].sum(axis=1)
             fullest = max(fullest, _FullestLine(int(valid_by_line.max()), first + int(valid_by_line.argmax())))
             if np.isfinite(piece.x).any():
                 one_band = files.swath(piece._replace(bands=piece.bands[:1]))
@@ -141,7 +155,12 @@ class SwathSource(Source):
         shared_geometry = None
         if not self.is_whole:
             shared_geometry = SharedGeometry(atlas_for(self._extent.x, self._extent.y, pilot.crs))
-        return SwathLayout(pilot, pool, feedback, shared_geometry)
+        if self.is_whole or pilot is not self.pilot:  # the files do not hold the sines and cosines of angles
+            return SwathLayout(pilot, pool, feedback, shared_geometry)
+        layout = _PilotLayout(pilot, pool, feedback, shared_geometry)
+        layout.files = self._files
+        layout.windows = choose_windows(np.concatenate(self._valid_counts), self._files.whole.columns)
+        return layout
 
     def data_extent(self, layout: Layout) -> DataExtent:
         return layout.data_extent() if self.is_whole else self._extent

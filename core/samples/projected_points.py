@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 from typing import NamedTuple, cast
 
@@ -18,6 +19,7 @@ from ..geometry.planning import DataExtent, Probes
 from ..geometry.search import Neighbours, as_rows
 from ..geometry.segments import moved
 from ..geometry.tree import tree_from_order
+from .fitting_sample import FITTED_WHOLE, FittingSample, fitting_sample
 from .layout import Kind, Layout, Samples, SharedGeometry
 from .lines import Lines
 from .points import Points, Repeats
@@ -157,6 +159,7 @@ class PointLayout(Layout):
         self.x, self.y = points.x, points.y
         self.bands = points.bands
         self.contours = points.contours
+        self._points = points
         self._pool = pool
         if shared_geometry:
             self.atlas = shared_geometry.atlas
@@ -182,6 +185,12 @@ class PointLayout(Layout):
 
     def largest(self) -> ProjectedPoints:
         return cast(ProjectedPoints, super().largest())
+
+    @functools.cached_property
+    def fitting_sample(self) -> FittingSample | None:
+        """Return the points that stand for a large set when a model is fitted; None if all are to be used."""
+        is_large = len(self.projected) == 1 and self.largest().x.size > FITTED_WHOLE
+        return fitting_sample(self._points) if is_large else None
 
     def place_lines(self, lines: Lines) -> Floats:
         """Return the segments of some lines on the first chart."""

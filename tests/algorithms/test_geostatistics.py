@@ -15,6 +15,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.core import QgsProcessingModelChildParameterSource as Source
+from scipy.stats import norm
 
 from helpers import EAST, NORTH, UTM, lattice, read_raster, scatter, scene, transformed, write_raster, write_swath
 
@@ -150,3 +151,24 @@ def test_california_moves_north_west_beyond_the_fault(run, real_data):
     coast, nevada = (np.hypot(x - lon, y - lat) < 0.3 for lon, lat in ((-120.4, 34.7), (-116, 39)))
     assert east[coast].max() < -0.025 < -0.005 < east[nevada].min()
     assert north[coast].min() > 0.025 > 0.005 > north[nevada].max()
+
+
+def test_kriging_scores_itself_and_maps_the_chance_of_passing_a_limit(run, text, tmp_path):
+    limit = float(np.median(VALUES))
+    paths = {"OUTPUT_ERROR": str(tmp_path / "e.tif"), "OUTPUT_PROBABILITY": str(tmp_path / "p.tif")}
+    result = run("pointskriging", POINT_FILE=text, EXCEEDS=limit, **paths)
+    estimates, errors, chances = (read_raster(result[name])[0] for name in ("OUTPUT", *paths))
+    np.testing.assert_allclose(chances, norm.sf(limit, estimates, errors), atol=1e-4)
+    assert 0.9 < result["RMSE"] < 2
+    assert 0.88 < result["COVERAGE"] <= 1
+    alone = run("pointskriging", POINT_FILE=text, EXCEEDS=limit, OUTPUT_PROBABILITY=str(tmp_path / "q.tif"))
+    np.testing.assert_array_equal(read_raster(alone["OUTPUT_PROBABILITY"])[0], chances)
+    with pytest.raises(QgsProcessingException, match="Set both"):
+        run("pointskriging", POINT_FILE=text, OUTPUT_PROBABILITY=str(tmp_path / "r.tif"))
+
+
+def test_kriging_in_a_window_with_a_fit_by_least_squares(run, text):
+    result = run("pointskriging", POINT_FILE=text, MODEL=1, FITTING=1, WINDOW=3)
+    fitted = run("variogram", POINT_FILE=text, MODEL=1, FITTING=1, OUTPUT="memory:")
+    assert result["RANGE"] == fitted["RANGE"] != run("variogram", POINT_FILE=text, MODEL=1, OUTPUT="memory:")["RANGE"]
+    assert 0.02 < np.isnan(read_raster(result["OUTPUT"])[0]).mean() < 0.4

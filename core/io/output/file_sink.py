@@ -44,8 +44,7 @@ class FileSink(Sink):
             choose_driver(target, request.drivers.get(path, ""), feedback)
             for path, target in zip(request.rasters, self._targets)
         ]
-        # For the values, and for the extra raster.
-        self.float_nodata = float_nodata(self._drivers[0]), float_nodata(self._drivers[-1])
+        self.float_nodata = tuple(map(float_nodata, self._drivers))
         self._metadata = {
             "GRIDWRIGHT_VERSION": __version__,
             "GRIDWRIGHT_METHOD": algorithm,

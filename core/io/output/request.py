@@ -19,11 +19,12 @@ class OutputRequest:
     report_path: str = ""
     tables_path: str = ""  # where an analysis leaves its tables, as numpy arrays named "output/column"
     drivers: dict[str, str] = field(default_factory=dict)  # by raster path, where more than its extension was chosen
+    probability_path: str = ""  # a raster of the probability of passing a limit
 
     @property
     def rasters(self) -> list[str]:
         """Return the paths of the rasters that were asked for, the values first."""
-        return [path for path in (self.path, self.extra_path) if path]
+        return [path for path in (self.path, self.extra_path, self.probability_path) if path]
 
     @property
     def paths(self) -> list[str]:

@@ -35,6 +35,10 @@ def choice_page(choice: Choice) -> Page:
         f"Scores are of {winner.scores.count:,} predictions of left-out samples. They include the samples' own noise, "
         "and are somewhat above the errors of the map, which uses every sample."
     )
+    if choice.dropped:
+        page.paragraph("These could no longer be expected to win, and were not tested to the end.")
+        rows = [(own.algorithm, round(own.ratio, 3), own.tests) for own in choice.dropped]
+        page.table(["Algorithm", "Error over the winner's", "Tests"], rows)
     page.heading(f"Left-out samples, as predicted by {winner.algorithm}")
     _plot_residuals(page, winner.validated)
     return page

@@ -11,10 +11,14 @@ from ...base.arrays import Floats
 from ...base.feedback import Feedback
 from ...base.threads import Pool
 from ...geometry.segment_tree import SegmentTree
-from .covariance.drift import Drift
-from .covariance.fitting import Fitter, Trial, rounded
+from .covariance.curve_fit import fit_curve
+from .covariance.descent import Trial
+from .covariance.drift import Drift, combine
+from .covariance.experimental import LagClasses
+from .covariance.fitting import Fitter, rounded
 from .covariance.likelihood import Contrasts, Regression
 from .covariance.models import Covariance, Model, Variogram
+from .covariance.nested import fit_nested
 from .covariance.observations import Observations
 
 FLAT = 1e-12  # of the values: what is left below this is rounding
@@ -22,6 +26,10 @@ NO_NUGGET = 1e-6  # of the sill: a smaller nugget does not steady a smooth model
 UNSTABLE = 1.5  # a model is unstable if its errors are this many times those with a fitted nugget
 LEADER_SAMPLES = 5000  # at most this many decide which variable leads
 TREND_SAMPLES = 50_000  # at most this many give a follower's trend
+NESTED_SAMPLES = 30  # with fewer, a nested model would be mostly its prior
+VARIED_SAMPLES = 20_000  # with more, trying several models in each patch takes too long
+CLEAR_LEAD = 0.2  # in the deviance of each contrast: errors a tenth lower, as a very smooth field gives one model
+LOCAL_AZIMUTHS, LOCAL_RATIO = (0, 45, 90, 135), 2.0  # the further anisotropies that a patch may choose
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,8 @@ class Field:
     mean: float  # where the drift's terms are zero
     drift: Regression  # its covariance is per unit sill, and zero if the coefficients count as known
     trials: list[Trial] = field(default_factory=list)  # the models that were tried, the best first
+    # If the model adapts to each place: those that a patch chooses among, in place of `covariance`.
+    local_models: list[Covariance] = field(default_factory=list)
 
 
 class Trend(NamedTuple):
@@ -100,6 +110,7 @@ class Modeller:
         self._worldwide = worldwide
         self._pool = pool
         self._feedback = feedback
+        self._faults = faults
         self._leader_samples = observations.having(leader)
         self._contrasts = Contrasts.of(self._leader_samples, leader, pool, faults)
 
@@ -141,6 +152,36 @@ class Modeller:
             return Field(covariance, trend.mean, trend.drift, trials)
         drift, _ = _fit_drift(contrasts, covariance, columns)
         return Field(covariance, trend.mean, drift, trials)
+
+    def fitted_to_lags(self, rough: Field, given: Variogram, models: tuple[Model, ...], classes: LagClasses) -> Field:
+        """Return the leader's field with a model fitted to the experimental variogram of what its drift leaves."""
+        if not rough.trials:
+            return rough
+        samples = self._leader_samples
+        residuals = samples.values(self._leader) - combine(rough.drift.coefficients, samples.evaluate(self._drift))
+        # The classes are not to depend on another fit, and a linear model lets them reach a third of the extent.
+        unbounded = Covariance(Model.LINEAR, 1.0)
+        all_directions = replace(classes, directions=1)
+        (lags,) = all_directions.measure(
+            samples.sites, residuals, unbounded, self._feedback, samples.in_sight(self._faults)
+        )
+        return Field(rounded(fit_curve(lags, given, models), given), rough.mean, rough.drift)
+
+    def adapted(self, fitted: Field, simple: bool) -> Field:
+        """Return the leader's field with its local models: its own and a nested one, and variants of the better."""
+        contrasts, single = self._contrasts, fitted.covariance
+        if contrasts is None or contrasts.size < NESTED_SAMPLES or not fitted.trials:
+            return fitted
+        values, *terms = self._columns(contrasts, self._leader, fitted.mean, known_trend=None)
+        residuals = values - combine(fitted.drift.coefficients, terms)
+        nested, deviance = fit_nested(contrasts, residuals, simple, self._pool)
+        best = fitted.trials[0]
+        lead_of_single = deviance - np.sum(np.log(2 * np.pi * best.variances) + best.errors**2 / best.variances)
+        if self._observations.count > VARIED_SAMPLES:  # Akaike's criterion decides
+            return replace(fitted, local_models=[single if lead_of_single > -2 * len(nested.structures) else nested])
+        leading, other = (single, nested) if lead_of_single > CLEAR_LEAD * contrasts.size else (nested, single)
+        variants = [leading.stretched(azimuth, LOCAL_RATIO) for azimuth in LOCAL_AZIMUTHS]
+        return replace(fitted, local_models=[leading, *variants, other])
 
     def follow(self, number: int, leader: Field, keeps_sill: bool) -> Field:
         """Return the field of another variable, with the leader's correlation and a drift of its own.

@@ -47,7 +47,7 @@ class LeastSquares(Method):
     """
 
     name = "leastsquares"
-    extras = frozenset({Extra.STANDARD_ERROR})
+    extras = frozenset({Extra.STANDARD_ERROR, Extra.PROBABILITY})
 
     trend: int = 1
     model: Model | int = Model.AUTOMATIC

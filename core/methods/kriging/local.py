@@ -18,7 +18,7 @@ from ...base.lanes import WIDTH, Lanes, gather, load, maximum, spread, sqrt, sto
 from ...geometry.charts import Sites
 from ...geometry.search import Neighbours
 from .covariance.models import Covariance
-from .covariance.table import look_up, on_table, tabulate
+from .covariance.table import look_up, on_table, table_of
 
 # Both are added to the nugget, to outweigh rounding.
 JITTER = 1e-9  # of the neighbourhood's largest semivariance
@@ -57,8 +57,7 @@ def solve(
     """Return the weights of ordinary or `simple` kriging, with one covariance for all `targets` (packets, WIDTH)."""
     model = np.array([*covariance.form, covariance.signal_share, covariance.nugget_share])
     models = np.repeat(model[None, :, None], WIDTH, axis=2)
-    table = tabulate(covariance.model, covariance.smoothness)
-    return solve_each(samples, neighbours, targets, table, models, simple)
+    return solve_each(samples, neighbours, targets, table_of(covariance), models, simple)
 
 
 def solve_each(

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from ...base.bands import Band
-from ...base.errors import GridwrightError, check_range
+from ...base.errors import GridwrightError, check_choice, check_range
 from ...base.feedback import Feedback
 from ...base.run import Run
 from ...base.threads import Pool
@@ -19,20 +20,25 @@ from ...gridding.tiles import Extra
 from ...gridding.weighting import AsGiven, FittedWeighting
 from ...gridding.weights import MAX_NEIGHBOURS, NO_LIMITS, Weigher
 from ...samples.covariate import Covariate
-from ...samples.layout import Kind, Layout, Samples
+from ...samples.layout import Layout, Samples
 from ...samples.lines import Lines
+from ...samples.projected_points import PointLayout
 from ...samples.swath.metric import Metric
 from ...samples.swath.projected import ProjectedSwath, SwathLayout
 from ..barriers.barriers import Barriers
 from ..metric_method import MetricMethod
 from .amounts import holds_amounts
 from .covariance.drift import Drift
-from .covariance.models import Model, Variogram
+from .covariance.experimental import LagClasses
+from .covariance.models import Fitting, Model, Variogram
 from .covariance.observations import BandTransform, Observations
 from .field import Field, Modeller, Trend, choose_leader
 from .fitted import FittedKriging, logarithms
-from .search_neighbourhood import check_neighbourhood
-from .swath_kriging import NEIGHBOURS, WIDTHS, swath_weigher
+from .scene import Scene, learn_scene
+from .search_neighbourhood import SearchNeighbourhood, check_neighbourhood, suits_patches
+from .suspects import report_suspects
+from .swath_kriging import NEIGHBOURS, WIDTHS, MetricCovariance, MetricKriger
+from .validation import validated
 
 MODELS_WITH_SILL = (Model.SPHERICAL, Model.EXPONENTIAL, Model.GAUSSIAN, Model.MATERN)
 
@@ -42,10 +48,11 @@ class Kriging(MetricMethod):
     """The best linear unbiased estimate.
 
     Points are kriged with a `variogram`, of which whatever is open is fitted. A swath is too, if
-    one is given, even an empty `Variogram()`. Otherwise its covariance is Gaussian in the `metric`.
+    one is given, even an empty `Variogram()`. Otherwise its covariance is in the `metric`: learned from the scene, or
+    Gaussian if the metric or the noise is given.
 
     Args:
-        neighbours, sectors: by default all of a few hundred points, and otherwise as many as the noise calls for.
+        neighbours, sectors: those of a moving neighbourhood. By default, points are kriged in overlapping patches.
         noise_ratio: in the metric, the noise variance over the signal's. None follows the surface
             structure, so that edges stay sharp while flat ground is denoised.
         keep_range: cuts off what overshoots a band's lowest and highest sample. None does so for swaths.
@@ -56,10 +63,12 @@ class Kriging(MetricMethod):
         minimum, maximum: limits on the estimates. Without a minimum, amounts at points stay at or above 0.
         with_nugget: the standard error is that of predicting a new measurement, not the noise-free signal.
         faults: lines that hide the points behind them, from the targets and from each other when the model is fitted.
+        window: the side of a square around each target, on the ground. All points within it are used, and no others.
+        fitting: a `Fitting`, or its number.
     """
 
     name = "kriging"
-    extras = frozenset({Extra.STANDARD_ERROR})
+    extras = frozenset({Extra.STANDARD_ERROR, Extra.PROBABILITY})
     swath_widths = WIDTHS
 
     metric: Metric = Metric()
@@ -76,10 +85,16 @@ class Kriging(MetricMethod):
     maximum: float | None = None
     with_nugget: bool = True
     faults: Lines | None = None
+    window: float | None = None
+    fitting: Fitting | int = Fitting.LIKELIHOOD
 
     def __post_init__(self) -> None:
         check_neighbourhood(self.neighbours, self.sectors)
         check_range("NOISE_RATIO", self.noise_ratio, 0, 1000)
+        check_range("WINDOW", self.window, 0, open_below=True)
+        check_choice("FITTING", self.fitting, len(Fitting))
+        if self.window and (self.neighbours or self.sectors or self.faults):
+            raise GridwrightError("WINDOW takes all samples within it. Leave NEIGHBOURS, SECTORS and FAULTS empty.")
         check_range("DRIFT", self.drift, 0, 2)
         for name, value in {"MEAN": self.mean, "MINIMUM": self.minimum, "MAXIMUM": self.maximum}.items():
             check_range(name, value, -1e300)
@@ -101,15 +116,14 @@ class Kriging(MetricMethod):
         return NO_LIMITS if self.keep_range is False else band.value_range()
 
     def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
-        if layout.kind == Kind.SWATH:
-            yield Candidate(self, {}, risk=0, is_tunable=True)
-            yield Candidate(replace(self, variogram=Variogram()), {"USE_VARIOGRAM": "true"}, risk=0)
+        if isinstance(layout, SwathLayout):
+            yield Candidate(self, {}, risk=0)
+            if learn_scene(layout, run.pool, Feedback()).neighbours > NEIGHBOURS:  # a variogram can average still more
+                yield Candidate(replace(self, variogram=Variogram()), {"USE_VARIOGRAM": "true"}, risk=0)
             return
         # The variogram is fitted once, to all points, as the settings of the other methods are chosen on all.
-        fitted = self.fit(layout, None, run.quiet())
-        variogram = {name: value for name, value in fitted.summary.items() if value is not None}
-        parameters = variogram if len(layout.bands) == 1 else {}  # several bands have a variogram each
-        yield Candidate(_WithFittedVariogram(fitted), parameters, risk=0)
+        fitted = cast(FittedKriging, self.fit(layout, None, run.quiet()))
+        yield Candidate(_WithFittedVariogram(fitted), {}, risk=0)
 
     @property
     def halo(self) -> Halo:
@@ -126,32 +140,51 @@ class Kriging(MetricMethod):
         )
         if isinstance(layout, SwathLayout) and self == metric_only:
             check_range("NEIGHBOURS", self.neighbours, 2, MAX_NEIGHBOURS)
-            return AsGiven(self)
+            if self.metric != Metric() or self.noise_ratio is not None:
+                return AsGiven(self)
+            return _InLearnedMetric(self, learn_scene(layout, run.pool, run.feedback))
         if self.noise_ratio is not None or self.metric != Metric():
             raise GridwrightError(
                 "NOISE_RATIO, METRIC and its widths describe a swath that is kriged without a variogram. "
                 "With one, leave them as they were, and set NUGGET, AZIMUTH and RATIO."
             )
-        fitted = self.fit_model(layout, run.pool, run.feedback)
+        is_open = (self.variogram or Variogram()) == Variogram() and not (self.window or self.fitting)
+        adapts = is_open and suits_patches(layout, self.neighbours, self.sectors, self.faults is not None)
+        fitted = self.fit_model(layout, run.pool, run.feedback, adapts)
         has_floor = self.minimum is not None or self.logarithmic or self.keep_range
         if not has_floor and holds_amounts(layout, has_trend=bool(self.drift or self.covariates)):
             run.feedback.info("No sample is below zero, so no cell will be. A MINIMUM below zero allows that.")
             fitted = replace(fitted, stays_positive=True)
-        return fitted.with_neighbourhood(layout, self.neighbours, self.sectors, run.pool, run.feedback)
+        if self.window:
+            fitted = replace(fitted, neighbourhood=SearchNeighbourhood(neighbours=None, window=self.window))
+        else:
+            fitted = fitted.with_neighbourhood(layout, self.neighbours, self.sectors, run.pool, run.feedback)
+        return _checked(fitted, layout, grid, run)
 
-    def prepare(self, samples: Samples, run: Run) -> Weigher:
+    def prepare(self, samples: Samples, run: Run, scene: Scene | None = None) -> Weigher:
         assert isinstance(samples, ProjectedSwath)  # nosec B101 # points are kriged by what `fit` returns
-        count = self.neighbours or NEIGHBOURS
-        return swath_weigher(samples, self.metric, count, self.noise_ratio, run.pool, run.feedback)
+        metric = self.metric.field(samples, scene.widths if scene else WIDTHS, run.pool, run.feedback)
+        covariance = (
+            scene.covariance if scene else MetricCovariance.gaussian(self.noise_ratio, bool(metric.contrast.size))
+        )
+        run.feedback.info(covariance.describe_noise())
+        count = self.neighbours or (scene.neighbours if scene else NEIGHBOURS)
+        kriger = MetricKriger(samples, metric, count, run.pool)
+        return lambda targets: kriger.weigh(targets, kriger.neighbours(targets), covariance)
 
-    def fit_model(self, layout: Layout, pool: Pool, feedback: Feedback) -> FittedKriging:
-        """Fit the variogram and drift of each band. The search neighbourhood is not chosen yet."""
+    def fit_model(
+        self, layout: Layout, pool: Pool, feedback: Feedback, adapts: bool = False, classes: LagClasses | None = None
+    ) -> FittedKriging:
+        """Fit the variogram and drift of each band, and if it `adapts` its local models too.
+
+        `classes` are those of a fit by least squares. The search neighbourhood is not chosen yet.
+        """
         worldwide = len(layout.projected) > 1
         is_swath = isinstance(layout, SwathLayout)
         self._check_samples(layout, worldwide)
         transform: BandTransform = logarithms if self.logarithmic else list
         drift = Drift(self.drift, self.covariates, layout.crs)
-        observations = drift.select_terms(Observations.of(layout, transform), worldwide, feedback)
+        observations = drift.select_terms(Observations.for_fitting(layout, transform), worldwide, feedback)
         barriers = Barriers.fit(layout, None, self.faults, Run(pool, feedback))
         faults = tree_of(barriers.faults) if barriers else None
 
@@ -162,15 +195,18 @@ class Kriging(MetricMethod):
         for leader in sorted(set(leaders)):
             modeller = Modeller(observations, leader, drift, worldwide, pool, feedback, faults)
             followers = [number for number in range(band_count) if leaders[number] == leader and number != leader]
-            fields |= self._fit_fields(modeller, leader, followers)
+            fields |= self._fit_fields(modeller, leader, followers, classes or LagClasses())
+            if adapts:
+                fields[leader] = modeller.adapted(fields[leader], simple=self.mean is not None)
             of_logarithms = " of the logarithms" if self.logarithmic else ""
             of_band = f" of band {leader + 1}" if band_count > 1 else ""
             feedback.info(f"Variogram{of_logarithms}{of_band}: {fields[leader].covariance}.")
+            _describe_local_models(fields[leader], feedback)
 
         variogram = fields[leaders[0]].covariance.as_variogram()
         outputs = {name.upper(): value for name, value in vars(variogram).items()}
         outputs["MODEL"] = int(variogram.model)
-        return FittedKriging(
+        fitted = FittedKriging(
             observations=observations,
             fields=[fields[number] for number in range(band_count)],
             leaders=leaders,
@@ -184,6 +220,8 @@ class Kriging(MetricMethod):
             outputs=outputs,
             barriers=barriers,
         )
+        is_sample = isinstance(layout, PointLayout) and layout.fitting_sample is not None
+        return fitted.for_samples(layout) if is_sample else fitted
 
     def _check_samples(self, layout: Layout, worldwide: bool) -> None:
         """Refuse settings that do not suit these samples."""
@@ -198,18 +236,41 @@ class Kriging(MetricMethod):
                     "zeros, for example by half the detection limit."
                 )
 
-    def _fit_fields(self, modeller: Modeller, leader: int, followers: list[int]) -> dict[int, Field]:
+    def _fit_fields(
+        self, modeller: Modeller, leader: int, followers: list[int], classes: LagClasses
+    ) -> dict[int, Field]:
         """Return the fields of a leading band and of those that share its weights, by band number."""
         given = self.variogram or Variogram()
-        if self.mean is None:
-            leading = modeller.fit(given, (*MODELS_WITH_SILL, Model.LINEAR))
-        else:
-            leading = modeller.fit(given, MODELS_WITH_SILL, Trend.constant(self.mean))
+        models = (*MODELS_WITH_SILL, Model.LINEAR) if self.mean is None else MODELS_WITH_SILL
+        leading = modeller.fit(given, models, None if self.mean is None else Trend.constant(self.mean))
+        if self.fitting == Fitting.LEAST_SQUARES:
+            leading = modeller.fitted_to_lags(leading, given, models, classes)
         fields = {leader: leading}
         for number in followers:
             field = modeller.follow(number, leading, keeps_sill=given.sill is not None)
             fields[number] = field if self.mean is None else replace(field, mean=self.mean)
         return fields
+
+
+def _describe_local_models(field: Field, feedback: Feedback) -> None:
+    for nested in [
+        model for model in field.local_models[:1] + field.local_models[1:][-1:] if model != field.covariance
+    ]:
+        if len(field.local_models) > 1:
+            feedback.info(f"Each place blends it with a nested model, and finds its own anisotropy. Nested: {nested}.")
+        else:
+            feedback.info(f"A nested model fits better, and makes the map: {nested}.")
+
+
+@dataclass(frozen=True)
+class _InLearnedMetric(AsGiven):
+    """Kriging of a swath with the model that its scene has shown."""
+
+    method: Kriging
+    scene: Scene
+
+    def prepare(self, samples: Samples, run: Run) -> Weigher:
+        return self.method.prepare(samples, run, self.scene)
 
 
 @dataclass(frozen=True)
@@ -218,7 +279,16 @@ class _WithFittedVariogram(Method):
 
     name = Kriging.name
 
-    fitted: Fitted
+    fitted: FittedKriging
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
-        return self.fitted.for_samples(layout)
+        return _checked(self.fitted.for_samples(layout), layout, grid, run)
+
+
+def _checked(fitted: FittedKriging, layout: Layout, grid: Grid | None, run: Run) -> FittedKriging:
+    """If a map of points is to be made, name the suspect samples and cross-validate the model."""
+    if grid is None or not isinstance(layout, PointLayout):
+        return fitted
+    if fitted.barriers is None:  # beside a fault, the nearest samples may rightly differ
+        report_suspects(fitted, layout, run.feedback)
+    return validated(fitted, layout, run)

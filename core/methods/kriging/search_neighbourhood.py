@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,16 +15,19 @@ from ...base.lanes import packets
 from ...base.threads import Pool
 from ...geometry.search import EVERY_SAMPLE, Neighbours
 from ...gridding.weights import MAX_NEIGHBOURS, Targets
-from ...samples.layout import Layout, Samples
+from ...samples.layout import Kind, Layout, Samples
 from ...samples.projected_points import ProjectedPoints
 from ...samples.stretch import Stretch
 from ..barriers.sight import Sight
 from ..neighbourhood import check_sectors, neighbourhood
 from .covariance.models import Covariance
 from .local import solve
+from .patch_cover import MEMBERS, NARROW, WIDE, Frame
+from .window import window_finder
 
 SMALL_SET = 500  # up to this many points are solved at once by default
 LARGEST_WHOLE = 5000  # and up to this many on request
+MANY_POINTS = 20_000  # from which wide patches would take long
 COUNTS = (16, 24, 32, 48, 64)  # of neighbours, among which the default is chosen
 MIN_PER_SECTOR = 4  # neighbours, by default
 # More neighbours are worth their cost if they lower the kriging variance by more than the sum of two shares:
@@ -39,6 +42,13 @@ class SearchNeighbourhood(NamedTuple):
 
     neighbours: int | None  # None for all samples
     sectors: int = 1
+    frame: Frame | None = None  # if set, the samples are those of overlapping patches within it
+    window: float | None = None  # if set, they are all those in a square with this side
+
+    @property
+    def is_whole(self) -> bool:
+        """Tell whether every target is kriged from all samples."""
+        return self.neighbours is None and self.window is None
 
 
 def check_neighbourhood(neighbours: int | None, sectors: int | None) -> None:
@@ -51,17 +61,33 @@ def neighbour_finder(
     samples: Samples, covariance: Covariance, search: SearchNeighbourhood, pool: Pool, sight: Sight | None = None
 ) -> Callable[[Targets], Neighbours]:
     """Return a function that finds each target's nearest samples, by the covariance's anisotropic distance."""
+    if search.window:
+        return window_finder(samples, search.window, pool)
     stretch = Stretch(covariance.azimuth, covariance.ratio)
     return neighbourhood(samples, stretch, search.neighbours or 1, None, search.sectors, pool, Feedback(), sight)
 
 
+def suits_patches(layout: Layout, neighbours: int | None, sectors: int | None, has_faults: bool) -> bool:
+    """Tell whether patches may serve. They would reach across faults, and would not match from chart to chart."""
+    is_open = neighbours is None and sectors is None
+    return is_open and layout.kind == Kind.POINTS and len(layout.projected) == 1 and not has_faults
+
+
 def choose_neighbourhood(
     layout: Layout, sample_count: int, covariances: list[Covariance], neighbours: int | None, sectors: int | None,
-    has_faults: bool, pool: Pool, feedback: Feedback,
+    has_faults: bool, adapts: bool, pool: Pool, feedback: Feedback,
 ) -> SearchNeighbourhood:  # fmt: skip
-    """Return a neighbourhood that serves all `covariances`, and log it. `neighbours` and `sectors` may be None."""
+    """Return a neighbourhood that serves all `covariances`, and log it. `neighbours` and `sectors` may be None.
+
+    A model that `adapts` to each place needs patches, however few the samples are.
+    """
     samples = layout.largest()
-    if isinstance(samples, ProjectedPoints) and sample_count <= min(neighbours or SMALL_SET, LARGEST_WHOLE):
+    is_small = sample_count <= min(neighbours or SMALL_SET, LARGEST_WHOLE)
+    if suits_patches(layout, neighbours, sectors, has_faults) and (adapts or not is_small):
+        feedback.info(f"Overlapping patches of up to {MEMBERS} points are kriged and blended.")
+        is_dense = sample_count > MANY_POINTS and not cast(ProjectedPoints, samples).pattern(pool).on_lines
+        return SearchNeighbourhood(MEMBERS, frame=Frame.around(samples.x, samples.y, NARROW if is_dense else WIDE))
+    if isinstance(samples, ProjectedPoints) and is_small:
         if has_faults:  # each target sees other samples, so as many as can be are taken for each
             count = min(neighbours or COUNTS[-1], sample_count, MAX_NEIGHBOURS)
             feedback.info(f"Up to {count} neighbours that no fault hides.")

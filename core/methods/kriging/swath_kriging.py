@@ -1,4 +1,4 @@
-"""Ordinary kriging of a swath with a Gaussian covariance in its metric (Ringaby et al. 2014, eqs. 15, 28, 29).
+"""Ordinary kriging of a swath with a covariance in its metric (Ringaby et al. 2014, eqs. 15, 28, 29).
 
 Each target uses one metric for its whole system. With one metric per sample, as printed, the
 matrix is asymmetric and need not be positive definite.
@@ -6,15 +6,18 @@ matrix is asymmetric and need not be positive definite.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...base.feedback import Feedback
+from ...base.arrays import Floats
 from ...base.lanes import WIDTH
 from ...base.threads import Pool
 from ...geometry.charts import Plane
+from ...geometry.search import Neighbours
 from ...gridding.stencil import Stencil
-from ...gridding.weights import Targets, Weigher
-from ...samples.swath.metric import Anisotropy, Metric, Widths
+from ...gridding.weights import Targets
+from ...samples.swath.metric import Anisotropy, MetricField, Widths
 from ...samples.swath.projected import ProjectedSwath
 from .covariance.models import DECAY, Model
 from .covariance.table import tabulate
@@ -35,37 +38,64 @@ PLAIN_NOISE = 0.01  # without surface structure, which is what tells signal from
 SIGNAL_PER_CONTRAST = 1.5
 
 
-def swath_weigher(
-    samples: ProjectedSwath, metric: Metric, count: int, noise_ratio: float | None, pool: Pool, feedback: Feedback
-) -> Weigher:
-    """Return a function that kriges targets from their `count` nearest samples in the metric.
+class MetricCovariance(NamedTuple):
+    """A covariance by the distance d in the metric. By default it is the paper's, exp(-d²)."""
 
-    If `noise_ratio` is None, it follows the local contrast, where the metric measures one.
-    """
-    forms, _, contrast = metric.field(samples, WIDTHS, pool, feedback)
-    search = samples.search(pool)
-    table = tabulate(Model.GAUSSIAN)
-    sites = Plane().lift(samples.x, samples.y)
-    if noise_ratio is None and contrast.size:
-        noise_ratios = MODEL_NOISE + 1 / (1 + SIGNAL_PER_CONTRAST * contrast)
-        feedback.info(f"NOISE_RATIO follows the local contrast, from {MODEL_NOISE:g} on edges to 1 on flat ground.")
-    else:
-        ratio = PLAIN_NOISE if noise_ratio is None else max(noise_ratio, LEAST_NOISE)
-        noise_ratios = np.broadcast_to(np.float32(ratio), samples.x.shape)
-        feedback.info(f"NOISE_RATIO is {ratio:g}.")
+    noise_ratio: float
+    flat_noise_ratio: float = 0.0  # which is added on flat ground, and fades as the contrast grows
+    model: Model = Model.GAUSSIAN
+    smoothness: float = 1.0
+    squared_range: float = DECAY
+    # The error variance from detail that the samples miss, over the mean square of the neighbours about the estimate.
+    unresolved: float = 0.0
 
-    def weigh(targets: Targets) -> Stencil:
-        neighbours = search.nearest(targets.x, targets.y, count, targets.usable, forms=forms, form_of=targets.home)
+    @classmethod
+    def gaussian(cls, noise_ratio: float | None, has_structure: bool) -> MetricCovariance:
+        """Return the paper's covariance. Without a `noise_ratio`, that follows the contrast if the metric has one."""
+        if noise_ratio is None and has_structure:
+            return cls(MODEL_NOISE, flat_noise_ratio=1.0)
+        return cls(PLAIN_NOISE if noise_ratio is None else max(noise_ratio, LEAST_NOISE))
+
+    def describe_noise(self) -> str:
+        """Return a sentence for the log."""
+        if not self.flat_noise_ratio:
+            return f"NOISE_RATIO is {self.noise_ratio:.2g}."
+        on_edges, on_flats = self.noise_ratio, self.noise_ratio + self.flat_noise_ratio
+        return f"NOISE_RATIO follows the contrast, from {on_edges:.2g} on edges to {on_flats:.2g} on flat ground."
+
+
+class MetricKriger:
+    """Kriges targets from their `count` nearest samples in a metric."""
+
+    def __init__(self, samples: ProjectedSwath, metric: MetricField, count: int, pool: Pool) -> None:
+        self._forms, _, self._contrast = metric
+        self._count = count
+        self._search = samples.search(pool)
+        self._sites = Plane().lift(samples.x, samples.y)
+
+    def neighbours(self, targets: Targets) -> Neighbours:
+        """Find the samples of each target."""
+        return self._search.nearest(
+            targets.x, targets.y, self._count, targets.usable, forms=self._forms, form_of=targets.home
+        )
+
+    def weigh(self, targets: Targets, neighbours: Neighbours, covariance: MetricCovariance) -> Stencil:
+        """Return the weights of the neighbours."""
         models = np.ones((len(targets.x), MODEL_ROWS, WIDTH))  # the signal's variance stays 1
-        models[:, XX : YY + 1] = forms.take(targets.home, axis=0).swapaxes(1, 2)
-        models[:, XX : YY + 1] /= DECAY  # so that the correlation is exp(-d²), for the distance d in the metric
-        models[:, NUGGET] = noise_ratios[targets.home]
-        solved = solve_each(sites, neighbours, Plane().lift(targets.x, targets.y), table, models)
+        models[:, XX : YY + 1] = self._forms.take(targets.home, axis=0).swapaxes(1, 2)
+        models[:, XX : YY + 1] /= covariance.squared_range
+        models[:, NUGGET] = self._noise_ratios(targets, covariance)
+        table = tabulate(covariance.model, covariance.smoothness)
+        solved = solve_each(self._sites, neighbours, Plane().lift(targets.x, targets.y), table, models)
         # Per unit sill: the kriging variance, and the expected mean square of sample minus estimate.
         # The data's own mean square then sets the local sill of each band.
         variance = np.maximum(solved.variance - models[:, NUGGET], 0)
         scatter = 2 * solved.mean_semivariance - solved.variance
-        relative_variance = variance / np.maximum(scatter, 1e-12)
+        relative_variance = variance / np.maximum(scatter, 1e-12) + covariance.unresolved
         return Stencil.uniform(neighbours.indices, solved.weights.astype(np.float32), relative_variance)
 
-    return weigh
+    def _noise_ratios(self, targets: Targets, covariance: MetricCovariance) -> Floats:
+        if not (covariance.flat_noise_ratio and self._contrast.size):
+            return np.array(covariance.noise_ratio, np.float32)
+        contrast = self._contrast[targets.home]
+        return covariance.noise_ratio + covariance.flat_noise_ratio / (1 + SIGNAL_PER_CONTRAST * contrast)

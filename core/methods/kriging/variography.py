@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Integers, Mask
 from ...base.errors import GridwrightError
 from ...base.feedback import Feedback
 from ...base.gdal_setup import gdal_errors
@@ -18,7 +18,7 @@ from ...samples.layout import Layout
 from ...samples.points import Points
 from ...samples.swath.swath import Swath
 from .covariance.experimental import LagClasses, Lags
-from .covariance.models import Variogram
+from .covariance.models import Fitting, Variogram
 from .fitted import FittedKriging
 from .method import Kriging
 
@@ -53,20 +53,18 @@ def study(
     """Return the fitted model, and the experimental variogram of the band that leads the first band."""
     if len(layout.projected) > 1 and (classes.directions or 1) > 1:
         raise GridwrightError("The samples span too much of the globe for directions. Leave DIRECTIONS empty.")
-    fitted = kriging.fit_model(layout, pool, feedback)
+    fitted = kriging.fit_model(layout, pool, feedback, classes=classes)
+    if kriging.fitting == Fitting.LEAST_SQUARES and classes.longest is None:
+        classes = replace(
+            classes, longest=float(np.linalg.norm(np.ptp(fitted.observations.sites.matrix(), axis=0))) / 3
+        )
     return fitted, lags_of(fitted, fitted.leaders[0], classes, feedback)
 
 
 def lags_of(fitted: FittedKriging, number: int, classes: LagClasses, feedback: Feedback) -> list[Lags]:
     """Return the experimental variogram of one field, on the pairs that no fault separates."""
-    sites, residuals = fitted.residuals(number)
-    model = fitted.fields[number].covariance
-    if fitted.barriers is None:
-        return classes.measure(sites, residuals, model, feedback)
-    faults = tree_of(fitted.barriers.faults)
-    x, y = fitted.observations.having(number).evaluate(lambda chart, x, y: np.array([x, y]))
-
-    def see_each_other(first: Integers, second: Integers) -> Mask:
-        return faults.first_met(x[first], y[first], x[second], y[second]) < 0
-
-    return classes.measure(sites, residuals, model, feedback, see_each_other)
+    samples, residuals = fitted.residuals(number)
+    faults = tree_of(fitted.barriers.faults) if fitted.barriers else None
+    return classes.measure(
+        samples.sites, residuals, fitted.fields[number].covariance, feedback, samples.in_sight(faults)
+    )

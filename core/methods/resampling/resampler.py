@@ -72,7 +72,7 @@ class Resampler(ThreadedTiles):
             extra_infos = [BandInfo(f"{name} {spec.extra.value}") for name in names]
             if scale > 1:
                 run.feedback.warn("The error variance is that of estimating a point, not the mean of a larger cell.")
-        _, extra_nodata = spec.float_nodata
+        extra_nodata = spec.float_nodata[1]
         self.layers.append(Layer(Encoding(np.dtype(np.float32), extra_nodata), extra_infos))
 
     def _prepare(self, feedback: Feedback) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ...base.arrays import Floats, Mask
-from ...base.errors import GridwrightError, check_choice
+from ...base.errors import check_choice
 from ...base.run import Run
 from ...geometry.grid import Grid
 from ...gridding.contract import Candidate, Fitted, Halo, Method
@@ -23,21 +22,19 @@ from ..metric_method import MetricMethod
 from ..nearest import Nearest
 from ..registry import METHODS
 from ..spline.method import Spline
-from .cross_validation import FEWEST_POSITIONS, CrossValidation, make_folds, validate
-from .folds import Fold, Validation
+from .cross_validation import FEWEST_POSITIONS, CrossValidation, make_folds
+from .folds import Validation
+from .race import CHANCE, Trial, race, standard_error
 from .scores import Scores
 from .swath_folds import scored_band
 from .tuning import Tuned
 
 CRITERIA = ("RMSE", "MAE")  # the choices of CRITERION
-CHANCE = 2.0  # standard errors that a gain must exceed to put a safer algorithm aside
-CHANCE_OF_SETTINGS = 1.0  # the same, between two settings of one algorithm
+CHANCE_OF_SETTINGS = 1.0  # as `CHANCE`, between two settings of one algorithm
 NEGLIGIBLE = 0.01  # a gain below this share of the loss does not count
 ROUNDING = 1e-7  # nor does one that errors of this share of the largest value would explain
 LEAST_COVERAGE = 0.6  # a rival predicts at least this share as many tests as the candidate that predicts the most
 VALIDATED = 0.7  # the share of the progress that comes before tuning
-
-Trial = tuple[Candidate, CrossValidation]
 
 
 class Entry(NamedTuple):
@@ -49,6 +46,14 @@ class Entry(NamedTuple):
     scores: Scores  # on the tests that every method reaches
 
 
+class Dropped(NamedTuple):
+    """An algorithm that was not tested to the end, with its best setting."""
+
+    algorithm: str
+    ratio: float  # of its error to the winner's, in the same tests
+    tests: int
+
+
 class Choice(NamedTuple):
     """The method that was chosen, and the evidence for it."""
 
@@ -56,6 +61,7 @@ class Choice(NamedTuple):
     algorithm: str  # the winner's
     ranking: list[Entry]  # best first, one for each algorithm; empty if nothing was validated
     reason: str
+    dropped: Sequence[Dropped] = ()  # best first
 
     @property
     def entry(self) -> Entry | None:
@@ -116,7 +122,7 @@ class Auto(Method):
     """
 
     name = "auto"
-    extras = frozenset({Extra.STANDARD_ERROR})  # if kriging wins
+    extras = frozenset({Extra.STANDARD_ERROR, Extra.PROBABILITY})  # if kriging wins
 
     criterion: int = 0
     validation: Validation = Validation()
@@ -137,6 +143,9 @@ class Auto(Method):
             run.feedback.info(
                 f"{entry.algorithm}: RMSE {scores.rmse:.4g}, MAE {scores.mae:.4g}, bias {scores.bias:.2g}."
             )
+        if choice.dropped:
+            named = ", ".join(f"{own.algorithm} {own.ratio:.2f}" for own in choice.dropped)
+            run.feedback.info(f"Dropped early, with their errors over the winner's: {named}.")
         summary = choice.summary
         verdict = f"{choice.reason} It equals {summary['ALGORITHM']} {summary['PARAMETERS']}".strip()
         if choice.ranking:
@@ -149,11 +158,17 @@ class Auto(Method):
     def _by_rmse(self) -> bool:
         return CRITERIA[self.criterion] == "RMSE"
 
+    @property
+    def _power(self) -> int:
+        return 2 if self._by_rmse else 1
+
     def _choose(self, layout: Layout, run: Run) -> Choice:
         if any(band.info.palette or band.info.categories for band in layout.bands):
             return _untested(Nearest(faults=self.faults), layout, "The input holds classes, so nearest is used.")
         folds = make_folds(layout, self.validation, run.pool)
-        rivals = _rivals(_try_candidates(_candidates(layout, self.lines, run), folds, run)) if folds else []
+        candidates = _candidates(layout, self.lines, run) if folds else []
+        trials = race(candidates, folds, self._power, run.phase(0, VALIDATED)) if folds else []
+        rivals = _rivals([trial for trial in trials if not trial.is_dropped])
         if not rivals:
             method = Kriging().with_lines(*self.lines) or Spline(breaklines=self.breaklines, faults=self.faults)
             reason = f"The samples are too few to validate ({FEWEST_POSITIONS} or more are needed)"
@@ -161,7 +176,7 @@ class Auto(Method):
         if isinstance(layout, SwathLayout) and len(layout.bands) > 1:
             run.feedback.info(f"Methods are scored on band {scored_band(layout) + 1}, the cleanest.")
 
-        common_tests = np.logical_and.reduce([np.isfinite(validated.predicted) for _, validated in rivals])
+        common_tests = np.logical_and.reduce([np.isfinite(trial.validated.predicted) for trial in rivals])
         entries = self._best_of_each_algorithm(rivals, common_tests, layout)
         ranking = sorted(entries, key=lambda entry: entry.scores.rmse if self._by_rmse else entry.scores.mae)
         leader = ranking[0]
@@ -179,12 +194,26 @@ class Auto(Method):
         candidate = winner.candidate
         if candidate.is_tunable:
             candidate = self._tuned(candidate, layout, run.phase(VALIDATED, 1))
-        return Choice(winner=candidate, algorithm=winner.algorithm, ranking=ranking, reason=reason)
+        return Choice(candidate, winner.algorithm, ranking, reason, self._dropped(trials, winner, ranking, layout))
+
+    def _dropped(self, trials: list[Trial], winner: Entry, ranking: list[Entry], layout: Layout) -> list[Dropped]:
+        """Return the algorithms of which no setting was tested to the end."""
+        best: dict[str, Dropped] = {}
+        finished = {entry.algorithm for entry in ranking}
+        for candidate, tests, is_dropped in trials:
+            algorithm = _algorithm_id(candidate.method, layout)
+            losses = abs(np.array([tests.predicted, winner.validated.predicted[: tests.x.size]]) - tests.observed)
+            losses = losses[:, np.isfinite(losses).all(axis=0)] ** self._power
+            if is_dropped and algorithm not in finished and losses[1].any():
+                ratio = float(losses[0].sum() / losses[1].sum()) ** (1 / self._power)
+                if algorithm not in best or ratio < best[algorithm].ratio:
+                    best[algorithm] = Dropped(algorithm, ratio, losses.shape[1])
+        return sorted(best.values(), key=lambda own: own.ratio)
 
     def _best_of_each_algorithm(self, rivals: list[Trial], common_tests: Mask, layout: Layout) -> list[Entry]:
         """Return one entry for each algorithm, in the rivals' order. Later settings must clearly beat earlier ones."""
         best: dict[str, Entry] = {}
-        for candidate, validated in rivals:
+        for candidate, validated, _ in rivals:
             algorithm = _algorithm_id(candidate.method, layout)
             scores = Scores.of(validated.predicted[common_tests], validated.observed[common_tests])
             entry = Entry(candidate, algorithm, validated, scores)
@@ -194,19 +223,16 @@ class Auto(Method):
 
     def _beats(self, challenger: Entry, holder: Entry, common_tests: Mask, margin: float) -> bool:
         """Tell whether the challenger gains more than `margin` standard errors on the holder, compared test by test."""
-        power = 2 if self._by_rmse else 1
+        power = self._power
 
         def losses(validated: CrossValidation) -> Floats:
             return abs(validated.predicted - validated.observed)[common_tests] ** power
 
         holder_losses = losses(holder.validated)
         gains = holder_losses - losses(challenger.validated)
-        # Tests of one sample are not independent, so they are summed first.
-        _, sample_of_test = np.unique(challenger.validated.samples[common_tests], return_inverse=True)
-        deviations = np.bincount(sample_of_test, weights=gains - gains.mean())
-        standard_error = np.sqrt(np.sum(deviations**2))
+        chance = margin * standard_error(gains, challenger.validated.samples[common_tests])
         rounding = (ROUNDING * abs(challenger.validated.observed).max()) ** power * gains.size
-        return bool(gains.sum() > max(margin * standard_error, NEGLIGIBLE * holder_losses.sum(), rounding))
+        return bool(gains.sum() > max(chance, NEGLIGIBLE * holder_losses.sum(), rounding))
 
     def _tuned(self, winner: Candidate, layout: Layout, run: Run) -> Candidate:
         """Return the winner with tuned widths, if those are clearly better."""
@@ -222,19 +248,9 @@ def _candidates(layout: Layout, lines: tuple[Lines | None, Lines | None], run: R
     return sorted(offered, key=lambda candidate: candidate.risk)
 
 
-def _try_candidates(candidates: list[Candidate], folds: list[Fold], run: Run) -> list[Trial]:
-    """Cross-validate every candidate, and pass over those that refuse the input."""
-    trials = []
-    for done, candidate in enumerate(candidates):
-        with contextlib.suppress(GridwrightError):  # such as triangles from points on a line
-            trials.append((candidate, validate(candidate.method, folds, run.pool)))
-        run.feedback.progress(VALIDATED * done / len(candidates))
-    return trials
-
-
 def _rivals(trials: list[Trial]) -> list[Trial]:
     """Drop the candidates that predict few of the tests, which would leave the others few in common."""
-    counts = [np.isfinite(validated.predicted).sum() for _, validated in trials]
+    counts = [np.isfinite(trial.validated.predicted).sum() for trial in trials]
     required = max(LEAST_COVERAGE * max(counts, default=0), 1)
     return [trial for trial, count in zip(trials, counts) if count >= required]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...base.dependencies import require
 from ...base.feedback import Feedback
 from ...base.threads import Pool
 from ...geometry.hull import random_places_in_hull
+from ...samples.fitting_sample import FittingSample
 from ...samples.lines import Lines, alternate_levels
 from ...samples.points import Points
 from ...samples.projected_points import PointLayout
@@ -21,7 +22,7 @@ from .folds import BLOCK_SPACINGS, Fold, Scheme, Validation
 
 WINDOWS = 4
 WINDOW_POINTS = 4000
-TESTS = 3200  # in all windows together, where the scheme does not test every point
+TESTS = 3200
 MOST_FOLDS = 24  # of tests that lie like cells; each of several windows gets half as many
 MOST_SINGLES = 500  # up to this many points, leave-one-out gives each a fold of its own
 LEFT_OUT_SHARE = 0.06  # of the points, that a fold of tests like cells aims to leave out
@@ -38,8 +39,11 @@ class _Split(NamedTuple):
     left_out: Integers  # the tested points and those too close to them; may hold repeats
 
 
-def point_folds(layout: PointLayout, validation: Validation, pool: Pool) -> list[Fold]:
-    """Return the folds of all windows. Each keeps every band, and tests the first."""
+def point_folds(layout: PointLayout, validation: Validation, pool: Pool, tests: int = TESTS) -> list[Fold]:
+    """Return the folds of all windows. Each keeps every band, and tests the first.
+
+    There are about so many `tests`, where the scheme does not test every point.
+    """
     observations = Observations.of(layout)
     positions = observations.sites.matrix()
     generator = np.random.default_rng(validation.seed)
@@ -54,7 +58,7 @@ def point_folds(layout: PointLayout, validation: Validation, pool: Pool) -> list
         if layout.contours and validation.scheme == Scheme.LIKE_CELLS:
             splits = _whole_levels(points.bands[0].values, layout.contours)
         else:
-            splits = _splits(positions[window], validation, len(windows), generator)
+            splits = _splits(positions[window], validation, len(windows), tests // len(windows), generator)
         for tested, left_out in splits:
             kept = np.bincount(left_out, minlength=window.size) == 0
             if tested.size and kept.sum() >= FEWEST_KEPT:
@@ -67,6 +71,14 @@ def point_folds(layout: PointLayout, validation: Validation, pool: Pool) -> list
                 )
                 folds.append(fold)
     return folds
+
+
+def window_fold(layout: PointLayout, pool: Pool) -> Fold:
+    """Return the fold that leaves out the centres of the windows in a large set's fitting sample."""
+    points, is_centre = cast(FittingSample, layout.fitting_sample)
+    kept = PointLayout(points.take(~is_centre), pool, Feedback(), layout.shared_geometry())
+    tested = points.take(is_centre)
+    return Fold(kept, tested.x, tested.y, tested.bands[0].unpack(), samples=np.arange(tested.x.size))
 
 
 def _windows(positions: Floats, generator: np.random.Generator) -> list[Integers]:
@@ -90,7 +102,7 @@ def _whole_levels(values: Floats, contours: Lines) -> Iterator[_Split]:
 
 
 def _splits(
-    positions: Floats, validation: Validation, window_count: int, generator: np.random.Generator
+    positions: Floats, validation: Validation, window_count: int, test_count: int, generator: np.random.Generator
 ) -> Iterator[_Split]:
     """Yield the folds of one window, whose `positions` have a row for each point.
 
@@ -101,7 +113,6 @@ def _splits(
     tree = require("scipy.spatial").cKDTree(positions)
     spacing = _spacing(positions, tree)
     twin_radius = TWIN_DISTANCE * spacing
-    test_count = TESTS // window_count
     queue: Integers = generator.permutation(count)
     radii: Floats = np.full(count, twin_radius)
     if validation.scheme == Scheme.LIKE_CELLS:

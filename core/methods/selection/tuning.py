@@ -92,7 +92,7 @@ class Tuned(Method):
     """Tunes `method`, which is `Kriging`, `InverseDistance`, `Splat` or `Nearest`, to a swath and then applies it."""
 
     name = "tuned"
-    extras = frozenset({Extra.STANDARD_ERROR})
+    extras = frozenset({Extra.STANDARD_ERROR, Extra.PROBABILITY})
 
     method: MetricMethod = Kriging()
     validation: Validation = Validation()

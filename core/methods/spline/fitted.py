@@ -28,6 +28,7 @@ from .surface import Guide, Plane, Problem, Shape
 from .windows import MARGIN, box_around, grown, solve_over
 
 HALO_NEIGHBOURS = 32  # beyond so many samples, a spline has all but forgotten the rest
+SPACINGS_PER_GAP = 4  # at most so many are resolved for values at positions, which keeps tracks quick to validate
 OUTLINE_NODES = 33  # along each side of the lattice by which the tiles are placed on the charts
 
 
@@ -76,7 +77,8 @@ class FittedSpline(Fitted):
         self, layout: Layout, bands: Sequence[int], x: Floats, y: Floats, run: Run, with_error: bool = True
     ) -> Floats:
         results = np.full((2, len(bands), x.size), np.nan)
-        step = self.models[0].shape.spacing / STEPS_PER_LENGTH
+        shape = self.models[0].shape
+        step = max(shape.spacing, shape.gap / SPACINGS_PER_GAP) / STEPS_PER_LENGTH
         for chart_number, on_chart, chart_x, chart_y in layout.atlas.place_targets(x, y):
             samples = layout.projected[chart_number]
             if samples and chart_x.size:

@@ -21,6 +21,7 @@ from ..layout import Kind, Layout, Samples, SharedGeometry
 from .limb import widened_at_limb
 from .links import ALL_LINKS, Spacing, link_samples, median_spacing
 from .pixels import Footprint, outline_pixels
+from .scene_windows import choose_windows, cut_window, valid_counts
 from .structure import Guide, choose_guides
 from .swath import Swath
 
@@ -184,6 +185,12 @@ class SwathLayout(Layout):
                 "The samples cover no area: they lie on one line or at one place. A swath needs at least two "
                 "located lines of two samples. Check X_BAND and Y_BAND."
             )
+
+    def scene_windows(self) -> list[Floats]:
+        """Return the windows that stand for the scene, each as x, y and the bands in (planes, lines, samples)."""
+        is_valid = np.isfinite(self.x + self.bands[0].unpack().reshape(self.x.shape))
+        windows = choose_windows(valid_counts(is_valid), self.x.shape[1])
+        return [cut_window(self.x, self.y, self.bands, window) for window in windows]
 
     def _report(self, feedback: Feedback) -> None:
         """Tell the spacing on the ground, and warn of samples that were dropped."""

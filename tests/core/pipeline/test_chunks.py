@@ -213,3 +213,22 @@ def test_tiles_shrink_until_a_crowded_corner_fits(survey, tmp_path):
     source = PointInput(str(tmp_path / "a.las"))
     np.testing.assert_array_equal(*both(source, tmp_path, "binning", memory=20, grid=GridRequest(10)))
     assert "may take more" not in run(source, tmp_path, "binning", {}, 20, GridRequest(10))[1]
+
+
+@pytest.mark.parametrize("crs", [UTM, "EPSG:4326"])
+def test_the_fitted_variogram_does_not_depend_on_the_memory(crs, tmp_path, monkeypatch):
+    monkeypatch.setattr(point_source, "PILOT_SAMPLES", 130_000)
+    random = np.random.default_rng(0)
+    x, y = random.uniform(0, 300, (2, 150_000))
+    heights = scene(x, y) + random.normal(0, x / 100)
+    table = np.column_stack([*transformed(x + EAST, y + NORTH, UTM, crs), heights])
+    np.savetxt(tmp_path / "points.csv", table, fmt="%.8f", delimiter=",", header="x,y,z", comments="")
+    source, grid = PointInput(str(tmp_path / "points.csv"), crs=crs), GridRequest(cell_size=10, crs=UTM)
+    (whole, first), (parted, second) = (run(source, tmp_path, "kriging", {}, own, grid) for own in (1000, 120))
+    assert "parts" in second
+    ranges_and_sills = [
+        re.search(r"Variogram: .*range (\S+?),? .*sill (\S+),", log).groups() for log in (first, second)
+    ]
+    np.testing.assert_allclose(*np.array(ranges_and_sills, float), rtol=1e-3)
+    if crs == UTM:
+        np.testing.assert_allclose(parted, whole, atol=1e-4)

@@ -16,13 +16,13 @@ import functools
 import itertools
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ....base.arrays import Floats
 from ....base.feedback import Feedback
 from ....base.threads import Pool
+from .descent import CONVERGED, Trial, by_bic, descend
 from .likelihood import Contrasts, Regression
 from .models import Covariance, Model, Variogram, shape
 
@@ -38,28 +38,6 @@ LOWEST_NOISE, HIGHEST_NOISE = -18, 12  # the bounds of a setting's NOISE
 SPREAD_WEIGHT = 4.0
 RANDOM_PAIRS = 256  # over which that variance is averaged
 
-DIFFERENCE_STEP = 1e-3  # of a setting, for derivatives
-LONGEST_STEP = 3  # of a setting, in one iteration
-MAX_ITERATIONS = 30
-MAX_ATTEMPTS = 6  # in one iteration, each with more damping
-CONVERGED = 0.02  # a gain in BIC that is not worth going on for
-
-
-class Trial(NamedTuple):
-    """One model at one setting, and how well it fits."""
-
-    covariance: Covariance
-    setting: Floats
-    free: tuple[int, ...]  # the entries of the setting that are fitted
-    errors: Floats  # (contrasts,): the kriging errors, less the drift's part in them
-    variances: Floats  # (contrasts,): what the model expects of the squared errors
-    penalty: float  # the part of the deviance that the errors do not show
-    bic: float  # the Bayesian information criterion; lower is better
-
-
-def _bic(trial: Trial) -> float:
-    return trial.bic
-
 
 @dataclass(frozen=True)
 class Fitter:
@@ -73,13 +51,13 @@ class Fitter:
 
     def rank(self, models: tuple[Model, ...], pool: Pool, feedback: Feedback) -> list[Trial]:
         """Return the best of each model, with and without anisotropy, by rising BIC."""
-        trials = sorted(pool.map(self._fit_model, models), key=_bic)
+        trials = sorted(pool.map(self._fit_model, models), key=by_bic)
         feedback.progress(0.5)
         given = self.given
         ratio_is_open = given.ratio is None and (given.range is None or given.azimuth is not None)
         if ratio_is_open and self.may_be_anisotropic and self.contrasts.size >= 2 * MIN_SAMPLES:
             trials += pool.map(self._fit_anisotropy, list(trials))
-        return sorted(map(self._without_needless_nugget, trials), key=_bic)
+        return sorted(map(self._without_needless_nugget, trials), key=by_bic)
 
     @property
     def has_few_samples(self) -> bool:
@@ -102,7 +80,7 @@ class Fitter:
         free = self._free_entries(model)
         order = (self.given.smoothness or 1.0) if model == Model.MATERN else 1.0
         trials = (self._score(model, order, setting, free) for setting in self._starting_settings(model, free))
-        return self._fit_smoothness(self._descend(min(trials, key=_bic)))
+        return self._fit_smoothness(self._descend(min(trials, key=by_bic)))
 
     def _free_entries(self, model: Model) -> tuple[int, ...]:
         """Return the entries of the setting that `_fit_model` is to fit."""
@@ -161,33 +139,9 @@ class Fitter:
     def _order_is_free(self, model: Model) -> bool:
         return model == Model.MATERN and self.given.smoothness is None and not self.has_few_samples
 
-    def _descend(self, best: Trial) -> Trial:
-        """Lower the BIC by damped Fisher scoring of the free entries, within their bounds."""
-        free = list(best.free)
-        if not free:
-            return best
-        low, high = self._bounds(best.covariance.model, free)
-        damping = 0.1
-        for _ in range(MAX_ITERATIONS):
-            gradient, information = self._derivatives(best)
-            current = best.setting[free]
-            movable = np.where(gradient > 0, current > low, current < high)  # not pressed against a bound
-            information = information * np.outer(movable, movable)
-            for _ in range(MAX_ATTEMPTS):
-                damped = information + damping * np.diag(np.diag(information) / 10 + abs(gradient) + 1e-3)
-                step = np.clip(np.linalg.solve(damped, gradient * movable), -LONGEST_STEP, LONGEST_STEP)
-                setting = best.setting.copy()
-                setting[free] = np.clip(current - step, low, high)
-                trial = self._moved(best, setting)
-                if trial.bic < best.bic:
-                    damping *= 0.5
-                    break
-                damping *= 5
-            gain = best.bic - trial.bic
-            best = min(best, trial, key=_bic)
-            if not gain > CONVERGED:  # NaN stops it too
-                break
-        return best
+    def _descend(self, start: Trial) -> Trial:
+        bounds = self._bounds(start.covariance.model, list(start.free))
+        return descend(start, functools.partial(self._moved, start), bounds)
 
     def _bounds(self, model: Model, free: list[int]) -> tuple[Floats, Floats]:
         """Return the lowest and the highest value of each free entry."""
@@ -197,19 +151,6 @@ class Fitter:
         low = np.array([shortest, LOWEST_NOISE, -np.inf, -log_ratio])
         high = np.array([longest, HIGHEST_NOISE, np.inf, log_ratio])
         return low[free], high[free]
-
-    def _derivatives(self, trial: Trial) -> tuple[Floats, Floats]:
-        """Return the deviance's gradient and expected Hessian in the free entries, from forward differences."""
-        nudges = DIFFERENCE_STEP * np.eye(SETTING_SIZE)
-        nudged = [self._moved(trial, trial.setting + nudges[entry]) for entry in trial.free]
-        deviations = np.sqrt(trial.variances)
-        standardised = trial.errors / deviations
-        error_slopes = np.array([other.errors - trial.errors for other in nudged]) / deviations / DIFFERENCE_STEP
-        log_variance_slopes = np.log([other.variances / trial.variances for other in nudged]) / DIFFERENCE_STEP
-        gradient = 2 * error_slopes @ standardised + log_variance_slopes @ (1 - standardised**2)
-        gradient += np.array([other.penalty - trial.penalty for other in nudged]) / DIFFERENCE_STEP
-        information = 2 * error_slopes @ error_slopes.T + log_variance_slopes @ log_variance_slopes.T
-        return gradient, information
 
     def _moved(self, trial: Trial, setting: Floats) -> Trial:
         """Score a trial's model at another setting."""

@@ -15,6 +15,7 @@ from ....base.dependencies import require
 from ....base.errors import GridwrightError, check_choice, check_range
 
 DECAY = 3.0  # at the practical range, correlation has fallen to exp(-3), or 5 %
+STRUCTURE_STEP = 4  # from the range of one nested structure to that of the next
 MATERN_CUTOFF = 80  # in scales; beyond it, the Matérn correlation is taken as zero
 
 
@@ -32,6 +33,13 @@ class Model(enum.IntEnum):
     def label(self) -> str:
         """Return the name as it is written within a sentence."""
         return {Model.GAUSSIAN: "Gaussian", Model.MATERN: "Matérn"}.get(self, self.name.lower())
+
+
+class Fitting(enum.IntEnum):
+    """The choices of FITTING: what a model is fitted to."""
+
+    LIKELIHOOD = 0  # the samples
+    LEAST_SQUARES = 1  # the experimental variogram
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,11 @@ class Variogram:
 
 @dataclass(frozen=True)
 class Covariance:
-    """A variogram with nothing left open. The fields are those of `Variogram`."""
+    """A variogram with nothing left open. The fields are those of `Variogram`.
+
+    A nested one also has `structures`: the shares of the signal in models that differ only in their ranges. The first
+    has `range`, and each next one is `STRUCTURE_STEP` times as long.
+    """
 
     model: Model
     range: float
@@ -82,6 +94,7 @@ class Covariance:
     azimuth: float = 0.0
     ratio: float = 1.0
     smoothness: float = 1.0
+    structures: tuple[float, ...] = (1.0,)
 
     @classmethod
     def of(cls, given: Variogram) -> Covariance:
@@ -128,19 +141,40 @@ class Covariance:
         """Return the model with its sill and nugget multiplied by `factor`."""
         return replace(self, sill=self.sill * factor, nugget=self.nugget * factor)
 
+    def stretched(self, azimuth: float, ratio: float) -> Covariance:
+        """Return the model with a further anisotropy on top of its own. The ellipse of its ranges keeps its area."""
+
+        def stretching(azimuth: float, ratio: float) -> Floats:
+            along = np.array([math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))])
+            return np.asarray(np.eye(2) * ratio**0.5 + np.outer(along, along) * (ratio**-0.5 - ratio**0.5))
+
+        _, (across, along), (_, direction) = np.linalg.svd(
+            stretching(azimuth, ratio) @ stretching(self.azimuth, self.ratio)
+        )
+        new_ratio = float(across / along)
+        new_azimuth = math.degrees(math.atan2(*direction)) % 180
+        return replace(self, range=self.range * (new_ratio / self.ratio) ** 0.5, azimuth=new_azimuth, ratio=new_ratio)
+
     def semivariance(self, distance: ArrayLike, azimuth: float | None = None) -> Floats:
         """Return the semivariance at ground distances along `azimuth` (degrees), or as the mean of all directions."""
         # Angles from the long axis. By symmetry, a quarter turn stands for all directions.
         angles = np.radians(np.arange(2.5, 90, 5) if azimuth is None else np.array([azimuth - self.azimuth]))
         stretch = np.hypot(np.cos(angles), self.ratio * np.sin(angles))
         lags = np.asarray(distance, np.float64)[..., None] * stretch / self.range
-        unit_semivariance = shape(self.model, self.smoothness, lags).mean(axis=-1)
+        unit_semivariance = sum(
+            share * shape(self.model, self.smoothness, lags / STRUCTURE_STEP**number).mean(axis=-1)
+            for number, share in enumerate(self.structures)
+        )
         return np.asarray(self.nugget + (self.sill - self.nugget) * unit_semivariance)
 
     def __str__(self) -> str:
         order = f" of smoothness {self.smoothness:g}" if self.model == Model.MATERN else ""
         stretch = f" along azimuth {self.azimuth:g}, ratio {self.ratio:g}" if self.ratio != 1 else ""
-        return f"{self.model.label}{order}, range {self.range:g}{stretch}, sill {self.sill:g}, nugget {self.nugget:g}"
+        ranges = f"range {self.range:g}"
+        if len(self.structures) > 1:
+            longest = self.range * STRUCTURE_STEP ** (len(self.structures) - 1)
+            ranges = f"{len(self.structures)} nested ranges from {self.range:g} to {longest:g}"
+        return f"{self.model.label}{order}, {ranges}{stretch}, sill {self.sill:g}, nugget {self.nugget:g}"
 
 
 def shape(model: Model, smoothness: float, lag: Floats) -> Floats:

@@ -7,10 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....base.arrays import Floats, Integers, stratified_indices
-from ....base.bands import Band
-from ....geometry.charts import Chart, Sites
+from ....base.arrays import Floats, Integers, Mask, stratified_indices
+from ....base.bands import Band, rearranged
+from ....geometry.charts import Atlas, Chart, Sites
+from ....geometry.segment_tree import SegmentTree
 from ....samples.layout import Layout
+from ....samples.points import Points
+from ....samples.projected_points import PointLayout
+from ....samples.statistics import Statistic, reduce_groups
 
 BandTransform = Callable[[Sequence[Band]], Sequence[Band]]  # turns bands into the variables that are modelled
 
@@ -59,6 +63,23 @@ class Observations:
             groups.append(_ChartSamples(samples.chart, x, y, transform(samples.bands), members))
         return cls(groups)
 
+    @classmethod
+    def for_fitting(cls, layout: Layout, transform: BandTransform = list) -> Observations:
+        """Return all samples, or of many points those that stand for them under any memory budget."""
+        sample = layout.fitting_sample if isinstance(layout, PointLayout) else None
+        return cls._in_order(sample.points, layout.atlas, transform) if sample else cls.of(layout, transform)
+
+    @classmethod
+    def _in_order(cls, points: Points, atlas: Atlas, transform: BandTransform) -> Observations:
+        """Return points on the one chart of an atlas, in their own order. Repeats follow each other, and are merged."""
+        is_new = (np.diff(points.x, prepend=np.nan) != 0) | (np.diff(points.y, prepend=np.nan) != 0)
+        statistic = Statistic[points.duplicates.name]
+        bands = rearranged(
+            points.bands, lambda values: reduce_groups(np.cumsum(is_new) - 1, values.astype(float), statistic)[1]
+        )
+        x, y = next(atlas.place_samples(points.x[is_new], points.y[is_new]))
+        return cls([_ChartSamples(atlas.charts[0], x, y, transform(bands), np.arange(x.size))])
+
     def take(self, picks: Integers) -> Observations:
         """Return the samples with these indices, which must ascend."""
         if picks.size == self.count:
@@ -85,3 +106,10 @@ class Observations:
     def evaluate(self, function: Callable[[Chart, Floats, Floats], Floats]) -> Floats:
         """Return `function(chart, x, y)` at the samples, as (..., samples)."""
         return np.concatenate([function(group.chart, group.x, group.y) for group in self._groups], axis=-1)
+
+    def in_sight(self, faults: SegmentTree | None) -> Callable[[Integers, Integers], Mask] | None:
+        """Return a function that flags the pairs of samples that no fault separates; None without faults."""
+        if faults is None:
+            return None
+        x, y = self.evaluate(lambda chart, x, y: np.array([x, y]))
+        return lambda first, second: faults.first_met(x[first], y[first], x[second], y[second]) < 0

@@ -9,7 +9,7 @@ import numpy as np
 from ....base.arrays import Floats, Integers
 from ....base.jit import inlined
 from ....base.lanes import Lanes, maximum, minimum, unsigned
-from .models import Model, shape
+from .models import STRUCTURE_STEP, Covariance, Model, shape
 
 MANTISSA_BITS, EXPONENT_BIAS = 52, 1023  # of a double
 # A double's exponent and first bits number its piece. With 64 to the octave, the relative error is about 1e-10.
@@ -38,6 +38,25 @@ def tabulate(model: Model, smoothness: float = 1.0) -> Floats:
         terms[order:-1] -= nodes[order] * terms[order + 1 :]
     terms[:, 0] = 0
     return np.ascontiguousarray(terms.T)
+
+
+def table_of(covariance: Covariance) -> Floats:
+    """Return the table of a model with all its structures."""
+    if len(covariance.structures) == 1:
+        return tabulate(covariance.model, covariance.smoothness)
+    tables = _structure_tables(covariance.model, covariance.smoothness, len(covariance.structures))
+    return np.asarray(np.einsum("s,spc->pc", covariance.structures, tables))
+
+
+@functools.lru_cache(maxsize=2)
+def _structure_tables(model: Model, smoothness: float, count: int) -> Floats:
+    """Return the tables of so many structures. Each range is a power of two, which only moves the pieces along."""
+    table = tabulate(model, smoothness)
+    tables = []
+    for octaves in 2 * int(np.log2(STRUCTURE_STEP)) * np.arange(count):
+        pieces = np.maximum(np.arange(len(table)) - (octaves << PIECE_BITS), 0)
+        tables.append(table[pieces] * 0.5 ** (octaves * np.arange(4)))
+    return np.array(tables)
 
 
 @inlined

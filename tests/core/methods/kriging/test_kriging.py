@@ -129,14 +129,15 @@ def test_limits():
     )
 
 
-def test_fitted_errors_are_calibrated_and_reproducible():
+def test_fitted_errors_are_calibrated_and_the_outputs_repeat_a_chosen_model():
     at, values = simulate(Variogram(1, 25, 3, 0.5), 1400)
-    grid, points = Grid.from_extent((0, 0, 100, 100), 0.25), Points(values[:700], at[:700].real, at[:700].imag)
+    grid, points = Grid.from_extent((0, 0, 100, 100), 0.5), Points(values[:700], at[:700].real, at[:700].imag)
     raster = regrid(points, Kriging(), grid, standard_error=True)
     cells = (0, *(axis.astype(int) for axis in grid.cell_positions(at[700:].real, at[700:].imag)))
     assert 0.92 < np.mean(abs(raster.values[cells] - values[700:]) < 1.96 * raster.standard_error[cells]) < 0.98
-    again = Kriging(variogram=Variogram(**{name.lower(): value for name, value in raster.fitted.items()}))
-    np.testing.assert_array_equal(regrid(points, again, grid, threads=1, tile_size=48).values, raster.values)
+    chosen = regrid(points, Kriging(variogram=Variogram(1)), GRID)
+    model = Variogram(**{name: chosen.fitted[name.upper()] for name in vars(Variogram())})
+    np.testing.assert_array_equal(regrid(points, Kriging(variogram=model), GRID).values, chosen.values)
 
 
 def test_noise_calls_for_more_neighbours():
@@ -144,7 +145,12 @@ def test_noise_calls_for_more_neighbours():
     counts = []
     for noise in (0.01, 3):
         log, values = Log(), np.sin(x / 9) + np.cos(y / 7) + np.random.default_rng(0).normal(0, noise, x.size)
-        regrid(Points(values, x, y), Kriging(variogram=Variogram(2, 60, 1 + noise**2, noise**2)), GRID, feedback=log)
+        regrid(
+            Points(values, x, y),
+            Kriging(variogram=Variogram(2, 60, 1 + noise**2, noise**2), sectors=4),
+            GRID,
+            feedback=log,
+        )
         counts.append(int(log.text.split("Up to ")[1].split()[0]))
     assert counts[0] == 4 < counts[1]
 

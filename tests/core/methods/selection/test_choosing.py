@@ -13,7 +13,6 @@ from gridwright.core import (
     Splat,
     Swath,
     Tuned,
-    Variogram,
     regrid,
 )
 from gridwright.core.jobs.simulation.town import simulate_town
@@ -24,13 +23,10 @@ def test_a_noisy_smooth_field_is_kriged_and_the_parameters_repeat_it():
     x, y = scatter()
     points = Points(np.sin(x / 3) + np.random.default_rng(0).normal(0, 0.3, x.size), x, y)
     raster = regrid(points, Auto())
-    given = {
-        name.lower(): float(value) for name, value in (own.split("=") for own in raster.fitted["PARAMETERS"].split())
-    }
     assert raster.fitted["ALGORITHM"] == "gridwright:pointskriging"
     assert raster.fitted["RMSE"] == pytest.approx(0.32, abs=0.05)
-    again = regrid(points, Kriging(variogram=Variogram(**given | {"model": int(given["model"])})))
-    assert np.allclose(raster.values, again.values, atol=1e-5)
+    assert raster.fitted["PARAMETERS"] == ""
+    np.testing.assert_array_equal(raster.values, regrid(points, Kriging()).values)
 
 
 def test_by_mae_a_town_keeps_its_walls():

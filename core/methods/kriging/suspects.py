@@ -1,0 +1,61 @@
+"""Names the points whose values their neighbours contradict. They stay in the map, since a hot spot is no error."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.bands import Band
+from ...base.dependencies import require
+from ...base.feedback import Feedback, first_few
+from ...geometry.search import Neighbours, as_packets
+from ...samples.layout import Layout
+from .covariance.drift import combine
+from .covariance.likelihood import in_packets
+from .covariance.observations import Observations
+from .fitted import FittedKriging
+from .local import solve
+from .snooping import worst_points
+
+NEIGHBOURS = 16
+SUSPECT = 8.0  # times the errors that are usual around the point, and over the whole survey
+# For normal errors, the share whose size is below their standard deviation times the second number.
+USUAL_SHARE, USUAL_SIZE = 0.8, 1.28
+NAMED = 5
+
+
+def report_suspects(fitted: FittedKriging, layout: Layout, feedback: Feedback) -> None:
+    """Warn of the samples of the first band that lie far from what their neighbours predict, the worst first."""
+    field = fitted.fields[0]
+    observations = Observations.for_fitting(layout, fitted.transform)
+    terms = observations.evaluate(fitted.drift)
+    has_covariates = np.flatnonzero(np.isfinite(terms).all(axis=0))
+    observations = observations.take(has_covariates)
+    if observations.count <= NEIGHBOURS or not field.covariance.sill:
+        return
+    values = observations.values(0)
+    residuals = values - combine(field.drift.coefficients, terms[:, has_covariates])
+    positions = observations.sites.matrix()
+    nearby = require("scipy.spatial").cKDTree(positions).query(positions, NEIGHBOURS + 1)[1].astype(np.int32)
+    others = as_packets(nearby[:, 1:])
+    neighbours = Neighbours(others, squared_distances=np.zeros(others.shape))  # any finite distance will do
+    weights = solve(observations.sites, neighbours, in_packets(observations.sites), field.covariance)
+    errors = residuals - weights.apply(Band(residuals), field.mean).reshape(-1)[: values.size]
+    sizes = abs(errors) / np.sqrt(np.maximum(weights.variance.reshape(-1)[: values.size], 1e-300))
+
+    # A gross error spoils the predictions of its nearest neighbours too, so only the median is safe around it.
+    around = np.median(sizes[nearby[:, 1:]], axis=1)
+    overall = max(np.quantile(sizes, USUAL_SHARE) / USUAL_SIZE, 0.25 * field.covariance.sill**0.5)
+    scores = sizes / np.maximum(around, overall)
+    suspects = [point for point in worst_points(sizes, nearby, 0) if scores[point] > SUSPECT]
+    if not suspects:
+        return
+    worst = sorted(suspects, key=lambda point: -scores[point])[:NAMED]
+    x, y = observations.evaluate(lambda chart, x, y: np.array(chart.to_source(x, y)))
+    pairs: Floats = np.array([values, values - errors])
+    found, expected = np.exp(pairs) if fitted.logarithmic else pairs
+    places = [f"{found[point]:.6g} at {x[point]:.9g}, {y[point]:.9g} (about {expected[point]:.4g})" for point in worst]
+    feedback.warn(
+        f"{len(suspects):,} suspect sample(s) lie far from what their neighbours predict: "
+        f"{first_few(places, total=len(suspects))}. They are kept, so check them for gross errors."
+    )

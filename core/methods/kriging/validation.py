@@ -1,0 +1,110 @@
+"""Tells how far a kriged map of points can be trusted, and widens a self-fitted model's errors if need be."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats, Integers, Mask
+from ...base.feedback import Feedback
+from ...base.run import Run
+from ...samples.projected_points import PointLayout
+from ..selection.cross_validation import FEWEST_POSITIONS
+from ..selection.folds import Fold, Validation
+from ..selection.point_folds import point_folds, window_fold
+from ..selection.race import standard_error
+from .fitted import FittedKriging
+from .patch_cover import MEMBERS, Frame
+from .search_neighbourhood import SMALL_SET, SearchNeighbourhood
+
+OUTPUTS = ("RMSE", "COVERAGE")
+TESTS = 800
+LEVEL, DEVIATIONS = 0.95, 1.96  # of the interval
+PRIOR_TESTS = 40  # the model's own errors count as much as so many tested samples
+MOST_WIDENING = 3  # errors are never narrowed, because the tests miss the widest gaps
+ON_TRACKS = 1.2  # the least widening, since little shows how the field varies from one track to the next
+NO_GAIN = 0.04  # of the squared error of the mean
+
+
+class _Tests(NamedTuple):
+    """Samples that were left out and predicted. The arrays have an entry for each test."""
+
+    errors: Floats
+    standard_errors: Floats
+    errors_of_mean: Floats  # if the mean of the other samples were the estimate
+    samples: Integers  # a sample that is tested twice has one number
+
+    def error_factor(self, chosen: Mask, least: float) -> float:
+        """Return what the standard errors of some tests are to be multiplied by, for the interval to hold its share."""
+        ratios = abs(self.errors[chosen]) / np.maximum(DEVIATIONS * self.standard_errors[chosen], 1e-300)
+        if not ratios.size:
+            return least
+        count = np.unique(self.samples[chosen]).size
+        return float(np.clip(np.quantile(ratios, LEVEL) ** (count / (count + PRIOR_TESTS)), least, MOST_WIDENING))
+
+
+def validated(fitted: FittedKriging, layout: PointLayout, run: Run) -> FittedKriging:
+    """Return the model with the scores of its first band among its outputs, and log them."""
+    tests = _test(fitted, layout, run)
+    if tests is None:
+        run.feedback.info(f"Fewer than {FEWEST_POSITIONS} positions are too few to cross-validate.")
+        return fitted
+    factor = 1.0
+    factors = np.ones(tests.errors.size)
+    if fitted.fields[0].local_models:
+        least = ON_TRACKS if layout.largest().pattern(run.pool).on_lines else 1.0
+        factor = tests.error_factor(np.ones(factors.size, np.bool_), least)
+        for part in range(5):  # no test may help to set the interval that it is judged by
+            is_own = tests.samples % 5 == part
+            factors[is_own] = tests.error_factor(~is_own, least)
+    rmse = float(np.sqrt(np.mean(tests.errors**2)))
+    coverage = float(np.mean(abs(tests.errors) <= DEVIATIONS * factors * tests.standard_errors))
+    _report(tests, rmse, coverage, factor, run.feedback)
+    return replace(fitted, error_factor=factor, outputs=fitted.outputs | dict(zip(OUTPUTS, (rmse, coverage))))
+
+
+def _test(fitted: FittedKriging, layout: PointLayout, run: Run) -> _Tests | None:
+    """Leave out samples that lie as far from the others as cells do. None if they are too few."""
+    samples = layout.largest()
+    if samples.x.size < FEWEST_POSITIONS:
+        return None
+    model = replace(fitted, with_nugget=True)
+    if model.neighbourhood.is_whole and samples.x.size > SMALL_SET and len(layout.projected) == 1:
+        # Patches give all but the same as one large system, which would have to be solved for every fold.
+        model = replace(model, neighbourhood=SearchNeighbourhood(MEMBERS, frame=Frame.around(samples.x, samples.y)))
+    folds = (
+        [window_fold(layout, run.pool)] if layout.fitting_sample else point_folds(layout, Validation(), run.pool, TESTS)
+    )
+
+    def test(fold: Fold) -> Floats:
+        (estimates,), (standard_errors,) = model.for_samples(fold.layout).values_at(
+            fold.layout, [0], fold.x, fold.y, run
+        )
+        mean = fold.layout.bands[0].unpack().mean()
+        return np.array([estimates - fold.observed, standard_errors, mean - fold.observed])
+
+    if not folds:
+        return None
+    results = np.hstack(list(map(test, folds)))
+    is_predicted = np.isfinite(results).all(axis=0)
+    numbers = np.concatenate([fold.samples for fold in folds])
+    errors, standard_errors, errors_of_mean = results[:, is_predicted]
+    return _Tests(errors, standard_errors, errors_of_mean, numbers[is_predicted]) if is_predicted.any() else None
+
+
+def _report(tests: _Tests, rmse: float, coverage: float, factor: float, feedback: Feedback) -> None:
+    rmse_of_mean = float(np.sqrt(np.mean(tests.errors_of_mean**2)))
+    scaled = f" The model's standard errors are multiplied by {factor:.2f} for that." if factor != 1 else ""
+    feedback.info(
+        f"Cross-validation on {np.unique(tests.samples).size:,} samples: RMSE {rmse:.4g}, against {rmse_of_mean:.4g} "
+        f"for their mean. {coverage:.0%} lie within {DEVIATIONS} standard errors.{scaled}"
+    )
+    gains = tests.errors_of_mean**2 - tests.errors**2
+    chance = standard_error(gains, tests.samples) / gains.size
+    if rmse_of_mean > 0 and gains.mean() <= max(NO_GAIN * rmse_of_mean**2, min(chance, 0.2 * rmse_of_mean**2)):
+        feedback.warn(
+            "Kriging predicts left-out samples no better than their mean does, so the pattern on the map may be "
+            "chance. Check the field, look for gross errors, or sample more densely."
+        )

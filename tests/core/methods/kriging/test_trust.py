@@ -1,0 +1,126 @@
+"""What kriging says of its own map: scores, suspects and probabilities. Also Zinger's window and her fit."""
+
+import numpy as np
+import pytest
+from scipy.optimize import curve_fit
+from scipy.stats import norm
+
+from geostatistics import krige, simulate
+from gridwright.core import (
+    Convolution,
+    Fitting,
+    Grid,
+    GridwrightError,
+    Kriging,
+    Linear,
+    Points,
+    Swath,
+    Variogram,
+    fit_variogram,
+    regrid,
+)
+from helpers import Log, centres
+
+MODEL = Variogram(2, 40, 2, 0.3)
+AT, VALUES = simulate(MODEL, 300)
+GRID = Grid.from_extent((-20, -20, 120, 120), 9.7)
+CELLS = (lambda x, y: (x + 1j * y).ravel())(*centres(GRID))
+
+
+def points_of(values=VALUES):
+    return Points(values, AT.real, AT.imag)
+
+
+def logged(values, kriging):
+    log = Log()
+    return regrid(points_of(values), kriging, GRID, feedback=log).fitted, log.text
+
+
+def test_the_scores_tell_a_right_model_from_a_wrong_one():
+    fitted, log = logged(VALUES, Kriging(variogram=MODEL))
+    errors = [
+        krige(MODEL, np.delete(AT, own), np.delete(VALUES, own), AT[own : own + 1])[0] - VALUES[own]
+        for own in range(100)
+    ]
+    assert fitted["RMSE"] == pytest.approx(np.sqrt(np.mean(np.square(errors))), rel=0.15)
+    assert 0.9 < fitted["COVERAGE"] < 0.99
+    assert f"RMSE {fitted['RMSE']:.4g}" in log
+    assert "no better" not in log
+    assert "suspect" not in log
+    too_sure, _ = logged(VALUES, Kriging(variogram=Variogram(2, 40, 0.2, 0.03)))
+    assert too_sure["COVERAGE"] < 0.6
+
+
+def test_noise_is_called_no_better_than_the_mean():
+    assert "no better than their mean" in logged(np.random.default_rng(0).normal(size=AT.size), Kriging())[1]
+
+
+def test_a_slipped_decimal_point_is_named_and_its_neighbours_are_not():
+    values = VALUES + 10
+    values[7] *= 10
+    _, log = logged(values, Kriging())
+    assert "1 suspect sample" in log
+    assert f"{values[7]:.6g} at {AT[7].real:.9g}, {AT[7].imag:.9g}" in log
+
+
+def test_the_probability_is_that_of_a_normal_error():
+    estimates, variances, _ = krige(MODEL, AT, VALUES, CELLS)
+    for standard_error in (False, True):
+        raster = regrid(points_of(), Kriging(variogram=MODEL), GRID, exceeds=0.7, standard_error=standard_error)
+        np.testing.assert_allclose(raster.probability.ravel(), norm.sf(0.7, estimates, np.sqrt(variances)), atol=1e-5)
+    np.testing.assert_allclose(raster.standard_error.ravel() ** 2, variances, rtol=1e-5)
+
+
+def test_the_probability_of_logarithms_and_within_limits():
+    estimates, variances, _ = krige(MODEL, AT, VALUES, CELLS, lambda at: [])
+    kriging = Kriging(variogram=MODEL, logarithmic=True, mean=0)
+    found = regrid(points_of(np.exp(VALUES)), kriging, GRID, exceeds=3).probability
+    np.testing.assert_allclose(found.ravel(), norm.sf(np.log(3), estimates, np.sqrt(variances)), atol=1e-5)
+    assert (regrid(points_of(np.exp(VALUES)), kriging, GRID, exceeds=0).probability == 1).all()
+    assert (regrid(points_of(), Kriging(variogram=MODEL, maximum=2), GRID, exceeds=2).probability == 0).all()
+    with pytest.raises(GridwrightError, match="no probability"):
+        regrid(points_of(), Linear(), GRID, exceeds=1)
+
+
+@pytest.mark.parametrize("side", [9, 45])
+def test_a_window_takes_all_samples_within_it_and_no_others(side):
+    raster = regrid(points_of(), Kriging(variogram=MODEL, window=side), GRID, standard_error=True)
+    expected = []
+    for cell in CELLS:
+        inside = np.maximum(abs((AT - cell).real), abs((AT - cell).imag)) <= side / 2
+        expected.append(
+            np.ravel(krige(MODEL, AT[inside], VALUES[inside], np.array([cell]))[:2]) if inside.any() else [np.nan] * 2
+        )
+    found = np.column_stack([raster.values.ravel(), raster.standard_error.ravel() ** 2])
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+def test_a_window_that_cannot_be_honoured_is_refused():
+    with pytest.raises(GridwrightError, match="Give a smaller one"):
+        regrid(points_of(), Kriging(variogram=MODEL, window=500), GRID)
+    with pytest.raises(GridwrightError, match="Leave NEIGHBOURS"):
+        Kriging(window=5, neighbours=8)
+
+
+@pytest.mark.parametrize("nugget", [None, 0.2])
+def test_least_squares_fits_the_experimental_variogram(nugget):
+    kriging = Kriging(variogram=Variogram(2, nugget=nugget), fitting=Fitting.LEAST_SQUARES)
+    found, (lags,) = fit_variogram(points_of(), kriging)
+
+    def exponential(distance, practical_range, sill, own_nugget=nugget):
+        return own_nugget + (sill - own_nugget) * -np.expm1(-3 * distance / practical_range)
+
+    start = [40, 2, 0.3] if nugget is None else [40, 2]
+    expected, _ = curve_fit(exponential, lags.distance, lags.semivariance, start, lags.distance / np.sqrt(lags.pairs))
+    np.testing.assert_allclose([found.range, found.sill, found.nugget][: len(start)], expected, rtol=2e-3)
+    assert regrid(points_of(), kriging, GRID).fitted["RANGE"] == found.range
+
+
+@pytest.mark.parametrize(("noise", "share_of_cubic"), [(0.0, 1.0), (1.0, 0.55)])
+def test_a_swath_is_smoothed_as_much_as_its_noise_calls_for(noise, share_of_cubic):
+    y, x = np.mgrid[:70, :70].astype(float)
+    swath = Swath(np.sin(x / 4) * np.cos(y / 5) + np.random.default_rng(0).normal(0, noise, x.shape), x, y)
+    grid = Grid.from_extent((5, 5, 64, 64), 0.7)
+    truth = np.sin(centres(grid)[0] / 4) * np.cos(centres(grid)[1] / 5)
+    kriged, cubic = (np.std(regrid(swath, method, grid).values[0] - truth) for method in (Kriging(), Convolution()))
+    assert kriged < max(share_of_cubic * cubic, 0.002)
