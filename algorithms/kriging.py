@@ -143,9 +143,7 @@ class SwathKriging(_Kriging, SwathAlgorithm):
             ),
             advanced(
                 count("NEIGHBOURS", tr("Neighbours")),
-                tr(
-                    "Samples for each cell, 2 to 128. Empty: 20 or 32, or with a variogram 16 to 64, as the noise needs."
-                ),
+                tr("Samples for each cell, 2 to 128. Empty: as many as the noise calls for."),
             ),
             advanced(
                 number("NOISE_RATIO", tr("Noise variance over signal variance")),

@@ -189,9 +189,8 @@ def metric_parameters(default: int = STRUCTURE_METRIC) -> list[Parameter]:
         advanced(
             QgsProcessingParameterBoolean("TUNE", tr("Tune the widths first"), defaultValue=False),
             tr(
-                "Rarely needed. Widths left empty are tuned by cross-validation, and used if they lower the error by "
-                "5 %. That takes footprints much longer one way than the spacing suggests. Kriging learns from the "
-                "scene by itself, and gains nothing."
+                "Widths left empty are tuned by cross-validation, and used if they lower the error by 5 %. That pays "
+                "for splatting of noisy scenes, such as radar. Kriging learns from the scene by itself, and needs none."
             ),
         ),
         *(advanced(number(name, label), help_text) for name, (label, help_text) in _metric_numbers().items()),

@@ -55,7 +55,7 @@ def predict_at(
                     unreached = unreached | estimator.empty
                 for result, values in zip(results, estimator.evaluate(number, band, limits, with_error)):
                     if values is not None:
-                        flat = np.where(unreached, np.nan, values).reshape(-1)
+                        flat = np.where(unreached | np.isinf(values), np.nan, values).reshape(-1)
                         result[row, batch_indices] = flat[: batch_indices.size]
     return results
 

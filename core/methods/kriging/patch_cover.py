@@ -33,11 +33,15 @@ class Reach(NamedTuple):
     overlap: float  # of a patch beyond its square, in sides of that
     farthest: float  # of its samples from the centre, likewise
     sight: float  # a sample is seen from so many sides of the square that it stands for
+    coarsest: float  # the largest square that counts for that, in sides of the patch's own
 
 
 # The blend shows least in gaps if patches overlap widely and see all the survey. Dense points need neither.
-WIDE = Reach(overlap=0.5, farthest=math.inf, sight=14.0)
-NARROW = Reach(overlap=0.25, farthest=3.5, sight=5.0)
+WIDE = Reach(overlap=0.5, farthest=math.inf, sight=14.0, coarsest=math.inf)
+# Which sample stands for a larger square would depend on others out of reach, which a chunk may lack.
+NARROW = Reach(overlap=0.25, farthest=3.5, sight=5.0, coarsest=0.875)
+# Noise is averaged best by the nearest samples, none of which is passed over.
+NOISY = Reach(overlap=0.25, farthest=3.5, sight=20.0, coarsest=0.15)
 
 
 class Frame(NamedTuple):
@@ -82,30 +86,23 @@ class _Squares(NamedTuple):
         return _Squares(self.places[first:last], starts - starts[0], self.candidates[starts[0] : starts[-1]])
 
 
-class PatchCover:
-    """The patches for samples at flat positions on a chart.
+class _Quartering:
+    """Finds the patches for samples at `u` and `v` in the frame. It works on them in the order of the Z curve."""
 
-    Attributes:
-        places: (patches, 3): the centre of each, and half its side, in the frame.
-        members: (patches, MEMBERS): the samples of each, and -1 where they run out.
-        u, v: the samples' positions in the frame.
-    """
+    def __init__(self, u: Floats, v: Floats, reach: Reach) -> None:
+        self._reach = reach
+        codes = z_codes(*((axis * 2**LEVELS).astype(np.int64) for axis in (u, v)))
+        self._order = np.argsort(codes, kind="stable").astype(np.int32)
+        self._samples = np.empty((u.size, 3))  # with the side of the square that each stands for
+        self._samples[:, 0], self._samples[:, 1] = u[self._order], v[self._order]
+        self._samples[:, 2] = 0.5 ** (LEVELS + 1)
+        _find_middlemost(codes[self._order], np.arange(u.size, dtype=np.int32), self._samples)
 
-    def __init__(self, x: Floats, y: Floats, frame: Frame, pool: Pool) -> None:
-        self._frame = frame
-        self.u, self.v = frame.place(x, y)
-        codes = z_codes(*((axis * 2**LEVELS).astype(np.int64) for axis in (self.u, self.v)))
-        order = np.argsort(codes, kind="stable").astype(np.int32)
-        self._samples = np.column_stack([self.u[order], self.v[order], np.full(x.size, 0.5 ** (LEVELS + 1))])
-        _find_middlemost(codes[order], np.arange(x.size), self._samples)
-
-        whole = _Squares(np.array([[0.5, 0.5, 1.0]]), np.array([0, x.size]), np.arange(x.size, dtype=np.int32))
-        places, members = zip(*self._patches(whole, pool.map))
-        self.places = np.concatenate(places) * [1, 1, 0.5 + frame.reach.overlap]
-        ranks = np.concatenate(members)
-        self.members = np.where(ranks < 0, np.int32(-1), order[ranks])
-        centres, halves = self.places[:, :2].T, self.places[:, 2]
-        self._boxes = np.vstack([centres - halves, centres + halves])
+    def all_patches(self, pool: Pool) -> list[tuple[Floats, Integers]]:
+        """Return the squares and their members, in several parts."""
+        count = self._order.size
+        whole = _Squares(np.array([[0.5, 0.5, 1.0]]), np.array([0, count]), np.arange(count, dtype=np.int32))
+        return self._patches(whole, pool.map)
 
     def _patches(
         self, squares: _Squares, spread_out: Callable[..., Iterable[list[tuple[Floats, Integers]]]]
@@ -116,8 +113,9 @@ class PatchCover:
             is_crowded = np.empty(len(squares.places), np.bool_)
             members = np.full((is_crowded.size, MEMBERS), -1, np.int32)
             keys = np.empty((2, np.diff(squares.starts).max()))
-            _choose_members(self._samples, self._frame.reach, *squares, keys[0], keys[1], is_crowded, members)
-            found.append((squares.places[~is_crowded], members[~is_crowded]))
+            _choose_members(self._samples, self._reach, *squares, keys[0], keys[1], is_crowded, members)
+            ranks = members[~is_crowded]
+            found.append((squares.places[~is_crowded], np.where(ranks < 0, np.int32(-1), self._order[ranks])))
             squares = self._quarters(squares, np.flatnonzero(is_crowded))
         if len(squares.places):
             edges = np.unique(np.linspace(0, len(squares.places), 5).astype(np.int64))
@@ -133,10 +131,27 @@ class PatchCover:
         places[:, 2] /= 2
         starts = np.zeros(parents.size + 1, np.int64)
         candidates = np.empty(np.diff(squares.starts)[parents].sum(), np.int32)
-        _inherit(
-            self._samples, self._frame.reach, squares.starts, squares.candidates, parents, places, starts, candidates
-        )
+        _inherit(self._samples, self._reach, squares.starts, squares.candidates, parents, places, starts, candidates)
         return _Squares(places, starts, candidates[: starts[-1]])
+
+
+class PatchCover:
+    """The patches for samples at flat positions on a chart.
+
+    Attributes:
+        places: (patches, 3): the centre of each, and half its side, in the frame.
+        members: (patches, MEMBERS): the samples of each, and -1 where they run out.
+        u, v: the samples' positions in the frame.
+    """
+
+    def __init__(self, x: Floats, y: Floats, frame: Frame, pool: Pool) -> None:
+        self._frame = frame
+        self.u, self.v = frame.place(x, y)
+        places, members = zip(*_Quartering(self.u, self.v, frame.reach).all_patches(pool))
+        self.places = np.concatenate(places) * [1, 1, 0.5 + frame.reach.overlap]
+        self.members = np.concatenate(members)
+        centres, halves = self.places[:, :2].T, self.places[:, 2]
+        self._boxes = np.vstack([centres - halves, centres + halves])
 
     def shares(self, x: Floats, y: Floats) -> Shares:
         """Share out targets, as (packets, WIDTH) on the chart, among the patches that they lie in."""
@@ -189,8 +204,7 @@ def _remoteness(samples: Floats, reach: Reach, sample: int, u: float, v: float, 
     across, up = abs(samples[sample, 0] - u), abs(samples[sample, 1] - v)
     half = (0.5 + reach.overlap) * side
     squared_distance = max(across - half, 0.0) ** 2 + max(up - half, 0.0) ** 2
-    # Who stands for a still larger square depends on samples out of reach, which a chunk may lack.
-    stands_for = min(samples[sample, 2], reach.farthest * side / 4)
+    stands_for = min(samples[sample, 2], reach.coarsest * side)
     return squared_distance / stands_for**2 if max(across, up) <= reach.farthest * side else np.inf
 
 

@@ -22,12 +22,13 @@ from ..barriers.sight import Sight
 from ..neighbourhood import check_sectors, neighbourhood
 from .covariance.models import Covariance
 from .local import solve
-from .patch_cover import MEMBERS, NARROW, WIDE, Frame
+from .patch_cover import MEMBERS, NARROW, NOISY, WIDE, Frame, Reach
 from .window import window_finder
 
 SMALL_SET = 500  # up to this many points are solved at once by default
 LARGEST_WHOLE = 5000  # and up to this many on request
 MANY_POINTS = 20_000  # from which wide patches would take long
+NOISE_PER_SIGNAL = 4  # between neighbours, from which dense points count as noisy
 COUNTS = (16, 24, 32, 48, 64)  # of neighbours, among which the default is chosen
 MIN_PER_SECTOR = 4  # neighbours, by default
 # More neighbours are worth their cost if they lower the kriging variance by more than the sum of two shares:
@@ -85,8 +86,8 @@ def choose_neighbourhood(
     is_small = sample_count <= min(neighbours or SMALL_SET, LARGEST_WHOLE)
     if suits_patches(layout, neighbours, sectors, has_faults) and (adapts or not is_small):
         feedback.info(f"Overlapping patches of up to {MEMBERS} points are kriged and blended.")
-        is_dense = sample_count > MANY_POINTS and not cast(ProjectedPoints, samples).pattern(pool).on_lines
-        return SearchNeighbourhood(MEMBERS, frame=Frame.around(samples.x, samples.y, NARROW if is_dense else WIDE))
+        reach = _reach(cast(ProjectedPoints, samples), covariances[0], pool)
+        return SearchNeighbourhood(MEMBERS, frame=Frame.around(samples.x, samples.y, reach))
     if isinstance(samples, ProjectedPoints) and is_small:
         if has_faults:  # each target sees other samples, so as many as can be are taken for each
             count = min(neighbours or COUNTS[-1], sample_count, MAX_NEIGHBOURS)
@@ -109,6 +110,16 @@ def choose_neighbourhood(
         neighbours = max(_sufficient_count(samples, covariance, sectors, pool) for covariance in covariances)
     feedback.info(f"Up to {math.ceil(neighbours / sectors)} neighbours from each of {sectors} sector(s).")
     return SearchNeighbourhood(neighbours, sectors)
+
+
+def _reach(samples: ProjectedPoints, covariance: Covariance, pool: Pool) -> Reach:
+    if samples.x.size <= MANY_POINTS:
+        return WIDE
+    pattern = samples.pattern(pool)
+    if pattern.on_lines:
+        return WIDE
+    signal = float(covariance.semivariance(np.median(pattern.share))) - covariance.nugget
+    return NOISY if covariance.nugget > NOISE_PER_SIGNAL * signal else NARROW
 
 
 def _sufficient_count(samples: Samples, covariance: Covariance, sectors: int, pool: Pool) -> int:

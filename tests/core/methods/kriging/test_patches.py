@@ -11,7 +11,7 @@ from gridwright.core.base.threads import Pool
 from gridwright.core.geometry.charts import Plane
 from gridwright.core.methods.kriging.covariance.models import Covariance
 from gridwright.core.methods.kriging.covariance.table import FIRST_PIECE, SHIFT, table_of
-from gridwright.core.methods.kriging.patch_cover import NARROW, WIDE, Frame, PatchCover
+from gridwright.core.methods.kriging.patch_cover import NARROW, NOISY, WIDE, Frame, PatchCover
 from gridwright.core.methods.kriging.patch_systems import PatchSystems
 from helpers import PATTERNS, centres, scatter
 
@@ -24,7 +24,7 @@ def pool():
         yield threads
 
 
-@pytest.mark.parametrize("reach", [WIDE, NARROW])
+@pytest.mark.parametrize("reach", [WIDE, NARROW, NOISY])
 @pytest.mark.parametrize("kind", PATTERNS)
 def test_a_patch_holds_all_samples_within_it_and_the_weights_sum_to_one(kind, reach, pool):
     x, y = np.unique(scatter(kind, 1500), axis=1)
