@@ -40,6 +40,8 @@ def _describe_field(page: Page, fitted: FittedKriging, number: int, directions: 
     subject = "natural logarithms" if fitted.logarithmic else "values"
     detrended = ", less their drift or trend" if len(fitted.drift) else ""
     page.paragraph(f"The {subject} at {residuals.size:,} positions{detrended}. Model: {model}.")
+    if field.nested_model:
+        page.paragraph(f"The map also draws on a nested model, which is not plotted: {field.nested_model}.")
     if residuals.size > 1:
         directions = directions or lags_of(fitted, number, LagClasses(), Feedback())
         # Covariances about the samples' own mean fall from their variance, not from the sill.

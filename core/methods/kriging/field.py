@@ -43,6 +43,11 @@ class Field:
     # If the model adapts to each place: those that a patch chooses among, in place of `covariance`.
     local_models: list[Covariance] = field(default_factory=list)
 
+    @property
+    def nested_model(self) -> Covariance | None:
+        """Return the nested one of the local models, as it was fitted."""
+        return next((model for model in self.local_models if len(model.structures) > 1), None)
+
 
 class Trend(NamedTuple):
     """A mean and coefficients of the drift's terms, as in `Field`, that count as known."""

@@ -53,7 +53,7 @@ class Kriging(MetricMethod):
 
     Args:
         neighbours, sectors: those of a moving neighbourhood. By default, points are kriged in overlapping patches.
-        noise_ratio: in the metric, the noise variance over the signal's. None follows the surface
+        noise_ratio: in the metric, the noise variance over the signal's. None follows the scene and its surface
             structure, so that edges stay sharp while flat ground is denoised.
         keep_range: cuts off what overshoots a band's lowest and highest sample. None does so for swaths.
         mean: makes it simple kriging. With `logarithmic`, it is the mean of the natural logarithms.
@@ -111,6 +111,12 @@ class Kriging(MetricMethod):
         lowest = -np.inf if self.minimum is None else self.minimum
         highest = np.inf if self.maximum is None else self.maximum
         return lowest, highest
+
+    @property
+    def _is_fully_given(self) -> bool:
+        """Tell whether the user has fixed the model and the neighbours. Any drift is then fitted to all samples."""
+        given = self.variogram or Variogram()
+        return bool(self.neighbours and given.model and given.range) and None not in (given.sill, given.nugget)
 
     def limits_for(self, band: Band) -> tuple[float, float]:
         return NO_LIMITS if self.keep_range is False else band.value_range()
@@ -184,7 +190,9 @@ class Kriging(MetricMethod):
         self._check_samples(layout, worldwide)
         transform: BandTransform = logarithms if self.logarithmic else list
         drift = Drift(self.drift, self.covariates, layout.crs)
-        observations = drift.select_terms(Observations.for_fitting(layout, transform), worldwide, feedback)
+        is_sample = isinstance(layout, PointLayout) and not self._is_fully_given and layout.fitting_sample is not None
+        observations = (Observations.for_fitting if is_sample else Observations.of)(layout, transform)
+        observations = drift.select_terms(observations, worldwide, feedback)
         barriers = Barriers.fit(layout, None, self.faults, Run(pool, feedback))
         faults = tree_of(barriers.faults) if barriers else None
 
@@ -220,7 +228,6 @@ class Kriging(MetricMethod):
             outputs=outputs,
             barriers=barriers,
         )
-        is_sample = isinstance(layout, PointLayout) and layout.fitting_sample is not None
         return fitted.for_samples(layout) if is_sample else fitted
 
     def _check_samples(self, layout: Layout, worldwide: bool) -> None:
@@ -253,13 +260,11 @@ class Kriging(MetricMethod):
 
 
 def _describe_local_models(field: Field, feedback: Feedback) -> None:
-    for nested in [
-        model for model in field.local_models[:1] + field.local_models[1:][-1:] if model != field.covariance
-    ]:
-        if len(field.local_models) > 1:
-            feedback.info(f"Each place blends it with a nested model, and finds its own anisotropy. Nested: {nested}.")
-        else:
-            feedback.info(f"A nested model fits better, and makes the map: {nested}.")
+    nested = field.nested_model
+    if nested and len(field.local_models) > 1:
+        feedback.info(f"Each place blends it with a nested model, and finds its own anisotropy. Nested: {nested}.")
+    elif nested:
+        feedback.info(f"A nested model fits better, and makes the map: {nested}.")
 
 
 @dataclass(frozen=True)

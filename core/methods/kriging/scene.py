@@ -36,6 +36,10 @@ SHORT_RANGE, LONG_RANGE = 6.0, 96.0  # squared, in the metric
 MORE_NEIGHBOURS = 32
 WIDTHS = Widths(tangent=0.82, normal=0.82, motion=0.47, surface=1.05)
 ROUNDS = 2
+NEIGHBOUR_LAG = 0.3  # in short ranges
+# Smoothing pays for any samples that cannot be predicted, but must not dim fires or lights. So there is at most this
+# noise beside a peak, and everywhere if peaks are many: if the errors' root mean square is so many times their median.
+PEAK_NOISE, SPIKY = 0.04, 5.0
 UNRESOLVED = 0.25  # of the error variance at a left-out sample, which is taken to remain between the samples
 # What each number may be, and the share of the error that a change must save. Errors of whole lines, in their position
 # or their calibration, make any scene look smoother along the lines than across. So only the opposite is believed.
@@ -61,15 +65,16 @@ class Scene(NamedTuple):
     @property
     def covariance(self) -> MetricCovariance:
         """Return the model as the solver takes it."""
-        lag = np.array([0.3 * (SHORT_RANGE / self.squared_range) ** 0.5])
+        lag = np.array([NEIGHBOUR_LAG * (SHORT_RANGE / self.squared_range) ** 0.5])
         unit = float(shape(Model.MATERN, self.smoothness, lag)[0])
         return MetricCovariance(
-            unit * self.noise,
-            unit * self.flat_noise,
-            Model.MATERN,
-            self.smoothness,
-            self.squared_range,
-            self.unresolved,
+            noise_ratio=unit * self.noise,
+            flat_noise_ratio=unit * self.flat_noise,
+            model=Model.MATERN,
+            smoothness=self.smoothness,
+            squared_range=self.squared_range,
+            unresolved=self.unresolved,
+            peak_noise_ratio=unit * PEAK_NOISE if self.noise > PEAK_NOISE else None,
         )
 
     @property
@@ -135,17 +140,24 @@ def learn_scene(layout: SwathLayout, pool: Pool, feedback: Feedback) -> Scene:
             rmses[scene] = float(np.sqrt(np.nanmean(np.concatenate([fold.errors(scene) for fold in folds]) ** 2)))
         return rmses[scene]
 
+    ratios = _error_ratios(folds, best)
+    is_spiky = ratios.size and np.sqrt(np.mean(ratios**2)) > SPIKY * np.median(ratios)
     for name, (values, worthwhile) in list(CHOICES.items()) * ROUNDS:
         rivals = [best._replace(**{name: value}) for value in values]  # type: ignore[arg-type]
+        rivals = [rival for rival in rivals if rival.noise <= PEAK_NOISE or not is_spiky]
         error, rival = min(zip(pool.map(rmse, rivals), rivals))
         if error < (1 - worthwhile) * rmse(best):
             best = rival
     feedback.info(f"The scene's smoothness is {best.smoothness:g}; RMSE {rmse(best):.4g} in {test_count:,} tests.")
-    ratios = np.concatenate([fold.error_ratios(best) for fold in folds])
-    ratios = ratios[np.isfinite(ratios)]
+    ratios = _error_ratios(folds, best)
     if not ratios.size:
         return best
     return best._replace(unresolved=UNRESOLVED * float(np.quantile(ratios, 0.95) / 1.96) ** 2)
+
+
+def _error_ratios(folds: list[_Fold], scene: Scene) -> Floats:
+    ratios = np.concatenate([fold.error_ratios(scene) for fold in folds])
+    return np.asarray(ratios[np.isfinite(ratios)])
 
 
 def _test_count(folds: list[_Fold]) -> int:

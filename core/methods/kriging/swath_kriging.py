@@ -6,6 +6,7 @@ matrix is asymmetric and need not be positive definite.
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...geometry.search import Neighbours
 from ...gridding.stencil import Stencil
 from ...gridding.weights import Targets
 from ...samples.swath.metric import Anisotropy, MetricField, Widths
+from ...samples.swath.peaks import nearness_to_peaks
 from ...samples.swath.projected import ProjectedSwath
 from .covariance.models import DECAY, Model
 from .covariance.table import tabulate
@@ -48,6 +50,7 @@ class MetricCovariance(NamedTuple):
     squared_range: float = DECAY
     # The error variance from detail that the samples miss, over the mean square of the neighbours about the estimate.
     unresolved: float = 0.0
+    peak_noise_ratio: float | None = None  # if set, that beside single samples that stand out, which are no noise
 
     @classmethod
     def gaussian(cls, noise_ratio: float | None, has_structure: bool) -> MetricCovariance:
@@ -69,6 +72,7 @@ class MetricKriger:
 
     def __init__(self, samples: ProjectedSwath, metric: MetricField, count: int, pool: Pool) -> None:
         self._forms, _, self._contrast = metric
+        self._samples = samples
         self._count = count
         self._search = samples.search(pool)
         self._sites = Plane().lift(samples.x, samples.y)
@@ -95,7 +99,14 @@ class MetricKriger:
         return Stencil.uniform(neighbours.indices, solved.weights.astype(np.float32), relative_variance)
 
     def _noise_ratios(self, targets: Targets, covariance: MetricCovariance) -> Floats:
-        if not (covariance.flat_noise_ratio and self._contrast.size):
-            return np.array(covariance.noise_ratio, np.float32)
-        contrast = self._contrast[targets.home]
-        return covariance.noise_ratio + covariance.flat_noise_ratio / (1 + SIGNAL_PER_CONTRAST * contrast)
+        ratios: Floats = np.array(covariance.noise_ratio, np.float32)
+        if covariance.flat_noise_ratio and self._contrast.size:
+            contrast = self._contrast[targets.home]
+            ratios = covariance.noise_ratio + covariance.flat_noise_ratio / (1 + SIGNAL_PER_CONTRAST * contrast)
+        if covariance.peak_noise_ratio is None:
+            return ratios
+        return np.asarray(ratios * (covariance.peak_noise_ratio / ratios) ** self._near_peaks[targets.home])
+
+    @functools.cached_property
+    def _near_peaks(self) -> Floats:
+        return nearness_to_peaks(self._samples)

@@ -25,7 +25,9 @@ LEVEL, DEVIATIONS = 0.95, 1.96  # of the interval
 PRIOR_TESTS = 40  # the model's own errors count as much as so many tested samples
 MOST_WIDENING = 3  # errors are never narrowed, because the tests miss the widest gaps
 ON_TRACKS = 1.2  # the least widening, since little shows how the field varies from one track to the next
-NO_GAIN = 0.04  # of the squared error of the mean
+PARTS = 5  # of the tests, each judged by the widening that the others call for
+# Shares of the squared error of the mean. Between the two, a gain counts if it is beyond chance.
+NO_GAIN, SURE_GAIN = 0.04, 0.2
 
 
 class _Tests(NamedTuple):
@@ -56,8 +58,8 @@ def validated(fitted: FittedKriging, layout: PointLayout, run: Run) -> FittedKri
     if fitted.fields[0].local_models:
         least = ON_TRACKS if layout.largest().pattern(run.pool).on_lines else 1.0
         factor = tests.error_factor(np.ones(factors.size, np.bool_), least)
-        for part in range(5):  # no test may help to set the interval that it is judged by
-            is_own = tests.samples % 5 == part
+        for part in range(PARTS):
+            is_own = tests.samples % PARTS == part
             factors[is_own] = tests.error_factor(~is_own, least)
     rmse = float(np.sqrt(np.mean(tests.errors**2)))
     coverage = float(np.mean(abs(tests.errors) <= DEVIATIONS * factors * tests.standard_errors))
@@ -74,14 +76,12 @@ def _test(fitted: FittedKriging, layout: PointLayout, run: Run) -> _Tests | None
     if model.neighbourhood.is_whole and samples.x.size > SMALL_SET and len(layout.projected) == 1:
         # Patches give all but the same as one large system, which would have to be solved for every fold.
         model = replace(model, neighbourhood=SearchNeighbourhood(MEMBERS, frame=Frame.around(samples.x, samples.y)))
-    folds = (
-        [window_fold(layout, run.pool)] if layout.fitting_sample else point_folds(layout, Validation(), run.pool, TESTS)
-    )
+    is_large = layout.fitting_sample is not None
+    folds = [window_fold(layout, run.pool)] if is_large else point_folds(layout, Validation(), run.pool, TESTS)
 
     def test(fold: Fold) -> Floats:
-        (estimates,), (standard_errors,) = model.for_samples(fold.layout).values_at(
-            fold.layout, [0], fold.x, fold.y, run
-        )
+        without_tests = model.for_samples(fold.layout)
+        estimates, standard_errors = without_tests.values_at(fold.layout, [0], fold.x, fold.y, run)[:, 0]
         mean = fold.layout.bands[0].unpack().mean()
         return np.array([estimates - fold.observed, standard_errors, mean - fold.observed])
 
@@ -103,7 +103,7 @@ def _report(tests: _Tests, rmse: float, coverage: float, factor: float, feedback
     )
     gains = tests.errors_of_mean**2 - tests.errors**2
     chance = standard_error(gains, tests.samples) / gains.size
-    if rmse_of_mean > 0 and gains.mean() <= max(NO_GAIN * rmse_of_mean**2, min(chance, 0.2 * rmse_of_mean**2)):
+    if rmse_of_mean > 0 and gains.mean() <= max(NO_GAIN * rmse_of_mean**2, min(chance, SURE_GAIN * rmse_of_mean**2)):
         feedback.warn(
             "Kriging predicts left-out samples no better than their mean does, so the pattern on the map may be "
             "chance. Check the field, look for gross errors, or sample more densely."

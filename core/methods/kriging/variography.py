@@ -38,7 +38,7 @@ def fit_variogram(
     threads: int | None = None,
     feedback: Feedback | None = None,
 ) -> Variography:
-    """Return the model that `kriging` would use, and the experimental variogram of what its drift leaves."""
+    """Return the single model that `kriging` would report, and the experimental variogram of what its drift leaves."""
     feedback = feedback or Feedback()
     with gdal_errors(), announcing_compilation(feedback.info), Pool(threads) as pool:
         layout = lay_out(data, pool, feedback)

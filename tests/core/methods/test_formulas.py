@@ -82,7 +82,7 @@ def test_kriging_solves_the_ordinary_kriging_system(case, count, noise):
 
 
 def test_kriging_overshoots_only_if_allowed(case):
-    swath = Swath(case[1].reshape(20, 22).round(), case[0].x, case[0].y)
+    swath = Swath((case[0].x > case[0].x.mean()).astype(float), case[0].x, case[0].y)
     assert estimates(swath, Kriging(keep_range=False)).min() < -0.02
     assert (estimates(swath, Kriging()).min(), estimates(swath, Kriging()).max()) == (0, 1)
 

@@ -124,3 +124,13 @@ def test_a_swath_is_smoothed_as_much_as_its_noise_calls_for(noise, share_of_cubi
     truth = np.sin(centres(grid)[0] / 4) * np.cos(centres(grid)[1] / 5)
     kriged, cubic = (np.std(regrid(swath, method, grid).values[0] - truth) for method in (Kriging(), Convolution()))
     assert kriged < max(share_of_cubic * cubic, 0.002)
+
+
+@pytest.mark.parametrize("share", [0.0005, 0.03])
+def test_fires_in_a_noisy_swath_are_not_smoothed_away(share):
+    random = np.random.default_rng(0)
+    y, x = np.mgrid[:100, :100].astype(float)
+    is_fire = random.random(x.shape) < share
+    swath = Swath(300 + random.normal(0, 1, x.shape) + 40 * is_fire, x, y[::-1])
+    values = regrid(swath, Kriging(), Grid.from_extent((-0.5, -0.5, 99.5, 99.5), 1)).values[0]
+    assert values[is_fire].min() > 330

@@ -46,7 +46,10 @@ def test_a_left_out_value_does_not_reach_its_prediction_through_the_structure_te
     cube[:, (x == before.x[test]) & (y == before.y[test])] += 500
     after = cross_validate(Swath(cube, x, y), method, Validation(scheme))
     assert after.observed[test] == pytest.approx(before.observed[test] + 500)
-    assert after.predicted[test] == before.predicted[test]
+    if method.name == "convolution" and scheme != Scheme.LIKE_CELLS:  # it gives nothing within a missing pixel
+        assert np.isnan(after.predicted[test])
+    else:
+        assert after.predicted[test] == before.predicted[test]
 
 
 @pytest.mark.parametrize("scheme", Scheme)
