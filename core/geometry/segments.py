@@ -41,7 +41,8 @@ def subdivided(segments: Floats, longest: float) -> Floats:
 
 def clipped(segments: Floats, half_planes: Floats) -> Floats:
     """Return what lies inside a convex polygon. Each of its (sides, 3) `half_planes` has a x + b y + c <= 0."""
-    first, last = np.zeros(len(segments)), np.ones(len(segments))
+    first: Floats = np.zeros(len(segments))
+    last: Floats = np.ones(len(segments))
     for a, b, c in half_planes:
         start, end = (a * segments[:, :, 0] + b * segments[:, :, 1] + c).T
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -56,6 +56,11 @@ class Lines:
         self.is_shore: Mask = np.array(is_shore, np.bool_)[self.numbers]
         self.crs = parse_crs(crs)
 
+    @property
+    def has_values(self) -> Mask:
+        """Flag the segments that have a value at both ends."""
+        return np.asarray(np.isfinite(self.segments[:, :, 2]).all(axis=1))
+
     def take(self, chosen: Mask) -> Lines:
         """Return the chosen segments."""
         subset = copy.copy(self)
@@ -75,7 +80,7 @@ class Lines:
 
     def as_contours(self) -> Lines | None:
         """Return the lines that have a value, provided that each keeps one value all along; otherwise None."""
-        valued = self.take(np.isfinite(self.segments[:, :, 2]).all(axis=1))
+        valued = self.take(self.has_values)
         start_values, end_values = valued.segments[:, :, 2].T
         return valued if start_values.size and (start_values == end_values).all() else None
 

@@ -108,7 +108,7 @@ def _with_heights(breaklines: Lines | None, feedback: Feedback) -> Lines | None:
     """Leave out the breaklines that have no height, and refuse them if none has."""
     if breaklines is None or not len(breaklines.segments):
         return breaklines
-    has_heights = np.isfinite(breaklines.segments[:, :, 2]).all(axis=1)
+    has_heights = breaklines.has_values
     if not has_heights.any():
         raise GridwrightError("BREAKLINES have no heights. Set BREAKLINE_FIELD, or give lines that have a Z.")
     if skipped := np.unique(breaklines.numbers[~has_heights]).size:

@@ -35,7 +35,7 @@ class CutTriangles(Triangles):
         self.x, self.y = cut.x, cut.y
         self.locate = Locator(cut.mesh)
         values = [np.where(np.isnan(cut.heights), band.unpack(cut.samples), cut.heights) for band in samples.bands]
-        self._is_cut_off = np.zeros(cut.x.size, np.bool_)
+        self._is_cut_off: Mask = np.zeros(cut.x.size, np.bool_)
         if len(barriers.faults):
             nearest = cut.nearest_with_value()
             self._is_cut_off = nearest < 0

@@ -32,6 +32,7 @@ from .covariance.drift import Drift
 from .covariance.experimental import LagClasses
 from .covariance.models import Fitting, Model, Variogram
 from .covariance.observations import BandTransform, Observations
+from .extrapolation import report_extrapolation
 from .field import Field, Modeller, Trend, choose_leader
 from .fitted import FittedKriging, logarithms
 from .scene import Scene, learn_scene
@@ -154,7 +155,10 @@ class Kriging(MetricMethod):
                 "NOISE_RATIO, METRIC and its widths describe a swath that is kriged without a variogram. "
                 "With one, leave them as they were, and set NUGGET, AZIMUTH and RATIO."
             )
-        is_open = (self.variogram or Variogram()) == Variogram() and not (self.window or self.fitting)
+        # Logarithms keep to one model. Their back-transform would blow up a local variance, or an unbounded one.
+        is_open = (self.variogram or Variogram()) == Variogram() and not (
+            self.window or self.fitting or self.logarithmic
+        )
         adapts = is_open and suits_patches(layout, self.neighbours, self.sectors, self.faults is not None)
         fitted = self.fit_model(layout, run.pool, run.feedback, adapts)
         has_floor = self.minimum is not None or self.logarithmic or self.keep_range
@@ -291,9 +295,10 @@ class _WithFittedVariogram(Method):
 
 
 def _checked(fitted: FittedKriging, layout: Layout, grid: Grid | None, run: Run) -> FittedKriging:
-    """If a map of points is to be made, name the suspect samples and cross-validate the model."""
+    """If a map of points is to be made, warn of suspect samples and wild estimates, and cross-validate."""
     if grid is None or not isinstance(layout, PointLayout):
         return fitted
     if fitted.barriers is None:  # beside a fault, the nearest samples may rightly differ
         report_suspects(fitted, layout, run.feedback)
+    report_extrapolation(fitted, layout, grid, run)
     return validated(fitted, layout, run)

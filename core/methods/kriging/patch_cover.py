@@ -167,8 +167,8 @@ class PatchCover:
             capacity = count
             targets, weights = np.empty(capacity, np.int32), np.empty(capacity)
             count = _weigh(self.places[patches], fading, u, v, packet_boxes, np.empty(WIDTH), starts, targets, weights)
-        targets, weights = targets[:count], weights[:count]
-        return Shares(patches, starts, targets, weights / np.bincount(targets, weights)[targets])
+        served, raw_weights = targets[:count], weights[:count]
+        return Shares(patches, starts, served, raw_weights / np.bincount(served, raw_weights)[served])
 
 
 @kernel

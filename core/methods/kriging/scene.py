@@ -91,7 +91,7 @@ class Scene(NamedTuple):
 
 
 class _Fold:
-    """The windows without some samples. `stack` holds x, y and the bands, of which the first is tested."""
+    """The windows without some samples. `stack` holds x, y and the guide bands, the cleanest first."""
 
     def __init__(self, stack: Floats, tested: Floats, layout: SwathLayout, pool: Pool) -> None:
         kept = SwathLayout(Swath(stack[2:], stack[0], stack[1], layout.crs), pool, Feedback())
@@ -100,10 +100,10 @@ class _Fold:
         on_chart = np.isfinite(x)
         if not on_chart.any():
             raise GridwrightError("No sample can be tested.")
-        self.observed = tested[2, on_chart]
+        self.observed = tested[2:, on_chart]  # (bands, tests)
         x, y = packets(x[on_chart]), packets(y[on_chart])
         home = samples.locate(x, y, EVERY_SAMPLE)
-        self.observed[home.ravel()[: self.observed.size] < 0] = np.nan
+        self.observed[:, home.ravel()[: on_chart.sum()] < 0] = np.nan
         self._targets = Targets(x, y, np.maximum(home, 0), usable_samples(samples.bands[0]))
         self._searches: dict[bool, tuple[MetricKriger, Neighbours]] = {}
         for scene in (Scene(), Scene(is_longer_across=True)):
@@ -111,15 +111,18 @@ class _Fold:
             self._searches[scene.is_longer_across] = kriger, kriger.neighbours(self._targets)
 
     def errors(self, scene: Scene) -> Floats:
-        estimates, _ = self._stencil(scene).evaluate(0, self._samples.bands[0], NO_LIMITS, with_error=False)
-        return estimates.ravel()[: self.observed.size] - self.observed
+        """Return them as (bands, tests), with NaN where a band lacks the sample or one of its neighbours."""
+        stencil = self._stencil(scene)
+        estimates = np.array([stencil.evaluate(0, band, NO_LIMITS, False)[0].ravel() for band in self._samples.bands])
+        errors = estimates[:, : self.observed.shape[1]] - self.observed
+        return np.where(np.isfinite(errors), errors, np.nan)
 
     def error_ratios(self, scene: Scene) -> Floats:
-        """Return the size of each error, over the root mean square of its neighbours about the estimate."""
+        """Return the size of the first band's errors, over the scatter of the neighbours about each estimate."""
         stencil = self._stencil(scene)._replace(relative_variance=np.ones(self._targets.x.shape))
         _, scatters = stencil.evaluate(0, self._samples.bands[0], NO_LIMITS, with_error=True)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return abs(self.errors(scene)) / np.ravel(cast(Floats, scatters))[: self.observed.size]
+            return abs(self.errors(scene)[0]) / np.ravel(cast(Floats, scatters))[: self.observed.shape[1]]
 
     def _stencil(self, scene: Scene) -> Stencil:
         kriger, neighbours = self._searches[scene.is_longer_across]
@@ -136,8 +139,10 @@ def learn_scene(layout: SwathLayout, pool: Pool, feedback: Feedback) -> Scene:
     rmses: dict[Scene, float] = {}
 
     def rmse(scene: Scene) -> float:
+        """Return the geometric mean over the bands, so that a noisy one cannot have a clean one blurred."""
         if scene not in rmses:
-            rmses[scene] = float(np.sqrt(np.nanmean(np.concatenate([fold.errors(scene) for fold in folds]) ** 2)))
+            squares = np.nansum(np.hstack([fold.errors(scene) for fold in folds]) ** 2, axis=1)
+            rmses[scene] = float(np.exp(np.mean(np.log(np.maximum(squares / test_count, 1e-300))) / 2))
         return rmses[scene]
 
     ratios = _error_ratios(folds, best)
@@ -148,7 +153,7 @@ def learn_scene(layout: SwathLayout, pool: Pool, feedback: Feedback) -> Scene:
         error, rival = min(zip(pool.map(rmse, rivals), rivals))
         if error < (1 - worthwhile) * rmse(best):
             best = rival
-    feedback.info(f"The scene's smoothness is {best.smoothness:g}; RMSE {rmse(best):.4g} in {test_count:,} tests.")
+    feedback.info(f"By {test_count:,} left-out samples, the scene's Matérn smoothness is {best.smoothness:g}.")
     ratios = _error_ratios(folds, best)
     if not ratios.size:
         return best
@@ -161,7 +166,7 @@ def _error_ratios(folds: list[_Fold], scene: Scene) -> Floats:
 
 
 def _test_count(folds: list[_Fold]) -> int:
-    return sum(int(np.isfinite(fold.observed).sum()) for fold in folds)
+    return sum(int(np.isfinite(fold.observed[0]).sum()) for fold in folds)
 
 
 def _folds(layout: SwathLayout, pool: Pool) -> list[_Fold]:
@@ -184,7 +189,7 @@ def _folds(layout: SwathLayout, pool: Pool) -> list[_Fold]:
         is_left_out = (line % STEP == offset) & (staggered % STEP == offset)
         kept = np.vstack([stack[:2], np.where(is_left_out, np.nan, stack[2:])])
         with contextlib.suppress(GridwrightError):  # a sliver may be left without any area
-            folds.append(_Fold(kept, stack[:3, is_left_out & is_testable], layout, pool))
+            folds.append(_Fold(kept, stack[:, is_left_out & is_testable], layout, pool))
         if _test_count(folds) >= ENOUGH_TESTS:
             break
     return folds

@@ -21,6 +21,7 @@ NEIGHBOURS = 16
 SUSPECT = 8.0  # times the errors that are usual around the point, and over the whole survey
 # For normal errors, the share whose size is below their standard deviation times the second number.
 USUAL_SHARE, USUAL_SIZE = 0.8, 1.28
+NOTICEABLE = 0.1  # of the values' standard deviation
 NAMED = 5
 
 
@@ -47,6 +48,7 @@ def report_suspects(fitted: FittedKriging, layout: Layout, feedback: Feedback) -
     around = np.median(sizes[nearby[:, 1:]], axis=1)
     overall = max(np.quantile(sizes, USUAL_SHARE) / USUAL_SIZE, 0.25 * field.covariance.sill**0.5)
     scores = sizes / np.maximum(around, overall)
+    scores[abs(errors) < NOTICEABLE * values.std()] = 0
     suspects = [point for point in worst_points(sizes, nearby, 0) if scores[point] > SUSPECT]
     if not suspects:
         return

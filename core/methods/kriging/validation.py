@@ -12,7 +12,7 @@ from ...base.feedback import Feedback
 from ...base.run import Run
 from ...samples.projected_points import PointLayout
 from ..selection.cross_validation import FEWEST_POSITIONS
-from ..selection.folds import Fold, Validation
+from ..selection.folds import Fold, Scheme, Validation
 from ..selection.point_folds import point_folds, window_fold
 from ..selection.race import standard_error
 from .fitted import FittedKriging
@@ -21,6 +21,9 @@ from .search_neighbourhood import SMALL_SET, SearchNeighbourhood
 
 OUTPUTS = ("RMSE", "COVERAGE")
 TESTS = 800
+FEWEST_TESTED = 15  # samples. Between far clusters, all cells lie nearest to the same few.
+ALL_NUGGET = 0.9  # of the sill
+ROUNDING = 1e-9  # of the values
 LEVEL, DEVIATIONS = 0.95, 1.96  # of the interval
 PRIOR_TESTS = 40  # the model's own errors count as much as so many tested samples
 MOST_WIDENING = 3  # errors are never narrowed, because the tests miss the widest gaps
@@ -52,6 +55,11 @@ def validated(fitted: FittedKriging, layout: PointLayout, run: Run) -> FittedKri
     tests = _test(fitted, layout, run)
     if tests is None:
         run.feedback.info(f"Fewer than {FEWEST_POSITIONS} positions are too few to cross-validate.")
+        if fitted.fields[0].covariance.nugget_share > ALL_NUGGET:
+            run.feedback.warn(
+                "The variogram is nearly all nugget, so the map is almost flat, and no better than the samples' mean. "
+                "To pass through the samples, set NUGGET to 0 or use natural neighbour."
+            )
         return fitted
     factor = 1.0
     factors = np.ones(tests.errors.size)
@@ -64,6 +72,7 @@ def validated(fitted: FittedKriging, layout: PointLayout, run: Run) -> FittedKri
     rmse = float(np.sqrt(np.mean(tests.errors**2)))
     coverage = float(np.mean(abs(tests.errors) <= DEVIATIONS * factors * tests.standard_errors))
     _report(tests, rmse, coverage, factor, run.feedback)
+    _compare_with_mean(tests, fitted.logarithmic, run.feedback)
     return replace(fitted, error_factor=factor, outputs=fitted.outputs | dict(zip(OUTPUTS, (rmse, coverage))))
 
 
@@ -78,11 +87,14 @@ def _test(fitted: FittedKriging, layout: PointLayout, run: Run) -> _Tests | None
         model = replace(model, neighbourhood=SearchNeighbourhood(MEMBERS, frame=Frame.around(samples.x, samples.y)))
     is_large = layout.fitting_sample is not None
     folds = [window_fold(layout, run.pool)] if is_large else point_folds(layout, Validation(), run.pool, TESTS)
+    if folds and np.unique(np.concatenate([fold.samples for fold in folds])).size < FEWEST_TESTED:
+        folds = point_folds(layout, Validation(Scheme.K_FOLD), run.pool)
 
     def test(fold: Fold) -> Floats:
         without_tests = model.for_samples(fold.layout)
         estimates, standard_errors = without_tests.values_at(fold.layout, [0], fold.x, fold.y, run)[:, 0]
         mean = fold.layout.bands[0].unpack().mean()
+        standard_errors = np.maximum(standard_errors, ROUNDING * abs(fold.observed).max())
         return np.array([estimates - fold.observed, standard_errors, mean - fold.observed])
 
     if not folds:
@@ -96,15 +108,23 @@ def _test(fitted: FittedKriging, layout: PointLayout, run: Run) -> _Tests | None
 
 def _report(tests: _Tests, rmse: float, coverage: float, factor: float, feedback: Feedback) -> None:
     rmse_of_mean = float(np.sqrt(np.mean(tests.errors_of_mean**2)))
-    scaled = f" The model's standard errors are multiplied by {factor:.2f} for that." if factor != 1 else ""
+    scaled = f", once those are widened by {factor:.2f} as on the map" if factor != 1 else ""
     feedback.info(
         f"Cross-validation on {np.unique(tests.samples).size:,} samples: RMSE {rmse:.4g}, against {rmse_of_mean:.4g} "
-        f"for their mean. {coverage:.0%} lie within {DEVIATIONS} standard errors.{scaled}"
+        f"for their mean. {coverage:.0%} lie within {DEVIATIONS} standard errors{scaled}."
     )
+
+
+def _compare_with_mean(tests: _Tests, is_logarithmic: bool, feedback: Feedback) -> None:
+    loss_of_mean = float(np.mean(tests.errors_of_mean**2))
     gains = tests.errors_of_mean**2 - tests.errors**2
     chance = standard_error(gains, tests.samples) / gains.size
-    if rmse_of_mean > 0 and gains.mean() <= max(NO_GAIN * rmse_of_mean**2, min(chance, SURE_GAIN * rmse_of_mean**2)):
+    if loss_of_mean > 0 and gains.mean() <= np.clip(chance, NO_GAIN * loss_of_mean, SURE_GAIN * loss_of_mean):
+        remedy = (
+            "Try it without LOG_TRANSFORM, which overestimates if the lowest values are far below the rest."
+            if is_logarithmic
+            else "Check the field, look for gross errors, or sample more densely."
+        )
         feedback.warn(
-            "Kriging predicts left-out samples no better than their mean does, so the pattern on the map may be "
-            "chance. Check the field, look for gross errors, or sample more densely."
+            f"Kriging predicts left-out samples no better than their mean does, so do not trust the map. {remedy}"
         )

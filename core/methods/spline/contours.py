@@ -90,7 +90,8 @@ class Contours:
         parts = lattice.parts(east & ~cut_east, north & ~cut_north, self._is_enclosed(lattice, own))
 
         count = int(parts.max()) + 1
-        low, high = np.full(count, np.inf), np.full(count, -np.inf)
+        low: Floats = np.full(count, np.inf)
+        high: Floats = np.full(count, -np.inf)
         np.minimum.at(low, parts[own], levels)
         np.maximum.at(high, parts[own], levels)
         rises = np.bincount(parts[own], rough[own] - rough[beyond], count) > 0

@@ -121,7 +121,7 @@ def assemble(lattice: Lattice, stiffness: Stiffness, sums: Sums, weights: Floats
     _add_squares(sums.centres, sums.weights, weights, stride, coefficients, is_plain)
     # A run that lies outside has no say, and is spared the reading of its coefficients too.
     is_plain_run = (is_plain | ~lattice.is_inside.ravel()).reshape(-1, WIDTH).all(axis=1)
-    return Matrix(coefficients, stride, plain, is_plain, is_plain_run)
+    return Matrix(coefficients, stride, plain, is_plain, np.asarray(is_plain_run))
 
 
 @kernel

@@ -124,7 +124,7 @@ class Lattice:
         """Return the nodes within a step of a line, and some more."""
         on_lattice = clipped(lines.segments.reshape(-1, 2, 2), sides_of_box(*self.box(margin=0.25)))
         x, y = subdivided(on_lattice, self.step / 2).reshape(-1, 2).T
-        is_near = np.zeros(self.shape, np.bool_)
+        is_near: Mask = np.zeros(self.shape, np.bool_)
         is_near.flat[self.nodes_near(x, y)] = True
         for axis in (0, 1):
             is_near = is_near | np.roll(is_near, 1, axis) | np.roll(is_near, -1, axis)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...base.arrays import Floats, Mask
+from ...base.arrays import Floats, Integers, Mask
 from ...geometry.grid import Bounds
 from ...geometry.segments import between, clipped, lengths_of, sides_of_box, subdivided
 from ..barriers.barriers import Barriers
@@ -97,7 +97,7 @@ class Problem:
     def within(self, box: Bounds) -> Problem:
         """Return the same problem with only the samples in a box."""
         runs = np.flatnonzero(_meets(self._run_boxes, box))
-        near = (RUN * runs[:, None] + np.arange(RUN)).ravel()
+        near: Integers = (RUN * runs[:, None] + np.arange(RUN)).ravel()
         near = near[near < self.x.size]
         x, y = self.x[near], self.y[near]
         is_inside = _meets((x, y, x, y), box)
@@ -160,7 +160,7 @@ class Problem:
         bending, _ = stiffness.on(lattice)
         data += pull._replace(values=pull.values - self.trend(pull.x, pull.y), weights=bending * pull.weights)
         solution = solve(lattice, stiffness, data, self.tolerance, start=solution.coefficients)
-        held = np.empty(0, np.int64)
+        held: Integers = np.empty(0, np.int64)
         for _ in range(LIMIT_ROUNDS):
             allowed = solution.coefficients.clip(limits.low - trend, limits.high - trend)
             nodes = np.flatnonzero(lattice.is_inside.ravel() & (abs(allowed - solution.coefficients) > self.tolerance))
@@ -208,7 +208,7 @@ class Surface:
         is_blind = ~sums.weights.any(axis=1) if lattice.cuts else np.zeros(x.size, np.bool_)
         # Between two breaklines within one step of each other, the nodes on either side do well enough.
         sums.weights[is_blind] = lattice.sums_ignoring_cuts(x[is_blind], y[is_blind]).weights
-        values = lattice.gather(sums, self.solution.coefficients) + self.problem.trend(x, y)
+        values: Floats = lattice.gather(sums, self.solution.coefficients) + self.problem.trend(x, y)
         if self.limits:
             values = self.limits.applied(values, x, y)
         if self.is_cut_off is not None:

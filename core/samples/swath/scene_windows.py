@@ -24,9 +24,10 @@ def choose_windows(counts: Integers, samples: int) -> list[Tile]:
     by_window = np.add.reduceat(counts, np.arange(0, len(counts), WINDOW_LINES), axis=0)
     well_filled = np.argwhere(by_window >= by_window.max() / 5) * [WINDOW_LINES, WINDOW_SAMPLES]
     wanted = SAMPLES // (WINDOW_LINES * min(samples, WINDOW_SAMPLES))
+    corners = [(int(line), int(sample)) for line, sample in well_filled[stratified_indices(len(well_filled), wanted)]]
     return [
         Tile(line, sample, min(WINDOW_LINES, len(counts) - line), min(WINDOW_SAMPLES, samples - sample))
-        for line, sample in well_filled[stratified_indices(len(well_filled), wanted)].tolist()
+        for line, sample in corners
     ]
 
 

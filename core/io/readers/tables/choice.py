@@ -161,7 +161,7 @@ def _numbers_points(columns: Sequence[Column]) -> bool:
     # Numbers in larger steps are told from an x by how small they are beside both coordinates.
     rises_in_steps = not (first.preview % 1 > 0).any() and bool((np.diff(first.preview) > 0).all())
     are_small = all((abs(own.preview) > 10 * first.preview[-1:]).all() for own in (second, third))
-    return (is_counter(first) or (rises_in_steps and are_small)) and len(set(second.preview.tolist())) > 1
+    return (is_counter(first) or (rises_in_steps and are_small)) and len(set(map(float, second.preview))) > 1
 
 
 def _detected_value(table: Table, columns: Sequence[Column], feedback: Feedback) -> Column:

@@ -49,7 +49,7 @@ def parse_coordinates(cells: Sequence[str], column: Column, mark: str, feedback:
     coordinates = parse_numbers(cells, mark)
     # O is Oeste or Ouest, but Ost in German and Oost in Dutch.
     o_is_east = is_german_or_dutch(column.name)
-    angle_rows = np.flatnonzero(np.isnan(coordinates))
+    angle_rows = list(map(int, np.flatnonzero(np.isnan(coordinates))))
     coordinates[angle_rows] = [parse_angle(cells[row], "SW" if o_is_east else "SWO") for row in angle_rows]
     if any(hemisphere_of(cells[row]) == "O" for row in angle_rows[:JUDGED_ROWS]):
         feedback.warn(f"O in {column.label} is read as {'east' if o_is_east else 'west'}. If it is not, write E or W.")

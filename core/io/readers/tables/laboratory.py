@@ -110,7 +110,7 @@ class NonDetects:
         """Return the numbers of a column whose decimal mark is `mark`, with NaN for what is no number or result."""
         values = parse_numbers(texts, mark)
         rows_by_text = defaultdict(list)
-        for row in np.flatnonzero(np.isnan(values)):
+        for row in map(int, np.flatnonzero(np.isnan(values))):
             rows_by_text[texts[row]].append(row)
         results = {text: result for text in rows_by_text if (result := _recognise(text, _FORMS + _LOOSE_FORMS))}
         numbers = dict(zip(results, parse_numbers([number for _, number in results.values()], mark)))

@@ -134,3 +134,34 @@ def test_fires_in_a_noisy_swath_are_not_smoothed_away(share):
     swath = Swath(300 + random.normal(0, 1, x.shape) + 40 * is_fire, x, y[::-1])
     values = regrid(swath, Kriging(), Grid.from_extent((-0.5, -0.5, 99.5, 99.5), 1)).values[0]
     assert values[is_fire].min() > 330
+
+
+def test_a_noisy_band_does_not_have_a_clean_one_blurred():
+    y, x = np.mgrid[:80, :80].astype(float)
+    stripes = 10.0 + 5 * (x % 7 == 0)
+    noisy = np.sin(x / 15) + np.random.default_rng(0).normal(0, 0.3, x.shape)
+    raster = regrid(Swath([noisy, stripes], x, y[::-1]), Kriging(), Grid.from_extent((-0.5, -0.5, 79.5, 79.5), 1))
+    assert np.abs(raster.values[1] - stripes).max() < 1
+
+
+def test_logarithms_stay_near_the_samples_and_a_wild_drift_is_reported():
+    raster = regrid(points_of(np.exp(VALUES)), Kriging(logarithmic=True), Grid.from_extent((-500, -500, 600, 600), 50))
+    assert raster.values.max() < np.exp(VALUES).max()
+    log = Log()
+    bowl = VALUES + abs(AT - 50 - 50j) ** 2 / 200
+    regrid(
+        points_of(bowl), Kriging(variogram=MODEL, drift=2), Grid.from_extent((-500, -500, 600, 600), 50), feedback=log
+    )
+    assert "The drift leads to estimates" in log.text
+
+
+def test_far_clusters_are_tested_within_and_a_flat_map_of_few_points_is_called_so():
+    log = Log()
+    regrid(
+        Points(VALUES, AT.real + 1e5 * (np.arange(AT.size) % 2), AT.imag), Kriging(variogram=MODEL), GRID, feedback=log
+    )
+    regrid(
+        Points(VALUES[:14], AT.real[:14], AT.imag[:14]), Kriging(variogram=Variogram(2, 40, 2, 1.9)), GRID, feedback=log
+    )
+    assert int(log.text.split("Cross-validation on ")[1].split()[0]) >= 15
+    assert "nearly all nugget" in log.text
