@@ -10,6 +10,7 @@ import numpy as np
 from ...base.arrays import Floats, Integers, Mask
 from ...base.feedback import Feedback
 from ...base.run import Run
+from ...base.threads import Pool
 from ...samples.projected_points import PointLayout
 from ..selection.cross_validation import FEWEST_POSITIONS
 from ..selection.folds import Fold, Scheme, Validation
@@ -92,14 +93,16 @@ def _test(fitted: FittedKriging, layout: PointLayout, run: Run) -> _Tests | None
 
     def test(fold: Fold) -> Floats:
         without_tests = model.for_samples(fold.layout)
-        estimates, standard_errors = without_tests.values_at(fold.layout, [0], fold.x, fold.y, run)[:, 0]
+        with Pool(1) as own_pool:  # the run's threads are busy with the folds, and cannot wait for each other
+            results = without_tests.values_at(fold.layout, [0], fold.x, fold.y, Run(own_pool, Feedback()))
+        estimates, standard_errors = results[:, 0]
         mean = fold.layout.bands[0].unpack().mean()
         standard_errors = np.maximum(standard_errors, ROUNDING * abs(fold.observed).max())
         return np.array([estimates - fold.observed, standard_errors, mean - fold.observed])
 
     if not folds:
         return None
-    results = np.hstack(list(map(test, folds)))
+    results = np.hstack(list(run.pool.map(test, folds)))
     is_predicted = np.isfinite(results).all(axis=0)
     numbers = np.concatenate([fold.samples for fold in folds])
     errors, standard_errors, errors_of_mean = results[:, is_predicted]
