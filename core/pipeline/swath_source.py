@@ -67,11 +67,16 @@ class _FullestLine(NamedTuple):
 class _PilotLayout(SwathLayout):
     """A pilot's layout. It reads the scene's windows from the files, so that they do not depend on the memory."""
 
-    files: SwathFiles
-    windows: list[Tile]
+    def __init__(
+        self, pilot: Swath, pool: Pool, feedback: Feedback, shared_geometry: SharedGeometry | None,
+        files: SwathFiles, windows: list[Tile],
+    ) -> None:  # fmt: skip
+        super().__init__(pilot, pool, feedback, shared_geometry)
+        self._files = files
+        self._windows = windows
 
     def scene_windows(self) -> list[Floats]:
-        pieces = [self.files.piece(window, Feedback()) for window in self.windows]
+        pieces = [self._files.piece(window, Feedback()) for window in self._windows]
         return [cut_window(piece.x, piece.y, piece.bands, Tile(0, 0, *piece.x.shape)) for piece in pieces]
 
 
@@ -86,6 +91,7 @@ class SwathSource(Source):
             self.pilot = self._swath = files.read(feedback)
             return
         self._blocks = SwathBlocks(files)
+        self._valid_counts: list[Integers] = []  # of each piece that is scanned
         self._has_turned_lines = False  # some were scanned backwards, so only whole lines can be read
         files.announce(feedback)
         strips = self._pilot_strips()
@@ -119,7 +125,6 @@ class SwathSource(Source):
         piece_lines = max(int(self._max_samples / 2 / samples) // BLOCK_LINES, 1) * BLOCK_LINES
         extremes = Extremes()
         extents = []
-        self._valid_counts: list[Integers] = []
         fullest = _FullestLine(valid_samples=0, line=0)
         losses: Integers = np.zeros(3, np.int64)  # as `SwathWindow.losses` counts them
         for first in range(0, lines, piece_lines):
@@ -157,10 +162,8 @@ class SwathSource(Source):
             shared_geometry = SharedGeometry(atlas_for(self._extent.x, self._extent.y, pilot.crs))
         if self.is_whole or pilot is not self.pilot:  # the files do not hold the sines and cosines of angles
             return SwathLayout(pilot, pool, feedback, shared_geometry)
-        layout = _PilotLayout(pilot, pool, feedback, shared_geometry)
-        layout.files = self._files
-        layout.windows = choose_windows(np.concatenate(self._valid_counts), self._files.whole.columns)
-        return layout
+        windows = choose_windows(np.concatenate(self._valid_counts), self._files.whole.columns)
+        return _PilotLayout(pilot, pool, feedback, shared_geometry, self._files, windows)
 
     def data_extent(self, layout: Layout) -> DataExtent:
         return layout.data_extent() if self.is_whole else self._extent

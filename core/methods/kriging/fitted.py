@@ -100,10 +100,7 @@ class FittedKriging(FittedWeighting):
         return replace(self, neighbourhood=chosen)
 
     def for_samples(self, layout: Layout) -> FittedKriging:
-        observations = Observations.of(layout, self.transform)
-        if self.drift.covariates:
-            observations = observations.take(np.flatnonzero(np.isfinite(observations.evaluate(self.drift)).all(axis=0)))
-        return replace(self, observations=observations)
+        return replace(self, observations=self.drift.covered(Observations.of(layout, self.transform)))
 
     def without_samples(self) -> FittedKriging:
         return replace(self, observations=cast(Observations, None))

@@ -167,12 +167,10 @@ def _evaluate(
             place_site(targets, served[min(lane, len(served) - 1)], samples, members[pivot], model, system.packet, lane)
         target_to_pivot = fill_right_side(count, pivot, model, tables[number], simple, system, number)
         for column in range(len(columns)):
-            estimates = weighted_sum(duals[1 + column], count, system.lanes) + (
-                0.0 if simple else columns[column, members[pivot]]
-            )
-            store(
-                totals, FIRST_COLUMN + column, load(totals, FIRST_COLUMN + column) + system.weights[number] * estimates
-            )
+            at_pivot = 0.0 if simple else columns[column, members[pivot]]
+            estimates = weighted_sum(duals[1 + column], count, system.lanes) + at_pivot
+            row = FIRST_COLUMN + column
+            store(totals, row, load(totals, row) + system.weights[number] * estimates)
             if column == 0:
                 store(system.estimates, number, estimates)
         if gives_variance:

@@ -111,7 +111,7 @@ class _Fold:
             self._searches[scene.is_longer_across] = kriger, kriger.neighbours(self._targets)
 
     def errors(self, scene: Scene) -> Floats:
-        """Return them as (bands, tests), with NaN where a band lacks the sample or one of its neighbours."""
+        """Return the errors as (bands, tests), with NaN where a band lacks the sample or one of its neighbours."""
         stencil = self._stencil(scene)
         estimates = np.array([stencil.evaluate(0, band, NO_LIMITS, False)[0].ravel() for band in self._samples.bands])
         errors = estimates[:, : self.observed.shape[1]] - self.observed
@@ -120,9 +120,10 @@ class _Fold:
     def error_ratios(self, scene: Scene) -> Floats:
         """Return the size of the first band's errors, over the scatter of the neighbours about each estimate."""
         stencil = self._stencil(scene)._replace(relative_variance=np.ones(self._targets.x.shape))
-        _, scatters = stencil.evaluate(0, self._samples.bands[0], NO_LIMITS, with_error=True)
+        evaluated = np.array(stencil.evaluate(0, self._samples.bands[0], NO_LIMITS, with_error=True))
+        estimates, scatters = evaluated.reshape(2, -1)[:, : self.observed.shape[1]]
         with np.errstate(divide="ignore", invalid="ignore"):
-            return abs(self.errors(scene)[0]) / np.ravel(cast(Floats, scatters))[: self.observed.shape[1]]
+            return np.asarray(abs(estimates - self.observed[0]) / scatters)
 
     def _stencil(self, scene: Scene) -> Stencil:
         kriger, neighbours = self._searches[scene.is_longer_across]

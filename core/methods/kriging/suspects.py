@@ -21,6 +21,7 @@ NEIGHBOURS = 16
 SUSPECT = 8.0  # times the errors that are usual around the point, and over the whole survey
 # For normal errors, the share whose size is below their standard deviation times the second number.
 USUAL_SHARE, USUAL_SIZE = 0.8, 1.28
+LEAST_USUAL = 0.25  # of the errors that the model expects, since among equal values the usual error is zero
 NOTICEABLE = 0.1  # of the values' standard deviation
 NAMED = 5
 
@@ -28,14 +29,11 @@ NAMED = 5
 def report_suspects(fitted: FittedKriging, layout: Layout, feedback: Feedback) -> None:
     """Warn of the samples of the first band that lie far from what their neighbours predict, the worst first."""
     field = fitted.fields[0]
-    observations = Observations.for_fitting(layout, fitted.transform)
-    terms = observations.evaluate(fitted.drift)
-    has_covariates = np.flatnonzero(np.isfinite(terms).all(axis=0))
-    observations = observations.take(has_covariates)
+    observations = fitted.drift.covered(Observations.for_fitting(layout, fitted.transform))
     if observations.count <= NEIGHBOURS or not field.covariance.sill:
         return
     values = observations.values(0)
-    residuals = values - combine(field.drift.coefficients, terms[:, has_covariates])
+    residuals = values - combine(field.drift.coefficients, observations.evaluate(fitted.drift))
     positions = observations.sites.matrix()
     nearby = require("scipy.spatial").cKDTree(positions).query(positions, NEIGHBOURS + 1)[1].astype(np.int32)
     others = as_packets(nearby[:, 1:])
@@ -46,7 +44,7 @@ def report_suspects(fitted: FittedKriging, layout: Layout, feedback: Feedback) -
 
     # A gross error spoils the predictions of its nearest neighbours too, so only the median is safe around it.
     around = np.median(sizes[nearby[:, 1:]], axis=1)
-    overall = max(np.quantile(sizes, USUAL_SHARE) / USUAL_SIZE, 0.25 * field.covariance.sill**0.5)
+    overall = max(np.quantile(sizes, USUAL_SHARE) / USUAL_SIZE, LEAST_USUAL * field.covariance.sill**0.5)
     scores = sizes / np.maximum(around, overall)
     scores[abs(errors) < NOTICEABLE * values.std()] = 0
     suspects = [point for point in worst_points(sizes, nearby, 0) if scores[point] > SUSPECT]

@@ -11,7 +11,9 @@ import numpy as np
 from ...base.arrays import Floats, Integers, Mask, stratified_indices
 from ...base.feedback import Feedback
 from ...base.threads import Pool
+from ...geometry.grid import Tile
 from ...samples.swath.projected import SwathLayout
+from ...samples.swath.scene_windows import cut_window
 from ...samples.swath.swath import Swath
 from .folds import BLOCK_SPACINGS, Fold, Scheme, Validation
 
@@ -65,6 +67,7 @@ def swath_windows(layout: SwathLayout, seed: int) -> tuple[Floats, Mask]:
     """Return the stack of windows, and a (lines, samples) mask of its valid samples that lie off the rims."""
     scored = scored_band(layout)
     band_numbers = [scored] + [guide.number for guide in layout.guides() if guide.number != scored]
+    bands = [layout.bands[number] for number in band_numbers]
     lines, samples = layout.x.shape
     if lines * samples <= MOST_SAMPLES:
         rows, columns = lines, samples
@@ -73,9 +76,7 @@ def swath_windows(layout: SwathLayout, seed: int) -> tuple[Floats, Mask]:
 
     windows = []
     for top, left in _window_corners(layout, scored, rows, columns, seed):
-        indices = np.arange(top, top + rows, dtype=np.int64)[:, None] * samples + np.arange(left, left + columns)
-        planes = [layout.x.take(indices), layout.y.take(indices)]
-        planes += [layout.bands[number].unpack(indices) for number in band_numbers]
+        planes = cut_window(layout.x, layout.y, bands, Tile(int(top), int(left), rows, columns))
         windows.append(np.pad(planes, [(0, 0), (0, GAP), (0, 0)], constant_values=np.nan))
     stack = np.concatenate(windows, axis=1)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats, Integers, Mask
-from ...base.jit import kernel
+from ...base.jit import inlined, kernel
 from ...base.lanes import WIDTH, lane_sum, load, spread, store, unsigned
 from .equations import COEFFICIENTS, Data, Stiffness, assemble
 from .lattice import PADDING, Lattice, Sums
@@ -140,16 +140,21 @@ def _dense_inverse(matrix: Floats, lattice: Lattice) -> Floats:
     return np.asarray(inverse + inverse.T) / 2
 
 
+@inlined
+def _coarse_pair(fine: int) -> tuple[int, int]:
+    """Return the nearer and the farther of the two coarse rows, or columns, that a fine one lies between."""
+    near = unsigned((fine - PADDING + 1) // 2 + PADDING)
+    return near, unsigned(near - 1 if fine & 1 else near + 1)
+
+
 @kernel
 def _refine(coarse: Floats, is_plain: Mask, fine: Floats) -> None:
     """Add the coarse spline to the fine one. Each coefficient is 3/4 of the nearer coarse one, and 1/4 of the next."""
     for row in range(PADDING, fine.shape[0] - PADDING):
-        near_row = unsigned((row - PADDING + 1) // 2 + PADDING)
-        far_row = unsigned(near_row - 1 if row & 1 else near_row + 1)
+        near_row, far_row = _coarse_pair(row)
         for column in range(PADDING, fine.shape[1] - PADDING):
             if is_plain[row, column]:
-                near = unsigned((column - PADDING + 1) // 2 + PADDING)
-                far = unsigned(near - 1 if column & 1 else near + 1)
+                near, far = _coarse_pair(column)
                 in_near_row = 0.75 * coarse[near_row, near] + 0.25 * coarse[near_row, far]
                 in_far_row = 0.75 * coarse[far_row, near] + 0.25 * coarse[far_row, far]
                 fine[row, column] += 0.75 * in_near_row + 0.25 * in_far_row
@@ -159,12 +164,10 @@ def _refine(coarse: Floats, is_plain: Mask, fine: Floats) -> None:
 def _restrict(fine: Floats, is_plain: Mask, coarse: Floats) -> None:
     """Do the transpose of `_refine`."""
     for row in range(PADDING, fine.shape[0] - PADDING):
-        near_row = unsigned((row - PADDING + 1) // 2 + PADDING)
-        far_row = unsigned(near_row - 1 if row & 1 else near_row + 1)
+        near_row, far_row = _coarse_pair(row)
         for column in range(PADDING, fine.shape[1] - PADDING):
             if is_plain[row, column]:
-                near = unsigned((column - PADDING + 1) // 2 + PADDING)
-                far = unsigned(near - 1 if column & 1 else near + 1)
+                near, far = _coarse_pair(column)
                 sixteenth = fine[row, column] / 16
                 coarse[near_row, near] += 9 * sixteenth
                 coarse[near_row, far] += 3 * sixteenth

@@ -76,6 +76,12 @@ class Drift:
             )
         return observations
 
+    def covered(self, observations: Observations) -> Observations:
+        """Return the samples at which every term has a value, once the terms are selected."""
+        if not self.covariates:
+            return observations
+        return observations.take(np.flatnonzero(np.isfinite(observations.evaluate(self)).all(axis=0)))
+
     def _with_covariates(self, observations: Observations, feedback: Feedback) -> Observations:
         """Return the samples at which every covariate has a value."""
         has_value = np.isfinite(observations.evaluate(self._covariates_at))

@@ -238,9 +238,12 @@ class Fitter:
             log_ratio = max(setting[SINE], 0) if given.range else abs(setting[SINE])
             lies_across = setting[SINE] < 0 and not given.range
             return given.azimuth + 90 * lies_across, math.exp(log_ratio)
-        azimuth = math.degrees(math.atan2(setting[SINE], setting[COSINE])) / 2
-        ratio = min(math.exp(math.hypot(setting[COSINE], setting[SINE])), GREATEST_RATIO)
-        return azimuth, ratio
+        return anisotropy_of(setting[COSINE], setting[SINE])
+
+
+def anisotropy_of(cosine: float, sine: float) -> tuple[float, float]:
+    """Return the azimuth in degrees and the ratio, from the ratio's logarithm as a vector at twice the azimuth."""
+    return math.degrees(math.atan2(sine, cosine)) / 2, min(math.exp(math.hypot(cosine, sine)), GREATEST_RATIO)
 
 
 def rounded(fitted: Covariance, given: Variogram) -> Covariance:

@@ -18,7 +18,7 @@ import numpy as np
 from ....base.arrays import Floats
 from ....base.threads import Pool
 from .descent import Trial, descend
-from .fitting import GREATEST_RATIO
+from .fitting import anisotropy_of
 from .likelihood import Contrasts
 from .models import STRUCTURE_STEP, Covariance, Model
 
@@ -30,7 +30,8 @@ MOST_STRUCTURES = 12
 ANISOTROPY_COST, NOISE_COST, BEND_COST, SILL_COST = 16.0, 0.1, 1.0, 0.002
 USUAL_RISE = 1.2  # in the logarithm of the sill, from one structure to the next
 TAIL_DEGREES = 12  # of freedom, of the Student distribution by which large errors count for less in the end
-CONVERGED = 0.2
+LARGEST_ENTRY = 40.0  # of a setting, whose exponential must stay finite
+CONVERGED = 0.2  # a gain in deviance that is not worth going on for
 
 
 def fit_nested(contrasts: Contrasts, residuals: Floats, simple: bool, pool: Pool) -> tuple[Covariance, float]:
@@ -46,6 +47,8 @@ def fit_nested(contrasts: Contrasts, residuals: Floats, simple: bool, pool: Pool
 
 @dataclass(frozen=True)
 class _Search:
+    """Scores settings by the weighted deviance of the contrasts, plus the prior."""
+
     contrasts: Contrasts
     residuals: Floats
     simple: bool
@@ -66,7 +69,7 @@ class _Search:
         return costs
 
     def descend(self, setting: Floats, pool: Pool) -> Trial:
-        limits = np.full(setting.size, 40.0)
+        limits = np.full(setting.size, LARGEST_ENTRY)
         return descend(self.score(setting), self.score, (-limits, limits), 2 * self.costs, pool.map, CONVERGED)
 
     def score(self, setting: Floats) -> Trial:
@@ -83,12 +86,12 @@ class _Search:
         """Return the model that a setting stands for, with a sill of 1."""
         sills = np.exp(np.append(0, setting[SILLS:]))
         nugget = math.exp(setting[NOISE])
-        ratio = min(math.exp(math.hypot(setting[COSINE], setting[SINE])), GREATEST_RATIO)
+        azimuth, ratio = anisotropy_of(setting[COSINE], setting[SINE])
         return Covariance(
             model=Model.MATERN,
             range=self.contrasts.spacing * math.sqrt(ratio),
             nugget=nugget / (nugget + float(sills.sum())),
-            azimuth=math.degrees(math.atan2(setting[SINE], setting[COSINE])) / 2 % 180,
+            azimuth=azimuth % 180,
             ratio=ratio,
             smoothness=SMOOTHNESS,
             structures=tuple(sills / sills.sum()),
