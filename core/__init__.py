@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .io.readers.points.lines import read_lines as read_lines
     from .io.readers.points.reading import read_points as read_points
     from .io.readers.swath.files import read_swath as read_swath
+    from .methods.area.method import AreaWeighting as AreaWeighting
     from .methods.binning.method import Binning as Binning
     from .methods.comparison.method import Comparison as Comparison
     from .methods.energy.method import Energy as Energy
@@ -70,6 +71,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Anisotropy": "samples.swath.metric",
+    "AreaWeighting": "methods.area.method",
     "Auto": "methods.selection.choosing",
     "Binning": "methods.binning.method",
     "Comparison": "methods.comparison.method",

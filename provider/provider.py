@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
+from ..algorithms.area import SwathArea
 from ..algorithms.auto import PointsAuto, SwathAuto
 from ..algorithms.binning import PointsBinning, SwathBinning
 from ..algorithms.check_setup import CheckSetup
@@ -41,6 +42,7 @@ ALGORITHMS = (
     PointsSplat,
     PointsSpline,
     # Rectify swaths
+    SwathArea,
     SwathAuto,
     SwathBinning,
     SwathConvolution,

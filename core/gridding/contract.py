@@ -90,6 +90,7 @@ class Method:
     inputs: ClassVar[frozenset[Kind]] = frozenset({Kind.SWATH, Kind.POINTS})
     extras: ClassVar[frozenset[Extra]] = frozenset()  # that it may offer, once it is fitted
     needs_samples: ClassVar[bool] = False  # in every cell, so its default cells are larger
+    reads_corners: ClassVar[bool] = False  # of a swath's pixels, if the files state them
     # Its weights for points follow from their positions alone, so maps at the same positions can share them.
     ignores_values: ClassVar[bool] = False
 
@@ -99,6 +100,11 @@ class Method:
         It is asked of the method with its defaults, and with any lines, which the candidates keep.
         """
         return ()
+
+    @property
+    def own_extra(self) -> Extra | None:
+        """Return the second raster that comes with its work, and that the library gives unasked."""
+        return None
 
     @property
     def copies_values(self) -> bool:

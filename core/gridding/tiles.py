@@ -29,6 +29,9 @@ class Extra(enum.Enum):
     HITS = "hits"  # the number of samples in each cell
     DERIVATIVES = "derivatives"
     PROBABILITY = "probability"  # of passing a limit; it is asked for by giving that
+    COVERAGE = "coverage"  # the area of the valid pixels in each cell, over the cell's own
+    SOURCES = "point sources"  # that were split off the values
+    SWATH_COUNT = "count of swaths"
 
 
 class Block(NamedTuple):

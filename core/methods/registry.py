@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..gridding.contract import Method
+from .area.method import AreaWeighting
 from .binning.method import Binning
 from .energy.method import Energy
 from .idw import InverseDistance
@@ -24,6 +25,7 @@ METHODS: tuple[type[Method], ...] = (
     Linear,
     NaturalNeighbour,
     Binning,
+    AreaWeighting,
     Spline,
     Kriging,
     LeastSquares,

@@ -94,6 +94,6 @@ def _open_source(
         image = ImageSource(files)
         sink.protect(image.paths)
         return image
-    swath = open_swath(files, run.feedback)
+    swath = open_swath(files, run.feedback, method.reads_corners)
     sink.protect(swath.paths)
     return SwathSource(swath, usable_bytes, run.pool, run.feedback)

@@ -48,6 +48,8 @@ class Raster(NamedTuple):
     fitted: dict[str, Any] | None = None  # the algorithm's numeric and text outputs
     derivatives: Floats | None = None  # for each band: by x, y, xx, xy and yy
     probability: Floats | None = None  # that the value is above the limit `exceeds`
+    coverage: Floats | None = None  # from area weighting: one band with the pixels' area in each cell, over its own
+    sources: Floats | None = None  # from deconvolution: the point sources, each spread over the cell that it lies in
 
 
 def regrid(
@@ -125,6 +127,8 @@ def regrid(
         fitted=result.summary or None,
         derivatives=extras.get(Extra.DERIVATIVES),
         probability=None if exceeds is None else sink.rasters[-1],
+        coverage=extras.get(Extra.COVERAGE),
+        sources=extras.get(Extra.SOURCES),
     )
 
 
@@ -175,11 +179,11 @@ def _default_method(data: Swath | Points | Image) -> Method:
 
 
 def _extra(method: Method, standard_error: bool, derivatives: bool) -> Extra | None:
-    """Return the second raster to make. A method that can count its hits does so unasked."""
+    """Return the second raster to make."""
     if standard_error and derivatives:
         raise GridwrightError("No method gives both a standard error and derivatives. Ask for one of them.")
     if standard_error:
         return Extra.STANDARD_ERROR
     if derivatives:
         return Extra.DERIVATIVES
-    return Extra.HITS if Extra.HITS in method.extras else None
+    return method.own_extra

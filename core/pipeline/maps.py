@@ -27,6 +27,9 @@ REMEDY_FOR_EXTRA = {
     Extra.PROBABILITY: "Use kriging.",
     Extra.HITS: "Use binning.",
     Extra.DERIVATIVES: "Only an image's Hypersurface gives derivatives.",
+    Extra.COVERAGE: "Use area weighting.",
+    Extra.SOURCES: "Use deconvolution with point sources.",
+    Extra.SWATH_COUNT: "Only a mosaic gives that.",
 }
 
 

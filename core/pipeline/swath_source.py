@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Integers, Mask
-from ..base.bands import Band, MissingMasks
+from ..base.arrays import Floats, Integers, Mask
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..base.threads import Pool
@@ -21,6 +19,7 @@ from ..io.readers.options import SwathInput
 from ..io.readers.swath.files import SwathFiles, open_swath
 from ..io.readers.swath.frames import SwathWindow
 from ..io.readers.swath.locator import CoordinateConvention
+from ..io.readers.swath.stacking import stacked
 from ..samples.layout import Layout, SharedGeometry
 from ..samples.swath.projected import SwathLayout
 from ..samples.swath.scene_windows import choose_windows, cut_window, valid_counts
@@ -47,14 +46,15 @@ class Windows:
     options: SwathInput
     convention: CoordinateConvention | None  # how the coordinates are to be read, as judged for the whole swath
     windows: list[Tile]
+    with_corners: bool
 
     def read(self) -> Swath | None:
         """Return the windows as one swath, or None if there are none."""
         if not self.windows:
             return None
-        files = open_swath(self.options, Feedback())
+        files = open_swath(self.options, Feedback(), self.with_corners)
         files.locator.convention = self.convention
-        return _stacked([files.piece(window, Feedback()) for window in self.windows], files)
+        return files.swath(stacked([files.piece(window, Feedback()) for window in self.windows]))
 
 
 class _FullestLine(NamedTuple):
@@ -154,7 +154,7 @@ class SwathSource(Source):
             last_start = max(files.whole.rows - STRIP_LINES, 0)
             first = int(np.clip(fullest.line - STRIP_LINES // 2, 0, last_start))
             pieces.append(files.piece(strips[0]._replace(row=first), Feedback()))
-        return _stacked(pieces, files)
+        return files.swath(stacked(pieces))
 
     def lay_out(self, pilot: Any, pool: Pool, feedback: Feedback) -> Layout:
         shared_geometry = None
@@ -183,7 +183,8 @@ class SwathSource(Source):
         return self._portion([self._files.whole])
 
     def _portion(self, windows: list[Tile]) -> Windows:
-        return Windows(self._files.source.with_absolute_paths(), self._files.locator.convention, windows)
+        files = self._files
+        return Windows(files.source.with_absolute_paths(), files.locator.convention, windows, files.reads_corners)
 
     def _windows(self, blocks: Integers) -> list[Tile]:
         return self._blocks.windows(blocks, whole_lines=self._has_turned_lines)
@@ -224,40 +225,3 @@ def _merged(extents: list[DataExtent]) -> DataExtent:
         y=np.concatenate([extent.y for extent in extents]),
         probes=[probes for extent in extents for probes in extent.probes],
     )
-
-
-def _stacked(pieces: list[SwathWindow], files: SwathFiles) -> Swath:
-    """Put runs of lines below each other, with a line without positions between them."""
-    if len(pieces) == 1:
-        return files.swath(pieces[0])
-    x = _stack_planes([piece.x for piece in pieces], separator_value=np.nan)
-    y = _stack_planes([piece.y for piece in pieces], separator_value=np.nan)
-    masks = MissingMasks()
-    bands = []
-    for number in range(len(pieces[0].bands)):
-        bands.append(_stack_band([piece.bands[number] for piece in pieces], masks))
-    return files.swath(SwathWindow(bands, x, y))
-
-
-def _stack_band(runs: Sequence[Band], masks: MissingMasks) -> Band:
-    """Stack one band's runs of lines, with their masks of missing values."""
-    values = _stack_planes([run.values for run in runs])
-    missing = None
-    if any(run.missing is not None for run in runs):
-        missing = _stack_planes(
-            [np.zeros(run.values.shape, bool) if run.missing is None else run.missing for run in runs]
-        )
-    return replace(runs[0], values=values, missing=masks.find(values, masked=missing))
-
-
-def _stack_planes(planes: Sequence[Array], separator_value: float | None = None) -> Array:
-    """Stack arrays of (lines, samples) with a line between each two.
-
-    By default that line repeats the very first, so that it brings in no new value.
-    """
-    first_line = planes[0][:1]
-    separator = first_line if separator_value is None else np.full_like(first_line, separator_value)
-    separated = [planes[0]]
-    for plane in planes[1:]:
-        separated += [separator, plane]
-    return np.concatenate(separated)

@@ -12,6 +12,7 @@ FAMILIES = {
     "resample": "BANDS",
 }
 NAMES = [family + method for family in ("swath", "points") for method in BOTH]
+NAMES += ["swatharea"]
 NAMES += ["pointsspline", "swathconvolution", "resampleconvolution", "resampleoptimal", "resamplehypersurface"]
 ANALYSES = ["variogram", "leastsquaresatpoints", "tuneswath", "comparesurfaces", "checksetup", "sampledata"]
 
@@ -29,7 +30,7 @@ def test_the_algorithms():
 def test_shared_parameters(name):
     definitions = {definition.name(): definition for definition in algorithm(name).parameterDefinitions()}
     assert set(f"{SHARED} {FAMILIES[algorithm(name).groupId()]}".split()) <= set(definitions)
-    assert ("MAX_DISTANCE" in definitions) != (name.endswith("binning") or name.startswith("resample"))
+    assert ("MAX_DISTANCE" in definitions) != (name.endswith(("binning", "area")) or name.startswith("resample"))
 
 
 @pytest.mark.parametrize("name", NAMES + ANALYSES)

@@ -30,6 +30,10 @@ class Binning(Method):
     def __post_init__(self) -> None:
         check_choice("STATISTIC", self.statistic, len(Statistic))
 
+    @property
+    def own_extra(self) -> Extra:
+        return Extra.HITS
+
     def check_angles(self) -> None:
         if self.statistic != Statistic.MEAN:
             raise GridwrightError("Angles have a mean, but no order. Choose that STATISTIC, or turn ANGLES off.")

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.lanes import WIDTH
-from .potentials import Penalty, Potential
+from .potentials import GRADUATION, Penalty, Potential
 from .problem import Problem
 from .springs import WAVE, Springs, fill_step_sizes, iterate_wave
 
@@ -29,7 +29,6 @@ FASTEST_RATE = 30  # of springs with a limit, per typical stretch
 QUADRATIC_RATE, SLOWEST_QUADRATIC_RATE = 0.1, 0.003
 UNLIMITED = 1e30
 TINY = 1e-30
-GRADUATION = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)  # the truncated quadratic's concavity, stage by stage
 REWEIGHTED = (Potential.GENERALISED_GAUSSIAN, Potential.TRUNCATED_QUADRATIC)  # their springs are renewed each round
 
 
@@ -41,19 +40,12 @@ def minimise(problem: Problem, start: Floats, typical_slope: float, max_iteratio
     if Potential.TRUNCATED_QUADRATIC not in (problem.data.kind, problem.smoothness.kind):
         return _Solver(problem, start, typical_slope).run(max_iterations)
     # Graduated non-convexity (Blake and Zisserman 1987).
-    convex_problem = problem._replace(data=_convex(problem.data), smoothness=_convex(problem.smoothness))
+    convex_problem = problem._replace(data=problem.data.convex(), smoothness=problem.smoothness.convex())
     convex_surface, _ = minimise(convex_problem, start, typical_slope, max_iterations)
     solver = _Solver(problem, convex_surface, typical_slope)
     for concavity in GRADUATION:
         solver.run(2 * ROUND, concavity)
     return solver.run(max_iterations)
-
-
-def _convex(penalty: Penalty) -> Penalty:
-    """Replace a truncated quadratic by the Huber potential with the same quadratic core."""
-    if penalty.kind != Potential.TRUNCATED_QUADRATIC:
-        return penalty
-    return penalty._replace(kind=int(Potential.HUBER), beta=penalty.beta**0.5)
 
 
 class _Term(NamedTuple):
@@ -176,7 +168,7 @@ class _Solver:
 
         stiffness = 2 * weight * self._height_unit * term.nearness.astype(np.float64) ** 2
         if penalty.kind in REWEIGHTED:
-            stiffness *= _relative_stiffness(penalty, self._slopes(term), concavity)
+            stiffness *= penalty.stiffness(self._slopes(term), concavity)
         rate = self._link_rate(stiffness) if term.is_regulariser else QUADRATIC_RATE
         return Springs(stiffness.astype(np.float32), term.forces, give=1.0, softness=0.0, limit=UNLIMITED, rate=rate)
 
@@ -193,12 +185,3 @@ class _Solver:
         data_stiffness = problem.data.force(slope) / slope * float(np.sum(problem.nearness**2))
         ratio = data_stiffness * self._height_unit / self._force_unit / max(float(link_stiffness.sum()), TINY)
         return float(np.clip(ratio**0.5 / 2, SLOWEST_QUADRATIC_RATE, QUADRATIC_RATE))
-
-
-def _relative_stiffness(penalty: Penalty, slopes: Floats, concavity: float | None) -> Floats:
-    """Return the multiple of t² that touches the potential from above at these slopes."""
-    if penalty.kind == Potential.GENERALISED_GAUSSIAN:
-        return np.asarray(penalty.beta / 2 * slopes ** (penalty.beta - 2))
-    if concavity is None:
-        return np.asarray(slopes**2 < penalty.beta, np.float64)
-    return np.asarray(np.clip((penalty.beta * concavity * (concavity + 1)) ** 0.5 / slopes - concavity, 0, 1))

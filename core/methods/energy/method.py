@@ -48,24 +48,9 @@ class _Choice(NamedTuple):
     kind: Potential
     beta: float | None
 
-    def check_exponent(self, parameter: str) -> None:
-        """Refuse a β that the generalised Gaussian cannot take, naming the parameter that gave it."""
-        if self.kind == Potential.GENERALISED_GAUSSIAN and self.beta and not 1 <= self.beta <= 2:
-            raise GridwrightError(
-                f"{parameter} is the generalised Gaussian's exponent, from 1 to 2, not {self.beta:g}."
-            )
-
     def penalty(self, typical_slope: float, huber_slopes: float) -> Penalty:
         """Return the penalty at weight 1. Huber's default β is `huber_slopes` times the typical slope."""
-        default_betas = {
-            Potential.HUBER: huber_slopes * typical_slope,
-            Potential.GENERALISED_GAUSSIAN: GAUSSIAN_EXPONENT,
-            Potential.TRUNCATED_QUADRATIC: (TRUNCATED_SLOPES * typical_slope) ** 2,
-        }
-        beta = self.beta or _rounded(default_betas.get(self.kind, 0.0), digits=6)
-        is_total_variation = self.kind == Potential.GENERALISED_GAUSSIAN and beta == 1
-        kind = Potential.TOTAL_VARIATION if is_total_variation else self.kind
-        return Penalty(kind=int(kind), beta=float(beta))
+        return self.kind.penalty(self.beta, huber_slopes * typical_slope, TRUNCATED_SLOPES * typical_slope)
 
 
 RECIPES = {
@@ -79,7 +64,6 @@ HUBER_REGULARISER_SLOPES = 4.0  # it stays quadratic for longer than the data te
 TRUNCATED_SLOPES = 6.0  # where the truncated quadratic levels off
 STEEP_SLOPES = 4.0  # where the pulls of the two potentials are compared
 
-GAUSSIAN_EXPONENT = 1.2  # Zinger's choice
 NATURAL, WITHIN_RADIUS = 1, 2  # the choices of NEIGHBOURHOOD; 0 follows the preset
 NATURAL_RADIUS = 1.4  # in sample spacings: the radius that natural neighbours count as
 DEFAULT_LEVELS = 2000  # the default height step gives at most about this many
@@ -133,8 +117,8 @@ class Energy(Method):
         for name in ("beta", "data_beta", "radius", "offset", "height_step"):
             check_range(name.upper(), getattr(self, name), 0, open_below=True)
         data, regulariser = self._potentials
-        data.check_exponent("DATA_BETA" if self.data_beta else "BETA")
-        regulariser.check_exponent("BETA")
+        data.kind.check_beta(data.beta, "DATA_BETA" if self.data_beta else "BETA")
+        regulariser.kind.check_beta(regulariser.beta, "BETA")
         either_has_beta = data.kind.has_beta or regulariser.kind.has_beta
         if (self.data_beta and not data.kind.has_beta) or (self.beta and not either_has_beta):
             raise GridwrightError("Total variation and the quadratic have no β. Leave BETA and DATA_BETA empty.")

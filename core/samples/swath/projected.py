@@ -22,6 +22,7 @@ from .limb import widened_at_limb
 from .links import ALL_LINKS, Spacing, link_samples, median_spacing
 from .pixels import Footprint, outline_pixels
 from .scene_windows import choose_windows, cut_window, valid_counts
+from .stated_corners import extent_of_corners
 from .structure import Guide, choose_guides
 from .swath import Swath
 
@@ -160,24 +161,16 @@ class SwathLayout(Layout):
     def __init__(
         self, swath: Swath, pool: Pool, feedback: Feedback, shared_geometry: SharedGeometry | None = None
     ) -> None:
+        self.swath = swath
         self.crs = swath.crs
         self.x, self.y = swath.x, swath.y
         self.bands = swath.bands
-        shared = shared_geometry or SharedGeometry(atlas_for(swath.x, swath.y, swath.crs))
+        self._shared = shared = shared_geometry or SharedGeometry(atlas_for(swath.x, swath.y, swath.crs))
+        self._pool = pool
         self.atlas = shared.atlas
         self.guides = functools.cache(lambda: choose_guides(swath.bands) if shared.guides is None else shared.guides)
-
-        self.projected: list[ProjectedSwath | None] = []
-        for number, (x, y) in enumerate(self.atlas.place_samples(swath.x, swath.y)):
-            spacing = median_spacing(x, y)
-            if spacing is None:
-                self.projected.append(None)
-                continue
-            if shared.spacings and shared.spacings[number]:
-                spacing = shared.spacings[number]
-            chart = self.atlas.charts[number]
-            self.projected.append(ProjectedSwath(chart, x, y, swath.bands, spacing, swath.max_gap, self.guides, pool))
-
+        if swath.corners is not None:  # it may never be needed on charts
+            return
         if any(self.projected):
             self._report(feedback)
         elif not shared.spacings:  # only a chunk may have nothing in it
@@ -185,6 +178,23 @@ class SwathLayout(Layout):
                 "The samples cover no area: they lie on one line or at one place. A swath needs at least two "
                 "located lines of two samples. Check X_BAND and Y_BAND."
             )
+
+    @functools.cached_property
+    def projected(self) -> list[ProjectedSwath | None]:  # type: ignore[override]
+        """Return the swath on each chart; None where that holds none of it."""
+        spacings = self._shared.spacings
+        projected: list[ProjectedSwath | None] = []
+        for number, (x, y) in enumerate(self.atlas.place_samples(self.x, self.y)):
+            spacing = median_spacing(x, y)
+            if spacing is None:
+                projected.append(None)
+                continue
+            if spacings and spacings[number]:
+                spacing = spacings[number]
+            chart = self.atlas.charts[number]
+            max_gap = self.swath.max_gap
+            projected.append(ProjectedSwath(chart, x, y, self.bands, spacing, max_gap, self.guides, self._pool))
+        return projected
 
     def scene_windows(self) -> list[Floats]:
         """Return the windows that stand for the scene, each as x, y and the bands in (planes, lines, samples)."""
@@ -204,6 +214,11 @@ class SwathLayout(Layout):
             feedback.warn(f"Dropped {largest.strays:,} samples that lie far from all of their neighbours.")
 
     def data_extent(self) -> DataExtent:
+        corners = self.swath.corners
+        if corners is not None:
+            if extent := extent_of_corners(corners, self.x, self.y, self.crs, self.atlas):
+                return extent
+            raise GridwrightError("No pixel has four corners around its centre. Check that they are its own.")
         extents = [samples.data_extent() for samples in self.projected if samples]
         x_pieces = [extent.x for extent in extents]
         y_pieces = [extent.y for extent in extents]

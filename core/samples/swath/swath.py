@@ -11,6 +11,7 @@ from ...base.arrays import Array, Floats, Mask
 from ...base.bands import Band, as_bands, rearranged
 from ...base.errors import GridwrightError, check_range
 from ...geometry.crs import Crs, check_latitudes, parse_crs
+from .stated_corners import in_round_order
 
 MAX_SAMPLES = 2**30
 MAX_GAP = 6.0  # the default, in sample spacings
@@ -28,6 +29,7 @@ class Swath:
         crs: a code such as "EPSG:4326", WKT or an `osr.SpatialReference`. None means a plane.
         nodata: a further value that marks missing samples.
         max_gap: steps between neighbouring samples that are over this many spacings stay empty (6).
+        corners: (2, 4, lines, samples) x and y of each pixel's four corners, for area weighting.
 
     Lines that run against the first are turned round, and `turned` says whether any was.
     """
@@ -40,17 +42,21 @@ class Swath:
         crs: Crs | str | None = None,
         nodata: float | None = None,
         max_gap: float | None = None,
+        corners: ArrayLike | None = None,
     ) -> None:
         check_range("MAX_GAP", max_gap, 1.5)
         self.max_gap = max_gap or MAX_GAP
         self.crs = parse_crs(crs)
         self.x, self.y = _as_coordinates(x), _as_coordinates(y)
         self.bands = as_bands(values, nodata)
+        self.corners = None if corners is None else _as_coordinates(corners)
         self._check_shapes()
         located = np.isfinite(self.x) & np.isfinite(self.y)
         if not located.all():
             self.x, self.y = np.where(located, self.x, np.nan), np.where(located, self.y, np.nan)
         self._check_positions(located)
+        if self.corners is not None:
+            self.corners = in_round_order(self.corners, self.x, self.y, self.crs)
         self._align_lines(located)
 
     def _check_shapes(self) -> None:
@@ -64,6 +70,8 @@ class Swath:
                         f"The image is {size(band.values)} samples but its geolocation is {size(coordinate)}. "
                         "Give one position for each sample."
                     )
+        if self.corners is not None and self.corners.shape != (2, 4, *self.x.shape):
+            raise GridwrightError(f"The corners must be an array of {(2, 4, *self.x.shape)}, not {self.corners.shape}.")
         if self.x.size > MAX_SAMPLES:
             raise GridwrightError(f"The swath has over {MAX_SAMPLES:,} samples. Rectify it in parts.")
 
@@ -80,10 +88,12 @@ class Swath:
             return
 
         def turn(array: Array) -> Array:
-            return np.where(backward[:, None], array[:, ::-1], array)
+            return np.where(backward[:, None], array[..., ::-1], array)
 
         self.x, self.y = turn(self.x), turn(self.y)
         self.bands = rearranged(self.bands, turn)
+        if self.corners is not None:
+            self.corners = turn(self.corners)
 
 
 def _backward_lines(x: Floats, y: Floats, located: Mask) -> Mask:

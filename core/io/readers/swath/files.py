@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 
-from ....base.arrays import Integers
+import numpy as np
+
+from ....base.arrays import Floats, Integers
 from ....base.errors import GridwrightError
 from ....base.feedback import Feedback, WithoutRepeats
 from ....base.gdal_setup import gdal_errors
@@ -13,12 +15,15 @@ from ....geometry.grid import Tile
 from ....samples.swath.swath import Swath
 from ..options import SwathInput
 from .choosing_bands import choose_bands, report_packing
+from .corner_bounds import CORNERS, find_bounds
 from .finding import locate
 from .frames import ChosenBand, SwathWindow, frames_of, read_frames
 from .locator import Locator
 from .opening import open_images
 from .quality import open_quality, quality_planes
 from .quality_rule import QualityRule, quality_rule
+
+CORNER_BYTES = 2 * CORNERS * 8
 
 
 def read_swath(
@@ -41,10 +46,12 @@ def read_swath(
     value_scale: float | None = None,
     value_offset: float | None = None,
     control_points: str | os.PathLike[str] = "",
+    with_corners: bool = False,
 ) -> Swath:
     """Read an image in sensor geometry, and find its geolocation unless told where it is.
 
-    The arguments are the algorithms' parameters of the same names; `crs` is SOURCE_CRS.
+    The arguments are the algorithms' parameters of the same names; `crs` is SOURCE_CRS. `with_corners` also reads the
+    corners of the pixels, if the file has them, which only `AreaWeighting` uses.
     """
     source = SwathInput(
         path=os.fspath(path),
@@ -67,18 +74,27 @@ def read_swath(
     )
     feedback = feedback or Feedback()
     with gdal_errors():
-        return open_swath(source, feedback).read(feedback)
+        return open_swath(source, feedback, with_corners).read(feedback)
 
 
 class SwathFiles:
     """A swath's files, open but not yet read. `locator` gives its positions."""
 
-    def __init__(self, source: SwathInput, bands: Sequence[ChosenBand], rule: QualityRule | None) -> None:
+    def __init__(
+        self, source: SwathInput, bands: Sequence[ChosenBand], rule: QualityRule | None, with_corners: bool
+    ) -> None:
         self.source = source
         self.locator = Locator(source)
         self._bands = bands
         self._rule = rule
         self._frames = frames_of(bands)
+        bounds = [find_bounds(frame.geolocation) for frame in self._frames] if with_corners else []
+        self._bounds = [own for own in bounds if own] if all(bounds) else []
+
+    @property
+    def reads_corners(self) -> bool:
+        """Tell whether the corners of the pixels were asked for, and the files have them."""
+        return bool(self._bounds)
 
     @property
     def paths(self) -> list[str]:
@@ -97,8 +113,9 @@ class SwathFiles:
 
     @property
     def sample_bytes(self) -> int:
-        """Return the bytes that one sample takes in all chosen bands, as they are held."""
-        return sum(located.cube.storage(located.band_index).value_bytes for _, located, _ in self._bands)
+        """Return the bytes that one sample takes in all chosen bands and any corners, as they are held."""
+        value_bytes = sum(located.cube.storage(located.band_index).value_bytes for _, located, _ in self._bands)
+        return value_bytes + (CORNER_BYTES if self.reads_corners else 0)
 
     def read(self, feedback: Feedback) -> Swath:
         """Read the whole swath, and log where its positions came from and what was left out."""
@@ -140,14 +157,26 @@ class SwathFiles:
 
     def piece(self, window: Tile, feedback: Feedback) -> SwathWindow:
         """Read the values and positions in a window. Samples that QUALITY rejects are marked as missing."""
-        return read_frames(self._frames, window, self.locator, self._rule, feedback)
+        piece = read_frames(self._frames, window, self.locator, self._rule, feedback)
+        return piece._replace(corners=self._corners(window)) if self.reads_corners else piece
+
+    def _corners(self, window: Tile) -> Floats:
+        if len(self._frames) == 1:
+            return self._bounds[0].read(self._frames[0].overlap(window) or window)
+        corners = np.full((2, CORNERS, window.rows, window.columns), np.nan)
+        for frame, bounds in zip(self._frames, self._bounds):
+            if overlap := frame.overlap(window):
+                corners[:, :, frame.lines_in(window)] = bounds.read(overlap)
+        return corners
 
     def swath(self, piece: SwathWindow) -> Swath:
         """Return a piece as a swath, in the CRS of the geolocation."""
-        return Swath(piece.bands, piece.x, piece.y, self.locator.crs, max_gap=self.source.max_gap)
+        return Swath(
+            piece.bands, piece.x, piece.y, self.locator.crs, max_gap=self.source.max_gap, corners=piece.corners
+        )
 
 
-def open_swath(source: SwathInput, feedback: Feedback) -> SwathFiles:
+def open_swath(source: SwathInput, feedback: Feedback, with_corners: bool = False) -> SwathFiles:
     """Open a swath's values, geolocation and quality mask, without reading their samples."""
     feedback = WithoutRepeats(feedback)  # each variable would say the same
     available = [band for image in open_images(source, feedback) for band in locate(image, source, feedback)]
@@ -161,4 +190,5 @@ def open_swath(source: SwathInput, feedback: Feedback) -> SwathFiles:
         for place, band in enumerate(bands)
     ]
     first_plane = chosen[0].quality
-    return SwathFiles(source, chosen, quality_rule(first_plane, source, feedback) if first_plane else None)
+    rule = quality_rule(first_plane, source, feedback) if first_plane else None
+    return SwathFiles(source, chosen, rule, with_corners)

@@ -35,6 +35,7 @@ class SwathWindow(NamedTuple):
     y: Floats
     # How many samples have no position, how many values QUALITY rejects, and how many others are missing.
     losses: Integers = np.zeros(3, np.int64)
+    corners: Floats | None = None  # as in `Swath`
 
 
 class ChosenBand(NamedTuple):
@@ -61,6 +62,12 @@ class Frame:
         if top >= bottom:
             return None
         return window._replace(row=top - self.first_line + self.lines.start, rows=bottom - top)
+
+    def lines_in(self, window: Tile) -> slice:
+        """Return the lines of a window of the swath that lie in this frame, counted from the window's first."""
+        top = max(self.first_line - window.row, 0)
+        overlap = self.overlap(window)
+        return slice(top, top + (overlap.rows if overlap else 0))
 
     def read(self, window: Tile, locator: Locator, rule: QualityRule | None, feedback: Feedback) -> SwathWindow:
         """Read a window of the cubes. Samples that `rule` rejects are marked as missing."""
@@ -127,8 +134,7 @@ def read_frames(
         # A frame that lies outside the window is still read at one sample, for its bands' types and names.
         part = overlap or Tile(frame.lines.start, 0, 1, 1)
         piece = frame.read(part, locator, rule, Phase(feedback, number / len(frames), (number + 1) / len(frames)))
-        top = max(frame.first_line - window.row, 0)
-        lines = slice(top, top + (overlap.rows if overlap else 0))
+        lines = frame.lines_in(window)
         x[lines], y[lines] = piece.x, piece.y
         if overlap:
             losses += piece.losses

@@ -41,16 +41,20 @@ class Plane(NamedTuple):
 
     def read(self, window: Tile) -> Band:
         """Return a window as (lines, samples)."""
+        return self.read_from_here(window, 1)[0]
+
+    def read_from_here(self, window: Tile, count: int) -> list[Band]:
+        """Return a window of this band and of those after it, `count` in all."""
         if self.is_transposed:
             window = Tile(row=window.column, column=window.row, rows=window.columns, columns=window.rows)
         if self.is_upside_down:
             window = window._replace(row=self.cube.shape[0] - window.row - window.rows)
-        bands = self.cube.read(window, [self.band_index], MissingMasks())
+        bands = self.cube.read(window, range(self.band_index, self.band_index + count), MissingMasks())
         if self.is_upside_down:
             bands = rearranged(bands, lambda plane: np.ascontiguousarray(plane[::-1]))
         if self.is_transposed:
             bands = rearranged(bands, lambda plane: np.ascontiguousarray(plane.T))
-        return bands[0]
+        return bands
 
 
 def rows_are_reversed(image: Cube, partner: Cube, feedback: Feedback) -> bool:
