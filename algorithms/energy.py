@@ -8,6 +8,7 @@ from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm
 from .parameters.definitions import Parameter, advanced, basic, choice, count, number, tr
+from .parameters.footprint import beta_help, potential_names
 from .parameters.values import Values
 
 CHOICES = ("PRESET", "DATA_POTENTIAL", "REGULARISER", "NEIGHBOURHOOD", "START")
@@ -36,14 +37,7 @@ class _Energy(GridwrightAlgorithm):
     def method_parameters(self) -> list[Parameter]:
         preset = tr("As in the preset")
         units = tr("In the input's units; metres if those are degrees.")
-        potentials = [
-            preset,
-            tr("Huber"),
-            tr("Total variation"),
-            tr("Generalised Gaussian"),
-            tr("Truncated quadratic"),
-            tr("Quadratic (Tikhonov)"),
-        ]
+        potentials = [preset, *potential_names()]
         return [
             basic(
                 choice("PRESET", tr("Surface"), [tr("Buildings"), tr("Flat roofs"), tr("Smooth and noisy")]),
@@ -55,13 +49,7 @@ class _Energy(GridwrightAlgorithm):
                 number("ALPHA", tr("Weight of the regulariser (α)")),
                 tr("More gives straighter walls and fewer small objects. Empty: from the preset and the data."),
             ),
-            advanced(
-                number("BETA", tr("Shape of the potentials (β)")),
-                tr(
-                    "Huber: the slope where it turns from quadratic to linear. Generalised Gaussian: the exponent, 1 "
-                    "to 2. Truncated quadratic: the squared slope where it levels off. Empty: from the data."
-                ),
-            ),
+            advanced(number("BETA", tr("Shape of the potentials (β)")), beta_help()),
             advanced(
                 number("DATA_BETA", tr("Another β for the data potential")),
                 tr("Empty: β, unless the regulariser is of another kind and has one. Otherwise from the data."),

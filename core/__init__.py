@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .methods.area.method import AreaWeighting as AreaWeighting
     from .methods.binning.method import Binning as Binning
     from .methods.comparison.method import Comparison as Comparison
+    from .methods.deconvolution.method import Deconvolution as Deconvolution
     from .methods.energy.method import Energy as Energy
     from .methods.energy.method import Preset as Preset
     from .methods.energy.potentials import Potential as Potential
@@ -77,6 +78,7 @@ _MODULES = {
     "Comparison": "methods.comparison.method",
     "Convolution": "methods.resampling.convolution",
     "Covariate": "samples.covariate",
+    "Deconvolution": "methods.deconvolution.method",
     "Energy": "methods.energy.method",
     "Extra": "gridding.tiles",
     "Feedback": "base.feedback",

@@ -12,6 +12,7 @@ from ..algorithms.binning import PointsBinning, SwathBinning
 from ..algorithms.check_setup import CheckSetup
 from ..algorithms.comparison import CompareSurfaces
 from ..algorithms.convolution import ResampleConvolution, ResampleHypersurface, ResampleOptimal, SwathConvolution
+from ..algorithms.deconvolution import PointsDeconvolution, SwathDeconvolution
 from ..algorithms.energy import PointsEnergy, SwathEnergy
 from ..algorithms.families.base import PLUGIN_ICON
 from ..algorithms.idw import PointsIdw, SwathIdw
@@ -32,6 +33,7 @@ ALGORITHMS = (
     # Grid points
     PointsAuto,
     PointsBinning,
+    PointsDeconvolution,
     PointsEnergy,
     PointsIdw,
     PointsKriging,
@@ -46,6 +48,7 @@ ALGORITHMS = (
     SwathAuto,
     SwathBinning,
     SwathConvolution,
+    SwathDeconvolution,
     SwathEnergy,
     SwathIdw,
     SwathKriging,

@@ -130,6 +130,17 @@ class Grid:
         ]
 
 
+def box_around(x: Floats, y: Floats) -> Bounds:
+    """Return west, south, east and north of some positions."""
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def grown(box: Bounds, margin: float) -> Bounds:
+    """Return a box with a margin all round."""
+    west, south, east, north = box
+    return west - margin, south - margin, east + margin, north + margin
+
+
 def describe_bounds(bounds: Bounds) -> str:
     """Return the ranges of x and y as text, for messages."""
     west, south, east, north = bounds

@@ -55,6 +55,11 @@ class DataExtent(NamedTuple):
     grid: Grid | None = None  # a regular raster's own
     point_count: int = 0  # of the distinct positions, if the samples are scattered points
 
+    def refined(self, factor: float) -> DataExtent:
+        """Return the same extent as if the samples lay `factor` times as close."""
+        probes = [own._replace(spacing=own.spacing / factor, share=own.share / factor) for own in self.probes]
+        return self._replace(probes=probes)
+
 
 def target_crs(source: Crs | None, wanted: Crs | None) -> Crs | None:
     """Return the CRS of the output: the one that is wanted, or else the source's."""

@@ -90,6 +90,8 @@ class Method:
     inputs: ClassVar[frozenset[Kind]] = frozenset({Kind.SWATH, Kind.POINTS})
     extras: ClassVar[frozenset[Extra]] = frozenset()  # that it may offer, once it is fitted
     needs_samples: ClassVar[bool] = False  # in every cell, so its default cells are larger
+    cells_per_spacing: ClassVar[float] = 1  # by default; more if it resolves what lies between the samples
+    joins_swaths: ClassVar[bool] = False  # in a mosaic, it makes one surface of the samples of all swaths
     reads_corners: ClassVar[bool] = False  # of a swath's pixels, if the files state them
     # Its weights for points follow from their positions alone, so maps at the same positions can share them.
     ignores_values: ClassVar[bool] = False

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..gridding.contract import Method
 from .area.method import AreaWeighting
 from .binning.method import Binning
+from .deconvolution.method import Deconvolution
 from .energy.method import Energy
 from .idw import InverseDistance
 from .kriging.least_squares import LeastSquares
@@ -30,6 +31,7 @@ METHODS: tuple[type[Method], ...] = (
     Kriging,
     LeastSquares,
     Energy,
+    Deconvolution,
     Convolution,
     Optimal,
     Hypersurface,

@@ -42,7 +42,7 @@ def plan_grid(spec: RasterSpec, method: Method, source: Source, layout: Layout, 
     if crs is None:
         feedback.warn("The input has no CRS, so it is gridded as a plane. Set SOURCE_CRS (EPSG:4326 for degrees).")
     extent = None if spec.extent is None else _reprojected(spec.extent, parse_crs(spec.extent_crs), crs)
-    planner = Planner(data_extent, layout.crs, crs, method.needs_samples)
+    planner = Planner(data_extent.refined(method.cells_per_spacing), layout.crs, crs, method.needs_samples)
     mask = None
     if spec.mask and extent is None and data_extent.grid is None:  # an image keeps its own extent
         mask = bounds_of(*outline_of(spec.mask, parse_crs(spec.mask_crs), crs), crs)

@@ -12,7 +12,7 @@ FAMILIES = {
     "resample": "BANDS",
 }
 NAMES = [family + method for family in ("swath", "points") for method in BOTH]
-NAMES += ["swatharea"]
+NAMES += ["swatharea", "swathdeconvolution", "pointsdeconvolution"]
 NAMES += ["pointsspline", "swathconvolution", "resampleconvolution", "resampleoptimal", "resamplehypersurface"]
 ANALYSES = ["variogram", "leastsquaresatpoints", "tuneswath", "comparesurfaces", "checksetup", "sampledata"]
 

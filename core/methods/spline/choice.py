@@ -10,11 +10,10 @@ import numpy as np
 
 from ...base.arrays import Floats, Mask, stratified_indices
 from ...base.threads import Pool
-from ...geometry.grid import Bounds
+from ...geometry.grid import Bounds, box_around
 from ...samples.lines import alternate_levels
 from .contours import Contours
 from .surface import Problem, Shape
-from .windows import box_around
 
 SMOOTHINGS = (0.0, 0.003, 0.03, 0.3, 3.0, 30.0)
 TENSIONS = (0.0, 0.02, 0.1, 0.3, 0.6, 0.9)

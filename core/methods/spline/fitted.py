@@ -14,7 +14,7 @@ from ...base.lanes import packets
 from ...base.run import Run
 from ...geometry.cells import CellCentres
 from ...geometry.crs import Transform
-from ...geometry.grid import Bounds, Tile
+from ...geometry.grid import Bounds, Tile, box_around, grown
 from ...geometry.search import EVERY_SAMPLE
 from ...gridding.contract import Fitted, Halo
 from ...gridding.coverage import Coverage
@@ -25,7 +25,7 @@ from ..barriers.barriers import EMPTY_BLOCK, Barriers
 from .choice import STEPS_PER_LENGTH
 from .contours import Contours
 from .surface import Guide, Plane, Problem, Shape
-from .windows import MARGIN, box_around, grown, solve_over
+from .windows import MARGIN, solve_over
 
 HALO_NEIGHBOURS = 32  # beyond so many samples, a spline has all but forgotten the rest
 SPACINGS_PER_GAP = 4  # at most so many are resolved for values at positions, which keeps tracks quick to validate

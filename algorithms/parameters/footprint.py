@@ -1,0 +1,95 @@
+"""The parameters of deconvolution: the sensor's footprint, and the regulariser."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .definitions import Parameter, advanced, basic, number, optional_choice, tr
+from .values import Values
+
+NUMBERS = (
+    "FOOTPRINT_ALONG",
+    "FOOTPRINT_ACROSS",
+    "AZIMUTH",
+    "IFOV_ALONG_TRACK",
+    "IFOV_ACROSS_TRACK",
+    "FLYING_HEIGHT",
+    "ALPHA",
+    "BETA",
+)
+
+
+def footprint_parameters(direction: str, if_empty: str) -> list[Parameter]:
+    """Return the two widths, along and across `direction`. `if_empty` ends their help."""
+    width = tr("The response's full width at half maximum, in the input's units; metres if those are degrees.")
+    return [
+        basic(number("FOOTPRINT_ALONG", tr("Footprint along {}").format(direction)), f"{width} {if_empty}"),
+        basic(number("FOOTPRINT_ACROSS", tr("Footprint across {}").format(direction)), f"{width} {if_empty}"),
+    ]
+
+
+def ifov_parameters() -> list[Parameter]:
+    """Return the parameters that give a swath's footprint from its optics."""
+    optics = tr("In milliradians. With the flying height, it gives the footprint's full width at half maximum.")
+    return [
+        advanced(number("IFOV_ACROSS_TRACK", tr("IFOV across track")), optics),
+        advanced(number("IFOV_ALONG_TRACK", tr("IFOV along track")), optics),
+        advanced(
+            number("FLYING_HEIGHT", tr("Flying height above ground")),
+            tr("In the input's units; metres if those are degrees."),
+        ),
+    ]
+
+
+def potential_names() -> list[str]:
+    """Return the choices of a potential that follow the first, which is the default."""
+    return [
+        tr("Huber"),
+        tr("Total variation"),
+        tr("Generalised Gaussian"),
+        tr("Truncated quadratic"),
+        tr("Quadratic (Tikhonov)"),
+    ]
+
+
+def beta_help() -> str:
+    """Return what β means to each potential."""
+    return tr(
+        "Huber: the slope where it turns from quadratic to linear. Generalised Gaussian: the exponent, 1 "
+        "to 2. Truncated quadratic: the squared slope where it levels off. Empty: from the data."
+    )
+
+
+def regulariser_parameters() -> list[Parameter]:
+    """Return the regulariser of deconvolution, with its weight and its shape."""
+    return [
+        advanced(
+            optional_choice("REGULARISER", tr("Regulariser"), [tr("Automatic"), *potential_names()]),
+            tr("The quadratic suits smooth fields, and the others keep edges. Automatic tests it against Huber's."),
+        ),
+        advanced(
+            number("ALPHA", tr("Weight of the regulariser (α)")),
+            tr("More gives a smoother map. Empty: the weight that best predicts left-out samples."),
+        ),
+        advanced(number("BETA", tr("Shape of the regulariser (β)")), beta_help()),
+    ]
+
+
+def deconvolution_values(values: Values) -> dict[str, Any]:
+    """Return the fields of the core's `Deconvolution`, with None for each that was left empty."""
+    return {
+        **{name.lower(): values.number(name) for name in NUMBERS},
+        "regulariser": values.choice("REGULARISER") or None,
+    }
+
+
+def deconvolution_outputs() -> dict[str, str]:
+    """Return the labels of the numbers that deconvolution derives, for the first band."""
+    return {
+        "FOOTPRINT_ALONG": tr("Usual footprint along"),
+        "FOOTPRINT_ACROSS": tr("Usual footprint across"),
+        "REGULARISER": tr("Regulariser"),
+        "ALPHA": tr("Weight of the regulariser (α)"),
+        "BETA": tr("Shape of the regulariser (β)"),
+        "RMSE": tr("RMSE of left-out samples, seen through their footprints"),
+    }
