@@ -15,13 +15,17 @@ if TYPE_CHECKING:
     from .gridding.tiles import Extra as Extra
     from .io.output.request import OutputRequest as OutputRequest
     from .io.readers.image import read_image as read_image
+    from .io.readers.options import Combine as Combine
     from .io.readers.options import ImageInput as ImageInput
+    from .io.readers.options import MosaicInput as MosaicInput
+    from .io.readers.options import Period as Period
     from .io.readers.options import PointInput as PointInput
     from .io.readers.options import SwathInput as SwathInput
     from .io.readers.points.lines import read_lines as read_lines
     from .io.readers.points.reading import read_points as read_points
     from .io.readers.swath.files import read_swath as read_swath
     from .methods.area.method import AreaWeighting as AreaWeighting
+    from .methods.area.or_kriging import AreaOrKriging as AreaOrKriging
     from .methods.binning.method import Binning as Binning
     from .methods.comparison.method import Comparison as Comparison
     from .methods.deconvolution.method import Deconvolution as Deconvolution
@@ -72,9 +76,11 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Anisotropy": "samples.swath.metric",
+    "AreaOrKriging": "methods.area.or_kriging",
     "AreaWeighting": "methods.area.method",
     "Auto": "methods.selection.choosing",
     "Binning": "methods.binning.method",
+    "Combine": "io.readers.options",
     "Comparison": "methods.comparison.method",
     "Convolution": "methods.resampling.convolution",
     "Covariate": "samples.covariate",
@@ -99,10 +105,12 @@ _MODULES = {
     "Lines": "samples.lines",
     "Metric": "samples.swath.metric",
     "Model": "methods.kriging.covariance.models",
+    "MosaicInput": "io.readers.options",
     "NaturalNeighbour": "methods.natural_neighbour",
     "Nearest": "methods.nearest",
     "Optimal": "methods.resampling.optimal_estimator",
     "OutputRequest": "io.output.request",
+    "Period": "io.readers.options",
     "PointInput": "io.readers.options",
     "Points": "samples.points",
     "Potential": "methods.energy.potentials",

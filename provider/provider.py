@@ -18,6 +18,7 @@ from ..algorithms.families.base import PLUGIN_ICON
 from ..algorithms.idw import PointsIdw, SwathIdw
 from ..algorithms.kriging import PointsKriging, SwathKriging
 from ..algorithms.least_squares import LeastSquaresAtPoints, PointsLeastSquares, SwathLeastSquares
+from ..algorithms.mosaic import MosaicSwaths
 from ..algorithms.nearest import PointsNearest, SwathNearest
 from ..algorithms.sample_data import SampleData
 from ..algorithms.splat import PointsSplat, SwathSplat
@@ -44,6 +45,7 @@ ALGORITHMS = (
     PointsSplat,
     PointsSpline,
     # Rectify swaths
+    MosaicSwaths,
     SwathArea,
     SwathAuto,
     SwathBinning,

@@ -50,24 +50,31 @@ class SwathAlgorithm(GridwrightAlgorithm):
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> SwathInput:
         return SwathInput(
             path=self.raster("INPUT").path,
-            bands=values.integers("BANDS"),
-            variables=[name.strip() for name in values.text("VARIABLES").split(",") if name.strip()],
             geolocation=self.raster("GEOLOCATION").path,
             geolocation_y=self.raster("GEOLOCATION_Y").path,
-            x_band=values.integer("X_BAND"),
-            y_band=values.integer("Y_BAND"),
-            crs=values.crs("SOURCE_CRS"),
             layer_crs=self.raster("GEOLOCATION").crs or self.raster("INPUT").crs,
-            max_gap=values.number("MAX_GAP"),
             quality=self.raster("QUALITY").path,
-            quality_values=values.ranges("QUALITY_VALUES"),
-            quality_bits=values.integers("QUALITY_BITS"),
-            quality_flags=values.words("QUALITY_FLAGS"),
-            value_scale=values.number("VALUE_SCALE"),
-            value_offset=values.number("VALUE_OFFSET"),
             control_points=values.text("CONTROL_POINTS"),
-            **missing_values(values),
+            **reading_options(values),
         )
+
+
+def reading_options(values: Values) -> dict[str, Any]:
+    """Return the fields of a `SwathInput` that name no file."""
+    return {
+        "bands": values.integers("BANDS"),
+        "variables": [name.strip() for name in values.text("VARIABLES").split(",") if name.strip()],
+        "x_band": values.integer("X_BAND"),
+        "y_band": values.integer("Y_BAND"),
+        "crs": values.crs("SOURCE_CRS"),
+        "max_gap": values.number("MAX_GAP"),
+        "quality_values": values.ranges("QUALITY_VALUES"),
+        "quality_bits": values.integers("QUALITY_BITS"),
+        "quality_flags": values.words("QUALITY_FLAGS"),
+        "value_scale": values.number("VALUE_SCALE"),
+        "value_offset": values.number("VALUE_OFFSET"),
+        **missing_values(values),
+    }
 
 
 def _input_parameters() -> list[Parameter]:

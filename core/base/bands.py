@@ -103,6 +103,14 @@ def without(bands: Sequence[Band], samples: Mask) -> list[Band]:
     return [replace(band, missing=widened[id(band.missing)]) for band in bands]
 
 
+def has_any_value(bands: Sequence[Band]) -> Mask:
+    """Flag the samples that have a value in at least one band."""
+    masks = {id(band.missing): band.missing for band in bands}.values()  # bands may share one
+    if any(mask is None for mask in masks):
+        return np.ones(bands[0].values.shape, np.bool_)
+    return np.asarray(~np.logical_and.reduce(np.array(list(masks))))
+
+
 class MissingMasks:
     """Finds missing values, and hands out one object for bands whose gaps are the same."""
 

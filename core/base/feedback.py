@@ -44,6 +44,20 @@ class WithoutRepeats(Feedback):
         return is_new
 
 
+class Recorder(Feedback):
+    """Keeps the messages, for someone else to pass on."""
+
+    def __init__(self) -> None:
+        self.infos: list[str] = []
+        self.warnings: list[str] = []
+
+    def info(self, text: str) -> None:
+        self.infos.append(text)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
+
 class Phase(Feedback):
     """Maps one step's progress onto its share of the whole run."""
 

@@ -83,6 +83,9 @@ class Encoding:
         return _Rounding(is_integer, low, high, nodata, below, above)
 
 
+COUNTS = Encoding(np.dtype(np.uint32), 2**32 - 1)  # an empty cell counts 0; only the mask gives nodata
+
+
 def choose_encoding(
     bands: Sequence[Band],
     copies_values: bool,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -79,6 +79,19 @@ def nothing_filled() -> GridwrightError:
         "Every cell would be nodata: none is within reach of valid samples. Check that the input holds data, "
         "that EXTENT and MASK overlap it, and that CELL_SIZE is not too large nor a distance limit too small."
     )
+
+
+def completed(blocks: Iterable[Block], tiles: Sequence[Tile], layers: Sequence[Layer]) -> Iterator[Block]:
+    """Yield the blocks, and then an empty one for each of `tiles` that they left out."""
+    done = set()
+    for block in blocks:
+        done.add(block.tile)
+        yield block
+    for tile in tiles:
+        if tile not in done:
+            shape = tile.rows, tile.columns
+            rasters = [encoding.blank((len(bands), *shape)) for encoding, bands in layers]
+            yield Block(tile, rasters, filled=np.zeros(shape, np.bool_))
 
 
 def probabilities(infos: Sequence[BandInfo], limit: float) -> list[BandInfo]:

@@ -15,6 +15,7 @@ from ..io.readers.points.files import point_paths
 from ..io.readers.points.lines import load_lines
 from ..io.readers.points.reading import load_points
 from ..io.readers.swath.files import open_swath
+from ..methods.area.or_kriging import AreaOrKriging
 from ..methods.comparison.method import Comparison
 from ..methods.kriging.covariance.models import Variogram
 from ..methods.registry import METHODS
@@ -24,7 +25,7 @@ from ..samples.stretch import Stretch
 from ..samples.swath.metric import Metric
 from .job import Job
 
-JOB_METHODS: tuple[type[Method], ...] = (*METHODS, Auto, Comparison)
+JOB_METHODS: tuple[type[Method], ...] = (*METHODS, Auto, AreaOrKriging, Comparison)
 METHODS_BY_NAME = {method.name: method for method in JOB_METHODS}
 
 

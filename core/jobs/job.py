@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
 
 from ..io.output.request import OutputRequest
-from ..io.readers.options import ImageInput, Input, PointInput, SwathInput
+from ..io.readers.options import ImageInput, Input, MosaicInput, PointInput, SwathInput
 from ..pipeline.resources import Resources
 
 
@@ -18,7 +18,9 @@ class NoInput:
     family: ClassVar[str] = "none"
 
 
-INPUT_TYPES = {input_type.family: input_type for input_type in (SwathInput, PointInput, ImageInput, NoInput)}
+INPUT_TYPES = {
+    input_type.family: input_type for input_type in (SwathInput, MosaicInput, PointInput, ImageInput, NoInput)
+}
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Floats
 from ..base.bands import Band
-from ..base.feedback import Feedback
+from ..base.feedback import Feedback, Recorder
 from ..base.run import Run
 from ..base.threads import Pool
 from ..geometry.crs import Crs
@@ -20,25 +20,19 @@ from ..gridding.tiles import Block, Tiles, TileSpec, nothing_filled
 from ..samples.image import Image
 from ..samples.kinds import Data, lay_out
 from ..samples.layout import Layout, SharedGeometry
-from .source import Chunk, Division
+from .source import Chunk, Division, Skipped
 
 MIN_STORED_TILE_SIZE = 128  # of the blocks in an output file, however small the tiles of the chunks are
 CHUNKS_IN_MEMORY = 2  # when reading ahead: the one being gridded, and the next
 
 
-@dataclass
-class ChunkReport(Feedback):
-    """Collects the messages and the summary of one chunk, which may be gridded on another machine."""
+class ChunkReport(Recorder):
+    """Collects the messages, the summary and the skipped files of one chunk, which may be gridded elsewhere."""
 
-    infos: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    summary: dict[str, float | None] = field(default_factory=dict)
-
-    def info(self, text: str) -> None:
-        self.infos.append(text)
-
-    def warn(self, text: str) -> None:
-        self.warnings.append(text)
+    def __init__(self) -> None:
+        super().__init__()
+        self.summary: dict[str, float | None] = {}
+        self.skipped: Skipped = {}
 
 
 @dataclass
@@ -99,13 +93,16 @@ Executor = Callable[[Recipe, list[Chunk]], Iterator["Block | ChunkReport"]]
 def in_turn(pool: Pool, reads_ahead: bool) -> Executor:
     """Return an executor that makes one chunk after another, on this machine."""
 
-    def read(chunk: Chunk) -> Data | None:
-        return chunk.portion.read()
+    def read(chunk: Chunk, report: ChunkReport) -> Data | None:
+        return chunk.portion.read(report.skipped)
 
     def execute(recipe: Recipe, chunks: list[Chunk]) -> Iterator[Block | ChunkReport]:
-        samples = pool.stream(read, chunks, CHUNKS_IN_MEMORY) if reads_ahead else map(read, chunks)
-        for chunk in chunks:
-            report = ChunkReport()
+        reports = [ChunkReport() for _ in chunks]
+        if reads_ahead:
+            samples = pool.stream(lambda pair: read(*pair), zip(chunks, reports), CHUNKS_IN_MEMORY)
+        else:
+            samples = map(read, chunks, reports)
+        for chunk, report in zip(chunks, reports):
             # The samples get no name here, so that they are freed before the next are read.
             yield from recipe.blocks(chunk.tiles, next(samples), pool, report)
             yield report
@@ -125,6 +122,7 @@ class ChunkedGridder(Tiles):
         self.tile_size = max(division.tile_size, MIN_STORED_TILE_SIZE)
         self.tiles = [tile for chunk in division.chunks for tile in chunk.tiles]
         self._chunks = division.chunks
+        self._skipped = {} if division.skipped is None else division.skipped
         self._pilot_tiles = pilot_tiles
         spec = replace(recipe.spec, tile_size=division.tile_size, max_distance=division.max_distance)
         self._recipe = replace(recipe, spec=spec)
@@ -134,11 +132,12 @@ class ChunkedGridder(Tiles):
         feedback.info(f"{len(self.tiles):,} tiles in {len(self._chunks):,} parts.")
         done = 0
         any_value = False
-        logged = ChunkReport()
+        logged = Recorder()
         for item in self._execute(self._recipe, self._chunks):
             if isinstance(item, ChunkReport):
                 _log_once(item, logged, feedback)
                 self.summary = self._pilot_tiles.merged_summary(self.summary, item.summary)
+                self._skipped |= item.skipped
                 continue
             done += 1
             any_value = any_value or bool(item.filled.any())
@@ -148,7 +147,7 @@ class ChunkedGridder(Tiles):
             raise nothing_filled()
 
 
-def _log_once(report: ChunkReport, logged: ChunkReport, feedback: Feedback) -> None:
+def _log_once(report: ChunkReport, logged: Recorder, feedback: Feedback) -> None:
     """Pass on a chunk's new warnings, and note them in `logged`. The first chunk's settings stand for all."""
     if not logged.infos:
         logged.infos = report.infos

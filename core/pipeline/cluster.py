@@ -8,7 +8,7 @@ import itertools
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -106,7 +106,9 @@ class Cluster:
                 for _ in range(block_count):
                     yield _load_block(file)
             path.unlink()
-            yield ChunkReport(**report_fields)
+            report = ChunkReport()
+            vars(report).update(report_fields)
+            yield report
 
 
 def _entry() -> Callable[[str, bytes], Any]:
@@ -143,10 +145,10 @@ def work(serialised: bytes) -> tuple[str, int, dict[str, Any]]:
             Pool(task.threads) as pool,
             (task.folder / file_name).open("wb") as file,
         ):
-            for block in task.recipe.blocks(task.chunk.tiles, task.chunk.portion.read(), pool, report):
+            for block in task.recipe.blocks(task.chunk.tiles, task.chunk.portion.read(report.skipped), pool, report):
                 _save_block(file, block)
                 block_count += 1
-    return file_name, block_count, asdict(report)
+    return file_name, block_count, vars(report)
 
 
 def _save_block(file: BinaryIO, block: Block) -> None:

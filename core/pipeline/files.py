@@ -14,11 +14,12 @@ from ..base.run import Run
 from ..base.threads import Pool
 from ..gridding.contract import Method
 from ..io.output.file_sink import FileSink
-from ..io.readers.options import ImageInput, Input, PointInput
+from ..io.readers.options import ImageInput, Input, MosaicInput, PointInput
 from ..io.readers.points.files import point_paths
 from ..io.readers.swath.files import open_swath
 from .cluster import Cluster
 from .image_source import ImageSource
+from .mosaic.source import MosaicSource
 from .point_source import PointSource
 from .rasterise import Result, rasterise
 from .resources import Resources
@@ -50,6 +51,8 @@ def provenance(files: Input, method: Method, spec: RasterSpec) -> tuple[str, dic
         parameters["angles"] = True
     if spec.exceeds is not None:
         parameters["exceeds"] = spec.exceeds
+    if isinstance(files, MosaicInput):
+        return "mosaicswaths", {"method": name, "combine": files.combine, "period": files.period, **parameters}
     return files.family + name, parameters
 
 
@@ -94,6 +97,10 @@ def _open_source(
         image = ImageSource(files)
         sink.protect(image.paths)
         return image
+    if isinstance(files, MosaicInput):
+        mosaic = MosaicSource(files, method, spec, usable_bytes, spool_folder, run)
+        sink.protect(mosaic.paths)
+        return mosaic
     swath = open_swath(files, run.feedback, method.reads_corners)
     sink.protect(swath.paths)
     return SwathSource(swath, usable_bytes, run.pool, run.feedback)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..io.readers.image import FileImage
 from ..io.readers.options import ImageInput
-from .source import Portion, Source
+from .source import Portion, Skipped, Source
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class _ImageFile:
 
     options: ImageInput
 
-    def read(self) -> FileImage:
+    def read(self, skipped: Skipped) -> FileImage:
         return FileImage(self.options)
 
 

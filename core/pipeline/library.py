@@ -143,7 +143,7 @@ def regrid_file(
     """Grid an input of any size into a raster file, as the toolbox does, and return the algorithm's other outputs.
 
     Args:
-        files: a `SwathInput`, `PointInput` or `ImageInput`.
+        files: a `SwathInput`, `MosaicInput`, `PointInput` or `ImageInput`.
         output: the raster's path, or an `OutputRequest` for creation options, overviews or the path of `spec.extra`.
         spec: the grid, mask, data type and so on; by default all are derived.
         resources: the memory budget, the threads and a Dask scheduler.

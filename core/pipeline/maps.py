@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -63,11 +64,14 @@ def lay_out_source(source: Source, method: Method, has_angles: bool, run: Run) -
     return LaidOut(source, layout, angles)
 
 
-def fit_map(laid_out: LaidOut, method: Method, spec: TileSpec, run: Run, cluster: Cluster | None) -> Map:
-    """Fit the method, and return it with the tiles that it will make: on `cluster`, if there is one."""
+def make_map(
+    laid_out: LaidOut, fitted: Fitted, method_name: str, spec: TileSpec, run: Run, cluster: Cluster | None
+) -> Map:
+    """Return a fitted method with the tiles that it will make: on `cluster`, if there is one."""
     source, layout, angles = laid_out
-    fitted = method.fit(layout, spec.grid, run)
-    check_extras(spec, fitted.extras, method.name)  # the automatic choice may have picked one without it
+    check_extras(
+        spec, fitted.extras | source.extras, method_name
+    )  # the automatic choice may have picked one without it
     spec = replace(spec, bands_with_extremes=source.bands_with_extremes)
     tiles = _tiles(laid_out, fitted, spec, run, cluster)
     if angles:
@@ -85,7 +89,7 @@ def check_extras(spec: RasterSpec | TileSpec, offered: frozenset[Extra], method_
 
 def _angles(source: Source, method: Method, has_angles: bool, feedback: Feedback) -> Angles | None:
     """Return which bands are angles. Warn of values that the method would mix and should not."""
-    if method.copies_values:
+    if method.copies_values and not source.mixes_values:
         return None
     if has_angles:
         if isinstance(source.pilot, Image):
@@ -95,19 +99,30 @@ def _angles(source: Source, method: Method, has_angles: bool, feedback: Feedback
         method.check_angles()
         return Angles(source.spanning_bands, feedback)
     infos = [band.info for band in source.pilot.bands]
-    if any(info.palette or info.categories for info in infos) and not method.keeps_classes:
-        feedback.warn("The input holds classes, which this method mixes. Nearest neighbour keeps them.")
+    if any(info.palette or info.categories for info in infos):
+        if not method.keeps_classes:
+            feedback.warn("The input holds classes, which this method mixes. Nearest neighbour keeps them.")
+        elif source.mixes_values:
+            feedback.warn("The input holds classes, which this COMBINE mixes. Nearest to nadir and Latest keep them.")
     if any(map(is_direction, infos)) and not isinstance(source.pilot, Image):  # images have no ANGLES
         feedback.warn("The input holds directions. Turn ANGLES on, or 359 and 1 will average to 180.")
     return None
 
 
 def _tiles(laid_out: LaidOut, fitted: Fitted, spec: TileSpec, run: Run, cluster: Cluster | None) -> Tiles:
-    """Return the tiles: straight from the pilot if that is the whole input, and otherwise chunk by chunk."""
-    source, layout, angles = laid_out
+    """Return the tiles, as the source assembles them."""
+    source, _, angles = laid_out
     if angles:  # sines and cosines are made as doubles, and encoded only once they are angles again
         components = angles.components(spec.bands_with_extremes) if spec.bands_with_extremes else None
         spec = replace(spec, dtype="float64", nodata=math.nan, bands_with_extremes=components)
+    return source.assemble(functools.partial(_tiles_from, laid_out, cluster), fitted, spec, run)
+
+
+def _tiles_from(
+    laid_out: LaidOut, cluster: Cluster | None, source: Source, fitted: Fitted, spec: TileSpec, run: Run
+) -> Tiles:
+    """Return a method's tiles: straight from the pilot if that is the whole source, and otherwise chunk by chunk."""
+    _, layout, angles = laid_out
     pilot_tiles = fitted.tiles(layout, spec, run.quiet() if angles else run)
     request = ChunkRequest(
         grid=spec.grid,

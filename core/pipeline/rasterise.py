@@ -11,7 +11,7 @@ from ..gridding.contract import Method
 from ..gridding.sink import Sink
 from ..gridding.tiles import TileSpec
 from .cluster import Cluster
-from .maps import Map, check_extras, fit_map, lay_out_source
+from .maps import Map, check_extras, lay_out_source, make_map
 from .source import Source
 from .spec import RasterSpec
 from .stack import fit_stack
@@ -43,7 +43,7 @@ def rasterise(
     The tiles are made on `cluster` if there is one. Unusable input raises a `GridwrightError`.
     """
     feedback = run.feedback
-    check_extras(spec, method.extras, method.name)
+    check_extras(spec, method.extras | source.extras, method.name)
     laid_out = lay_out_source(source, method, spec.angles, run)
     grid = plan_grid(spec, method, source, laid_out.layout, feedback)
     band_count = sum(len(part.pilot.bands) for part in source.parts or [source])
@@ -63,9 +63,10 @@ def rasterise(
     )
     fitting = run.phase(0, FITTING_END)
     if source.parts:
-        maps, tiles = fit_stack(source.parts, method, spec.angles, tile_spec, fitting, cluster)
+        maps, tiles = fit_stack(laid_out, method, spec.angles, tile_spec, fitting, cluster)
     else:
-        maps = [fit_map(laid_out, method, tile_spec, fitting, cluster)]
+        fitted = method.fit(laid_out.layout, grid, fitting)
+        maps = [make_map(laid_out, fitted, method.name, tile_spec, fitting, cluster)]
         tiles = maps[0].tiles
 
     sink.open(grid, maps[0].fitted, tiles, feedback)
@@ -73,5 +74,6 @@ def rasterise(
         sink.write(block)
     source.release()  # finishing may need the room on the disk
     sink.finish(Phase(feedback, GRIDDING_END, FINISHING_END))
+    source.conclude(feedback)
     feedback.progress(1)
     return Result(grid, maps)

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
-from ..base.bands import Band
+from ..base.bands import Band, BandInfo
 from ..base.feedback import Feedback
+from ..base.run import Run
 from ..base.threads import Pool
 from ..geometry.grid import Grid, Tile
 from ..geometry.planning import DataExtent
-from ..gridding.contract import Halo
+from ..gridding.contract import Fitted, Halo
+from ..gridding.tiles import Extra, Tiles, TileSpec
 from ..samples.kinds import Data, lay_out
 from ..samples.layout import Layout
+
+Skipped = dict[str, str]  # the paths of files that were left out, each with the reason
 
 
 class Portion(Protocol):
     """Plain data that says which samples to read, so that another machine can."""
 
-    def read(self) -> Data | None:
-        """Return the samples, or None if there are none."""
+    def read(self, skipped: Skipped) -> Data | None:
+        """Return the samples, or None if there are none. If it goes on without a file, it notes that in `skipped`."""
 
 
 class Chunk(NamedTuple):
@@ -35,6 +39,7 @@ class Division(NamedTuple):
     chunks: list[Chunk]
     tile_size: int
     max_distance: float | None
+    skipped: Skipped | None = None  # gathers the files that its portions leave out, if they may
 
 
 class ChunkRequest(NamedTuple):
@@ -47,6 +52,10 @@ class ChunkRequest(NamedTuple):
     every_tile: bool  # even those without samples, where binning counts 0
 
 
+# Makes a fitted method's tiles from a source, chunk by chunk unless that is whole.
+MakeTiles = Callable[["Source", Fitted, TileSpec, Run], Tiles]
+
+
 class Source:
     """An input, which gives a pilot to derive all defaults from, and the chunks that serve a grid's tiles."""
 
@@ -57,8 +66,15 @@ class Source:
     # If the input is not whole: flat bands of some of the pilot's values, and of the lowest and highest of the whole
     # input. The data type, nodata and the limits of estimates are chosen from them.
     bands_with_extremes: Sequence[Band] | None = None
-    # If it gives several maps, each with a fit of its own: their sources. The pilot then serves only to plan the grid.
+    # If it gives several maps: their sources. One with a pilot of its own gets a fit of its own.
     parts: Sequence[Source] = ()
+    extras: frozenset[Extra] = frozenset()  # the rasters that it can add to any method's
+    mixes_values = False  # it averages what the method gives, as a mosaic may
+
+    @property
+    def infos(self) -> list[BandInfo]:
+        """Return the descriptions of its bands."""
+        return [band.info for band in self.pilot.bands]
 
     @property
     def spanning_bands(self) -> Sequence[Band]:
@@ -93,6 +109,13 @@ class Source:
         """Divide the tiles of an input that is not whole, so that each chunk's samples fit in memory."""
         raise NotImplementedError
 
+    def assemble(self, make_tiles: MakeTiles, fitted: Fitted, spec: TileSpec, run: Run) -> Tiles:
+        """Return the raster's tiles. They are the method's own, unless the source has overlapping ones to combine."""
+        return make_tiles(self, fitted, spec, run)
+
+    def conclude(self, feedback: Feedback) -> None:
+        """Say, at the end of the run, what was left out."""
+
     def release(self) -> None:
         """Delete whatever was set aside on disk. No chunk is read afterwards."""
 
@@ -106,6 +129,6 @@ class ArraySource(Source):
     def everything(self) -> Portion:
         return self
 
-    def read(self) -> Data:
+    def read(self, skipped: Skipped) -> Data:
         """Return the samples. They travel with the source, which is its own portion."""
         return self.pilot

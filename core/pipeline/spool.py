@@ -19,6 +19,7 @@ from ..io.output.staging import cannot_write
 from ..samples.fitting_sample import SCATTERED, among_lowest, lots
 from ..samples.points import Points
 from .buckets import MAX_BLOCKS, Buckets
+from .source import Skipped
 
 PREVIEW_POINTS = 2000  # of each file, which stay in memory
 MAX_FILES_SORTING = 4  # at a time, since each is held whole
@@ -53,7 +54,7 @@ class Extract:
     buckets: Buckets | None = None
     wanted_bits: Array | None = None  # one packed bit for each bucket; None keeps all that is read
 
-    def read(self) -> Points | None:
+    def read(self, skipped: Skipped | None = None) -> Points | None:
         """Return the points, or None if there are none."""
         width = _record_width(self.template)
         wanted = None if self.wanted_bits is None else np.unpackbits(self.wanted_bits).view(np.bool_)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-
-import numpy as np
 
 from ..base.bands import BandInfo
 from ..base.errors import GridwrightError
@@ -14,34 +13,40 @@ from ..base.feedback import Feedback, Phase, first_few
 from ..base.run import Run
 from ..gridding.contract import Method
 from ..gridding.encoding import choose_encoding
-from ..gridding.tiles import Block, Layer, Tiles, TileSpec
+from ..gridding.tiles import Block, Layer, Tiles, TileSpec, completed
 from .cluster import Cluster
-from .maps import Map, fit_map, lay_out_source
-from .source import Source
+from .maps import LaidOut, Map, lay_out_source, make_map
 
 MAX_LOGGED_MAPS = 8  # if there are more, the first stands for all
 
 
 def fit_stack(
-    parts: Sequence[Source], method: Method, has_angles: bool, spec: TileSpec, run: Run, cluster: Cluster | None
+    whole: LaidOut, method: Method, has_angles: bool, spec: TileSpec, run: Run, cluster: Cluster | None
 ) -> tuple[list[Map], Tiles]:
     """Fit the method to each part. Return the maps that it could be fitted to, and the tiles of all bands.
 
     The bands of a part that the method refuses, as it may a day with two stations, stay empty.
     """
+    parts = whole.source.parts
     value_nodata = spec.float_nodata[0]
     all_bands = [band for part in parts for band in part.spanning_bands]
     encoding = choose_encoding(all_bands, False, spec.dtype, spec.nodata, run.feedback, value_nodata)
     spec = replace(spec, dtype=encoding.dtype.name, nodata=encoding.nodata)
-    infos = [[band.info for band in part.pilot.bands] for part in parts]
+    infos = [part.infos for part in parts]
     log = _SeriesLog([own[0].name + (f" to {own[-1].name}" if own[1:] else "") for own in infos])
     maps: list[Map | None] = []
+    shared_fit = functools.cache(lambda: method.fit(whole.layout, spec.grid, run))
     for number, part in enumerate(parts):
         part_run = Run(run.pool, log.of_map(number, run.feedback))
         try:
             if not part.pilot.bands[0].values.size:
                 raise GridwrightError("No point has a value.")
-            maps.append(fit_map(lay_out_source(part, method, has_angles, part_run), method, spec, part_run, cluster))
+            if part.pilot is whole.source.pilot:
+                laid_out, fitted = whole._replace(source=part), shared_fit()
+            else:
+                laid_out = lay_out_source(part, method, has_angles, part_run)
+                fitted = method.fit(laid_out.layout, spec.grid, part_run)
+            maps.append(make_map(laid_out, fitted, method.name, spec, part_run, cluster))
         except GridwrightError as error:
             log.fail(number, error)
             maps.append(None)
@@ -74,7 +79,7 @@ class _SeriesLog:
         for text, names in self._warned.items():
             feedback.warn(f"{first_few(names)}: {text}")
         if len(self._names) > MAX_LOGGED_MAPS:
-            feedback.info("The other bands were made like the first, each from its own points.")
+            feedback.info("The other bands were made like the first, each from its own samples.")
 
 
 class _MapLog(Phase):
@@ -105,9 +110,9 @@ class _StackedTiles(Tiles):
     def __init__(self, maps: list[Map | None], infos: list[list[BandInfo]], log: _SeriesLog) -> None:
         self._maps = maps
         self._log = log
-        model = next(made.tiles for made in maps if made)  # all have its encodings and its tiles
+        model = next(made.tiles for made in maps if made)  # all have its encodings
         self.tile_size = model.tile_size
-        self.tiles = model.tiles
+        self.tiles = list(dict.fromkeys(tile for made in maps if made for tile in made.tiles.tiles))
         self.averages = model.averages
         self.summary = {}
         self._own_layers = [_own_layers(made, own, model) for made, own in zip(maps, infos)]
@@ -119,7 +124,7 @@ class _StackedTiles(Tiles):
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         first_bands = (0,) * len(self.layers)
         for number, layers in enumerate(self._own_layers):
-            for block in self._blocks_of(number, feedback):
+            for block in completed(self._blocks_of(number, feedback), self.tiles, layers):
                 yield block._replace(first_bands=first_bands)
             first_bands = tuple(first + len(layer.bands) for first, layer in zip(first_bands, layers))
         self._log.report(feedback)
@@ -128,13 +133,8 @@ class _StackedTiles(Tiles):
         if made := self._maps[number]:
             try:
                 yield from made.tiles.blocks(self._log.of_map(number, feedback))
-                return
             except GridwrightError as error:
                 self._log.fail(number, error)
-        for tile in self.tiles:
-            shape = tile.rows, tile.columns
-            rasters = [encoding.blank((len(bands), *shape)) for encoding, bands in self._own_layers[number]]
-            yield Block(tile, rasters, filled=np.zeros(shape, np.bool_))
 
 
 def _own_layers(made: Map | None, infos: list[BandInfo], model: Tiles) -> list[Layer]:
@@ -150,6 +150,8 @@ def _own_layers(made: Map | None, infos: list[BandInfo], model: Tiles) -> list[L
 def _labelled(layer: Layer, infos: list[BandInfo], metadata: dict[str, str]) -> Layer:
     bands = []
     for band, info in zip(layer.bands, infos):
-        name = band.name if band.name.startswith(info.name) else f"{info.name} {band.name.lower()}"
+        name = max(band.name, info.name, key=len)
+        if not (name.startswith(band.name) and name.startswith(info.name)):
+            name = f"{info.name} {band.name.lower()}"
         bands.append(replace(band, name=name, metadata=info.metadata | metadata))
     return Layer(layer.encoding, bands)

@@ -25,7 +25,7 @@ from ..samples.swath.projected import SwathLayout
 from ..samples.swath.scene_windows import choose_windows, cut_window, valid_counts
 from ..samples.swath.swath import Swath
 from .extremes import Extremes
-from .source import Chunk, ChunkRequest, Division, Portion, Source
+from .source import Chunk, ChunkRequest, Division, Portion, Skipped, Source
 from .swath_blocks import BLOCK_LINES, SwathBlocks
 from .tiling import fitting_tile_size, group_tiles
 
@@ -48,7 +48,7 @@ class Windows:
     windows: list[Tile]
     with_corners: bool
 
-    def read(self) -> Swath | None:
+    def read(self, skipped: Skipped) -> Swath | None:
         """Return the windows as one swath, or None if there are none."""
         if not self.windows:
             return None
@@ -90,12 +90,12 @@ class SwathSource(Source):
         if self.is_whole:
             self.pilot = self._swath = files.read(feedback)
             return
-        self._blocks = SwathBlocks(files)
         self._valid_counts: list[Integers] = []  # of each piece that is scanned
         self._has_turned_lines = False  # some were scanned backwards, so only whole lines can be read
         files.announce(feedback)
         strips = self._pilot_strips()
         files.settle(strips, feedback)
+        self._blocks = SwathBlocks(files.locator.crs, files.whole)
         extremes, extents, fullest = self._scan(pool, feedback)
         self.pilot = self._read_pilot(strips, fullest)
         self._extent = _merged(extents or [SwathLayout(self.pilot, pool, Feedback()).data_extent()])
@@ -174,9 +174,9 @@ class SwathSource(Source):
         is_large_grid = len(tiles) >= MANY_TILES and cell_count >= MANY_CELLS_PER_SAMPLE * self._swath.x.size
         if request.every_tile or not is_large_grid:
             return tiles
-        swath_blocks = SwathBlocks(self._files)
+        swath_blocks = SwathBlocks(self.pilot.crs, self._files.whole)
         swath_blocks.add_lines(self._swath.x, self._swath.y)
-        blocks_by_tile = swath_blocks.met_by(tiles, request, self.pilot.crs)
+        blocks_by_tile = swath_blocks.met_by(swath_blocks.boxes_around(tiles, request))
         return [tile for tile, blocks in zip(tiles, blocks_by_tile) if blocks.size]
 
     def everything(self) -> Portion:
@@ -193,12 +193,15 @@ class SwathSource(Source):
         return sum(window.rows * window.columns for window in self._windows(blocks))
 
     def divide(self, request: ChunkRequest, feedback: Feedback) -> Division:
+        def blocks_met_by(tiles: list[Tile]) -> list[Integers]:
+            return self._blocks.met_by(self._blocks.boxes_around(tiles, request))
+
         def most_samples(tiles: list[Tile]) -> float:
-            return max(map(self._samples_to_read, self._blocks.met_by(tiles, request, self.pilot.crs)))
+            return max(map(self._samples_to_read, blocks_met_by(tiles)))
 
         tile_size = fitting_tile_size(request, most_samples, self._max_samples, feedback)
         tiles = request.grid.tiles(tile_size)
-        blocks_by_tile = self._blocks.met_by(tiles, request, self.pilot.crs)
+        blocks_by_tile = blocks_met_by(tiles)
 
         def blocks_of(numbers: Integers) -> Integers:
             return np.concatenate([blocks_by_tile[number] for number in numbers])

@@ -10,7 +10,7 @@ from ..base.arrays import Floats, Mask
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..geometry.crs import Crs, Transform, check_latitudes, parse_crs
-from ..geometry.grid import Bounds, Grid
+from ..geometry.grid import Bounds, Grid, grown
 from ..geometry.mask import PolygonMask, outline_of
 from ..geometry.planning import DataExtent, Planner, bounds_of, check_size, target_crs
 from ..gridding.contract import Method
@@ -19,6 +19,7 @@ from .source import Source
 from .spec import RasterSpec
 
 EXTENT_NODES = 65  # along each side of the lattice by which an extent is reprojected
+GIVEN_CELLS = 256  # along the longer side of a grid that stands in for an extent
 
 
 def plan_grid(spec: RasterSpec, method: Method, source: Source, layout: Layout, feedback: Feedback) -> Grid:
@@ -60,6 +61,18 @@ def lie_in_given_extent(spec: RasterSpec, x: Floats, y: Floats, crs: Crs | None)
     west, south, east, north = bounds
     x, y = Transform(crs, parse_crs(bounds_crs))(x, y)
     return (x >= west) & (x <= east) & (y >= south) & (y <= north)
+
+
+def given_grid(spec: RasterSpec, data_crs: Crs | None) -> Grid | None:
+    """Return a grid over all that the planned one may cover, if a grid or an extent was asked for."""
+    if grid := spec.grid or spec.template:
+        return grid if grid.crs and data_crs else replace(grid, crs=data_crs)
+    if not spec.extent:
+        return None
+    crs = (parse_crs(spec.crs) or data_crs) if data_crs else None
+    bounds = grown(_reprojected(spec.extent, parse_crs(spec.extent_crs), crs), spec.cell_size or 0)
+    west, south, east, north = bounds
+    return Grid.from_extent(bounds, max(east - west, north - south, 1e-300) / GIVEN_CELLS, crs)
 
 
 def polygon_mask(spec: RasterSpec, grid: Grid, feedback: Feedback) -> PolygonMask | None:

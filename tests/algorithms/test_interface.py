@@ -15,6 +15,7 @@ NAMES = [family + method for family in ("swath", "points") for method in BOTH]
 NAMES += ["swatharea", "swathdeconvolution", "pointsdeconvolution"]
 NAMES += ["pointsspline", "swathconvolution", "resampleconvolution", "resampleoptimal", "resamplehypersurface"]
 ANALYSES = ["variogram", "leastsquaresatpoints", "tuneswath", "comparesurfaces", "checksetup", "sampledata"]
+OTHERS = [*ANALYSES, "mosaicswaths"]
 
 
 def algorithm(name):
@@ -23,7 +24,7 @@ def algorithm(name):
 
 def test_the_algorithms():
     provider = QgsApplication.processingRegistry().providerById("gridwright")
-    assert sorted(each.name() for each in provider.algorithms()) == sorted(NAMES + ANALYSES)
+    assert sorted(each.name() for each in provider.algorithms()) == sorted(NAMES + OTHERS)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -33,7 +34,7 @@ def test_shared_parameters(name):
     assert ("MAX_DISTANCE" in definitions) != (name.endswith(("binning", "area")) or name.startswith("resample"))
 
 
-@pytest.mark.parametrize("name", NAMES + ANALYSES)
+@pytest.mark.parametrize("name", NAMES + OTHERS)
 def test_help_and_icon(name):
     assert all(definition.help() for definition in algorithm(name).parameterDefinitions())
     assert len(algorithm(name).tags()) > 4
@@ -66,6 +67,14 @@ def test_help_and_icon(name):
             0,
             "Cubic convolution, a = -0.5,Cubic convolution, a = -0.75,Cubic convolution, a = -1,Quartic spline,"
             "Four-point Lagrange,Nearest,Bilinear,Truncated sinc,Lanczos,Optimal estimator,Hypersurface",
+        ),
+        ("mosaicswaths", "COMBINE", 0, "Feathered mean,Nearest to nadir,Latest,Median,Maximum,Minimum"),
+        ("mosaicswaths", "PERIOD", 0, "All swaths,Each day,Each month"),
+        (
+            "mosaicswaths",
+            "METHOD",
+            0,
+            "Automatic,Nearest neighbour,Inverse distance,Kriging,Area weighting,Deconvolution of all passes together",
         ),
         ("pointsauto", "CRITERION", 0, "RMSE,MAE"),
         ("swathauto", "VALIDATION", 0, "As far from the samples as cells are,Leave one out,K-fold,Spatial blocks"),

@@ -77,6 +77,11 @@ class Cube(ABC):
     def crs(self) -> Crs | None:
         """Return the CRS that the file states, if any."""
 
+    @property
+    @abstractmethod
+    def file_attributes(self) -> list[Attributes]:
+        """Return what the file says about itself, and about each of its groups."""
+
     @abstractmethod
     def band_label(self, index: int) -> str:
         """Return what messages call a band."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import enum
 import os
 from dataclasses import dataclass, field
 from typing import ClassVar, Union
@@ -44,6 +45,51 @@ class SwathInput:
             quality=_absolute(self.quality),
             control_points=_absolute(self.control_points),
         )
+
+
+class Combine(enum.IntEnum):
+    """The choices of COMBINE: what a cell gets where swaths overlap."""
+
+    MEAN = 0  # feathered
+    NADIR = 1
+    LATEST = 2
+    MEDIAN = 3
+    MAXIMUM = 4
+    MINIMUM = 5
+
+
+class Period(enum.IntEnum):
+    """The choices of PERIOD: the swaths that make one map."""
+
+    ALL = 0
+    DAY = 1
+    MONTH = 2
+
+
+@dataclass(frozen=True)
+class MosaicInput(SwathInput):
+    """Many swaths, each of which is read with these options. `path` is a folder or a wildcard, or else empty.
+
+    In `geolocation`, `geolocation_y`, `quality` and `control_points`, a leading * stands for a swath's path without
+    its extension.
+    """
+
+    family: ClassVar[str] = "mosaic"
+
+    paths: list[str] = field(default_factory=list)  # of further swaths
+    layer_crss: dict[str, str] = field(default_factory=dict)  # by path; as `layer_crs`
+    combine: Combine | int = Combine.MEAN
+    period: Period | int = Period.ALL
+
+    def swath(self, path: str) -> SwathInput:
+        """Return the options for one of the swaths."""
+        options = {own.name: getattr(self, own.name) for own in dataclasses.fields(SwathInput)}
+        stem, _ = os.path.splitext(path)
+        for name in ("geolocation", "geolocation_y", "quality", "control_points"):
+            if options[name].startswith("*"):
+                options[name] = stem + options[name][1:]
+        options |= {"path": path, "layer_crs": self.layer_crss.get(path, self.layer_crs)}
+        return SwathInput(**options).with_absolute_paths()
 
 
 @dataclass(frozen=True)

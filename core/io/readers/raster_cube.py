@@ -49,6 +49,11 @@ class RasterCube(Cube):
     def crs(self) -> Crs | None:
         return crs_of(self.dataset) or _envi_utm_zone(self.dataset)
 
+    @property
+    def file_attributes(self) -> list[Attributes]:
+        items = self.dataset.GetMetadata() | (self.dataset.GetMetadata("ENVI") or {})
+        return [Attributes({name.removeprefix("NC_GLOBAL#"): text for name, text in items.items()})]
+
     def band_label(self, index: int) -> str:
         variable = variable_name(self.dataset)
         return f"'{variable}'" if variable else f"band {index + 1} of '{Path(self.name).name}'"

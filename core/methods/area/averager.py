@@ -7,8 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from ...base.arrays import Array, Floats, Mask
-from ...base.bands import BandInfo
+from ...base.arrays import Array, Floats
+from ...base.bands import BandInfo, has_any_value
 from ...base.feedback import Feedback
 from ...base.run import Run
 from ...geometry.grid import Tile
@@ -46,7 +46,7 @@ class AreaAverager(ThreadedTiles):
         if self._spec.max_distance is not None:
             feedback.warn("Area weighting fills just the cells that a pixel overlaps, so MAX_DISTANCE is not used.")
         corners_of = corner_reader(self._layout, feedback)
-        samples = np.flatnonzero(self._is_valid())
+        samples = np.flatnonzero(np.isfinite(self._layout.x) & has_any_value(self._layout.bands))
 
         def outline(start: int) -> tuple[MeasuredPolygons | None, int]:
             pixels = corners_of(samples[start : start + BATCH])
@@ -58,14 +58,6 @@ class AreaAverager(ThreadedTiles):
         self._boxes = np.reshape([polygons.box for polygons in self._batches], (-1, 4))
         if unusable := sum(count for _, count in outlined):
             feedback.warn(f"Left out {unusable:,} pixels whose corners are missing, or lie far from their centre.")
-
-    def _is_valid(self) -> Mask:
-        """Flag the samples that have a position, and a value in any band."""
-        is_valid = np.isfinite(self._layout.x)
-        masks = list({id(band.missing): band.missing for band in self._layout.bands}.values())
-        if all(mask is not None for mask in masks):
-            is_valid &= ~np.logical_and.reduce(np.array(masks))
-        return np.asarray(is_valid)
 
     def _block(self, tile: Tile) -> Block:
         row_edges = self._plane.row_edges(tile)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...base.arrays import Floats
 from ...base.run import Run
 from ...geometry.grid import Grid
-from ...gridding.contract import Fitted, Method
+from ...gridding.contract import Fitted, Halo, Method
+from ...gridding.ground import GroundCells
 from ...gridding.positions import values_of_cells
 from ...gridding.tiles import Extra, Tiles, TileSpec
 from ...samples.layout import Kind, Layout
@@ -33,12 +35,18 @@ class AreaWeighting(Method):
         return Extra.COVERAGE
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
-        return FittedArea()
+        return FittedArea(math.hypot(*GroundCells(grid, layout).sides()) if grid else 0.0)
 
 
 @dataclass(frozen=True)
 class FittedArea(Fitted):
-    """Area weighting derives nothing from the samples."""
+    """Area weighting derives nothing from the samples. `cell_diagonal` is on the ground."""
+
+    cell_diagonal: float
+
+    @property
+    def halo(self) -> Halo:
+        return Halo(radius=self.cell_diagonal)
 
     @property
     def extras(self) -> frozenset[Extra]:

@@ -15,12 +15,11 @@ from ...base.run import Run
 from ...geometry.crs import Transform
 from ...geometry.grid import SNAP, Tile
 from ...geometry.sorting import counting_order
-from ...gridding.encoding import Encoding
+from ...gridding.encoding import COUNTS
 from ...gridding.tiles import Block, Layer, ThreadedTiles, TileSpec
 from ...samples.layout import Layout
 from ...samples.statistics import Statistic, reduce_groups
 
-HITS = Encoding(np.dtype(np.uint32), 2**32 - 1)  # an empty cell counts 0; only the mask gives nodata
 ON_EDGE = 1e-7  # of a cell: 0.3 / 0.1 must not fall short of 3
 BATCH = 65_536  # samples that are placed in one go
 
@@ -41,7 +40,7 @@ class Binner(ThreadedTiles):
         self._statistic = statistic
         self._tiles_across = math.ceil(spec.grid.columns / self.tile_size)
         if spec.extra:
-            self.layers.append(Layer(HITS, [BandInfo("Samples")]))
+            self.layers.append(Layer(COUNTS, [BandInfo("Samples")]))
             self.fills_empty_tiles = True  # with a count of 0
 
     def _prepare(self, feedback: Feedback) -> None:
@@ -73,7 +72,7 @@ class Binner(ThreadedTiles):
         planes, hits = self._reduce(samples, cells, tile.rows * tile.columns)
         rasters: list[Array] = [planes.reshape(-1, tile.rows, tile.columns)]
         if self._spec.extra:
-            masked_hits = hits if in_mask is None else np.where(in_mask, hits, HITS.blank(()))
+            masked_hits = hits if in_mask is None else np.where(in_mask, hits, COUNTS.blank(()))
             rasters.append(masked_hits.reshape(-1, tile.rows, tile.columns))
         return Block(tile, rasters, filled=(hits > 0).reshape(tile.rows, tile.columns))
 
@@ -90,7 +89,7 @@ class Binner(ThreadedTiles):
                 kept = slice(None) if valid.all() else valid  # a slice copies nothing
                 encoding.put(plane, *reduce_groups(cells[kept], values[kept], self._statistic))
         hit_cells = cells if any_valid.all() else cells[any_valid]
-        return planes, np.bincount(hit_cells, minlength=cell_count).astype(HITS.dtype)
+        return planes, np.bincount(hit_cells, minlength=cell_count).astype(COUNTS.dtype)
 
 
 @kernel

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 
 from ...base.arrays import Floats, Integers, Mask, stratified_indices
-from ...base.bands import Band, rearranged
+from ...base.bands import Band, has_any_value, rearranged
 from ...base.errors import GridwrightError
 from ...base.feedback import Feedback
 from ...base.lanes import packets
@@ -78,10 +79,7 @@ class ProjectedSwath(Samples):
         return self._footprint.locate(x, y, usable)
 
     def valid_samples(self) -> Integers:
-        valid = self.links != 0
-        masks = {id(band.missing): band.missing for band in self.bands}.values()  # bands may share one
-        if all(mask is not None for mask in masks):
-            valid &= ~np.logical_and.reduce(np.array(list(masks)))
+        valid = (self.links != 0) & has_any_value(self.bands)
         # A few valid samples may form no triangle by themselves; the missing ones then help, at weight zero.
         valid_columns = valid.any(axis=0).sum()
         valid_lines = valid.any(axis=1).sum()
@@ -202,16 +200,20 @@ class SwathLayout(Layout):
         windows = choose_windows(valid_counts(is_valid), self.x.shape[1])
         return [cut_window(self.x, self.y, self.bands, window) for window in windows]
 
+    def ground_spacing(self) -> Spacing:
+        """Return the median spacing on the ground."""
+        largest = cast(ProjectedSwath, self.largest())
+        probed = largest.spread_samples(SCALE_PROBES)
+        chart_scale = float(np.median(largest.chart.scale(largest.x[probed], largest.y[probed])))
+        return Spacing(along=largest.spacing.along / chart_scale, across=largest.spacing.across / chart_scale)
+
     def _report(self, feedback: Feedback) -> None:
         """Tell the spacing on the ground, and warn of samples that were dropped."""
-        projected = [samples for samples in self.projected if samples]
-        largest = max(projected, key=lambda samples: samples.x.size)
-        probed = largest.spread_samples(SCALE_PROBES)
-        chart_scale = np.median(largest.chart.scale(largest.x[probed], largest.y[probed]))
-        along, across = np.divide(largest.spacing, chart_scale)
+        along, across = self.ground_spacing()
         feedback.info(f"Median spacing on the ground: {along:.5g} along lines, {across:.5g} between them.")
-        if largest.strays and len(projected) == 1:
-            feedback.warn(f"Dropped {largest.strays:,} samples that lie far from all of their neighbours.")
+        first, *others = (samples for samples in self.projected if samples)
+        if first.strays and not others:
+            feedback.warn(f"Dropped {first.strays:,} samples that lie far from all of their neighbours.")
 
     def data_extent(self) -> DataExtent:
         corners = self.swath.corners

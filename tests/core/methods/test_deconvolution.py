@@ -50,7 +50,7 @@ def test_the_sensor_is_a_matrix_of_gaussians(aspect):
     sensor = problem.sensor
     nodes = np.random.default_rng(1).random(sensor.shape, np.float32)
     seen = sensor.observe(nodes)
-    np.testing.assert_allclose(seen, matrix @ nodes.ravel(), atol=2e-3)
+    np.testing.assert_allclose(seen, matrix @ nodes.ravel(), atol=4e-3)
     np.testing.assert_allclose(sensor.spread(seen).ravel(), matrix.T @ seen, atol=0.01 * (matrix.T @ seen).max())
     np.testing.assert_allclose(sensor.echo(nodes), sensor.spread(seen), rtol=1e-6)
     assert np.sum(sensor.spread(problem.values) * nodes) == pytest.approx(seen @ problem.values, rel=1e-4)

@@ -57,6 +57,10 @@ class VariableCube(Cube):
     def crs(self) -> Crs | None:
         return self.variable.crs
 
+    @property
+    def file_attributes(self) -> list[Attributes]:
+        return list(self.container.groups.values())
+
     def band_label(self, index: int) -> str:
         return f"'{self.name}'"
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....base.arrays import Floats, Integers
+from ....base.bands import BandInfo
 from ....base.errors import GridwrightError
 from ....base.feedback import Feedback, WithoutRepeats
 from ....base.gdal_setup import gdal_errors
@@ -22,6 +23,7 @@ from .locator import Locator
 from .opening import open_images
 from .quality import open_quality, quality_planes
 from .quality_rule import QualityRule, quality_rule
+from .start_time import StartTime, start_time
 
 CORNER_BYTES = 2 * CORNERS * 8
 
@@ -112,6 +114,20 @@ class SwathFiles:
         return Tile(row=0, column=0, rows=last.first_line + len(last.lines), columns=samples)
 
     @property
+    def frame_windows(self) -> list[Tile]:
+        """Return the window of each set of bands that share their positions."""
+        return [self.whole._replace(row=frame.first_line, rows=len(frame.lines)) for frame in self._frames]
+
+    @property
+    def infos(self) -> list[BandInfo]:
+        """Return the descriptions of the chosen bands."""
+        return [located.info for _, located, _ in self._bands]
+
+    def start_time(self) -> StartTime | None:
+        """Return when the swath starts; None if neither its files nor its name tell."""
+        return start_time(self._bands[0].located.cube, self.source.path)
+
+    @property
     def sample_bytes(self) -> int:
         """Return the bytes that one sample takes in all chosen bands and any corners, as they are held."""
         value_bytes = sum(located.cube.storage(located.band_index).value_bytes for _, located, _ in self._bands)
@@ -154,6 +170,11 @@ class SwathFiles:
                 raise GridwrightError(
                     "QUALITY rejects every sample. Change QUALITY_VALUES, QUALITY_BITS or QUALITY_FLAGS."
                 )
+
+    def positions(self, window: Tile, feedback: Feedback) -> tuple[Floats, Floats]:
+        """Read only x and y, as (lines, samples), in a window that lies in one of `frame_windows`."""
+        frame, overlap = next((frame, overlap) for frame in self._frames if (overlap := frame.overlap(window)))
+        return self.locator(frame.geolocation, overlap, feedback)
 
     def piece(self, window: Tile, feedback: Feedback) -> SwathWindow:
         """Read the values and positions in a window. Samples that QUALITY rejects are marked as missing."""

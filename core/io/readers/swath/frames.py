@@ -88,7 +88,7 @@ class Frame:
             indices = sorted({band.located.band_index for band in self.bands if band.located.cube is cube})
             phase = Phase(feedback, number / len(cubes), (number + 1) / len(cubes))
             by_source.update(zip(((cube, index) for index in indices), cube.read(window, indices, masks, phase)))
-        return [_labelled(by_source[located.cube, located.band_index], located.label) for _, located, _ in self.bands]
+        return [_labelled(by_source[located.cube, located.band_index], located) for _, located, _ in self.bands]
 
     def _without_rejected(self, bands: list[Band], window: Tile, rule: QualityRule) -> list[Band]:
         by_plane = defaultdict(list)
@@ -153,8 +153,8 @@ def _widened(band: Band, lines: slice, shape: tuple[int, ...], masks: MissingMas
     return replace(band, values=values, missing=masks.find(values, masked=missing))
 
 
-def _labelled(band: Band, label: str) -> Band:
-    return replace(band, info=replace(band.info, name=f"{band.info.name} {label}")) if label else band
+def _labelled(band: Band, located: LocatedBand) -> Band:
+    return replace(band, info=located.info) if located.label else band
 
 
 def _count_missing(bands: Sequence[Band]) -> int:

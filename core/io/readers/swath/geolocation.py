@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ....base.arrays import Floats
+from ....base.bands import BandInfo
 from ....geometry.crs import Crs, Transform, parse_crs
 from ....geometry.grid import Tile
 from ..cube import Cube
@@ -98,6 +99,12 @@ class LocatedBand(NamedTuple):
     lines: range
     label: str = ""  # added to its name, to tell it from the band's other lines
     is_spare: bool = False  # read only if asked for by number
+
+    @property
+    def info(self) -> BandInfo:
+        """Return the band's description, with the `label` in its name."""
+        info = self.cube.storage(self.band_index).info
+        return replace(info, name=f"{info.name} {self.label}") if self.label else info
 
 
 def all_bands(cube: Cube, geolocation: Geolocation) -> list[LocatedBand]:
