@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputFile,
     QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterFolderDestination,
 )
@@ -32,18 +33,20 @@ class SampleData(GettingStarted):
 
     def summary(self) -> str:
         return tr(
-            "Writes four simulated data sets to try the algorithms on: a pushbroom flight (cube.img, for 'Rectify "
-            "swaths'), lidar of a town (town.las, as the point file of 'Grid points'), a survey of rain gauges "
+            "Writes five simulated data sets to try the algorithms on: a pushbroom flight (cube.img, for 'Rectify "
+            "swaths'), three overlapping flight lines (line_*.img, for 'Mosaic swaths'), "
+            "lidar of a town (town.las, as the point file of 'Grid points'), a survey of rain gauges "
             "(survey.gpkg, for kriging) and a valley (contours.gpkg, with stream.gpkg as its breakline, for the "
-            "spline). All but the town are added to the project. None of it is real."
+            "spline). All but the lines and the town are added to the project. None of it is real."
         )
 
     def output_parameters(self) -> list[Parameter]:
-        return [basic(QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder")), tr("It gets about 6 MB."))]
+        return [basic(QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder")), tr("It gets about 10 MB."))]
 
     def initAlgorithm(self, configuration: object = None) -> None:
         super().initAlgorithm(configuration)
         self.addOutput(QgsProcessingOutputRasterLayer("FLIGHT", tr("Flight")))
+        self.addOutput(QgsProcessingOutputString("FLIGHT_LINES", tr("Wildcard for the flight lines")))
         self.addOutput(QgsProcessingOutputFile("TOWN", tr("Town")))
         self.addOutput(QgsProcessingOutputVectorLayer("SURVEY", tr("Survey")))
         self.addOutput(QgsProcessingOutputVectorLayer("CONTOURS", tr("Contours")))
@@ -67,5 +70,5 @@ class SampleData(GettingStarted):
             for output, layer_name in layer_names.items():
                 details = QgsProcessingContext.LayerDetails(layer_name, context.project(), output)
                 context.addLayerToLoadOnCompletion(files[output], details)
-        log.info(f"The town is '{files['TOWN']}'.")
+        log.info(f"The town is '{files['TOWN']}', and the flight lines are '{files['FLIGHT_LINES']}'.")
         return {"OUTPUT": str(folder), **files}

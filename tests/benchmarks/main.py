@@ -11,6 +11,7 @@ import control_points
 import energy
 import kriging
 import lines
+import mosaics
 import numba
 import papers
 import points
@@ -31,6 +32,9 @@ PARTS = (
     "kriging",
     "energy",
     "resampling",
+    "area",
+    "mosaics",
+    "deconvolution",
     "choice",
     "papers",
     "scale",
@@ -55,6 +59,8 @@ parser.add_argument("--surveys", type=Path, help="a folder with the SIC97 and Wa
 parser.add_argument("--contours", type=Path, nargs="+", default=[], help="folders of contours.gpkg and truth.tif")
 parser.add_argument("--levee", type=Path, help="instead: a folder of points.gpkg, breaklines.gpkg and truth.tif")
 parser.add_argument("--faults", type=Path, help="instead: a folder of points.gpkg, faults.gpkg and truth.tif")
+parser.add_argument("--passes", type=Path, nargs="+", default=[], help="folders of pass_N.tif, truth.tif, average.tif")
+parser.add_argument("--ssmis", type=Path, help="an SSMIS orbit at 37 GHz")
 parser.add_argument("--keep", type=Path, help="a folder in which the large workloads, 5 GB, stay for the next run")
 options = parser.parse_args()
 
@@ -99,6 +105,16 @@ with tempfile.TemporaryDirectory() as temporary:
     if "energy" in wanted:
         energy.accuracy(options.towns, options.lidar)
         energy.speed(options.lidar, scratch, repeats)
+    if "area" in wanted:
+        mosaics.area_beside_harp(scratch, repeats)
+    if "mosaics" in wanted:
+        mosaics.many_granules(scratch)
+    if "deconvolution" in wanted:
+        mosaics.passes(options.passes, scratch)
+        mosaics.deconvolution_growth()
+        mosaics.source_fluxes()
+        if options.ssmis:
+            mosaics.left_out_scans(options.ssmis)
     if "choice" in wanted:
         cases = list(choice.survey_cases(options.surveys)) if options.surveys else []
         cases += [choice.layer_case(*own) for own in ((sky, "noisy"), (sky, "clean"), (terrain, "points"))]

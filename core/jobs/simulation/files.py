@@ -1,4 +1,4 @@
-"""Writes the sample data: a flight, a town, a survey and a valley."""
+"""Writes the sample data: a flight, flight lines, a town, a survey and a valley."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ...base.feedback import Feedback
 from ...geometry.crs import parse_crs
 from ...io.readers.points.lidar import import_laspy
 from . import valley
-from .flight import CRS, ORIGIN, simulate_flight
+from .flight import CRS, ORIGIN, save_flight_lines, simulate_flight
 from .survey import simulate_survey
 from .town import simulate_town
 
@@ -34,12 +34,19 @@ PROJECTED_CRS_KEY = 3072
 
 def write_samples(folder: Path, feedback: Feedback) -> dict[str, str]:
     """Write the data sets into `folder`, and return the names of their main files, by output."""
-    flight = _write_flight(folder)
+    flight, flight_lines = _write_flights(folder)
     survey = _write_survey(folder)
     town = _write_town(folder, feedback)
     contours = _write_contours(folder)
     stream = _write_stream(folder)
-    return {"FLIGHT": flight, "TOWN": town, "SURVEY": survey, "CONTOURS": contours, "BREAKLINE": stream}
+    return {
+        "FLIGHT": flight,
+        "FLIGHT_LINES": flight_lines,
+        "TOWN": town,
+        "SURVEY": survey,
+        "CONTOURS": contours,
+        "BREAKLINE": stream,
+    }
 
 
 def write_lidar(path: Path, x: Floats, y: Floats, z: Floats, classes: Array | None = None, crs: str = "") -> None:
@@ -68,12 +75,14 @@ def _geo_keys(crs: str) -> bytes:
     return np.array(directory, "<u2").tobytes()
 
 
-def _write_flight(folder: Path) -> str:
+def _write_flights(folder: Path) -> tuple[str, str]:
+    """Return the name of the single flight, and a wildcard for the overlapping lines."""
+    save_flight_lines(folder, lines=200, samples=260)
     simulate_flight(lines=220, samples=480).save(folder)
     folder_prefix = os.fsencode(os.path.join(folder, ""))
     for header in folder.glob("*.hdr"):  # GDAL notes the folder, which is about to change
         header.write_bytes(header.read_bytes().replace(folder_prefix, b""))
-    return "cube.img"
+    return "cube.img", "line_*.img"
 
 
 def _write_survey(folder: Path) -> str:

@@ -29,6 +29,8 @@ NOISE = 0.002  # standard deviation, in reflectance
 GAIN = 10_000  # stored counts for a reflectance of 1
 COLOUR_WAVELENGTHS = (460.0, 550.0, 650.0)  # of the scene's three planes, in nanometres
 SWAY_WAVES = 5
+SIDE_OVERLAP = 0.4  # of the width of neighbouring lines
+LINE_BRIGHTNESS = (1.0, 0.82, 1.06)
 
 
 class Flight(NamedTuple):
@@ -43,14 +45,8 @@ class Flight(NamedTuple):
 
     def save(self, folder: Path) -> None:
         """Write the ENVI files cube.img and cube_igm.img, and truth.tif."""
+        _save_swath(folder / "cube.img", self.cube, self.wavelengths, self.x, self.y)
         with gdal_errors():
-            cube = _create(folder / "cube.img", "ENVI", self.cube, ["INTERLEAVE=BIL"])
-            listed = ", ".join(f"{wavelength:.1f}" for wavelength in self.wavelengths)
-            cube.SetMetadata({"wavelength": f"{{{listed}}}", "wavelength_units": "Nanometers"}, "ENVI")
-            igm = _create(folder / "cube_igm.img", "ENVI", np.stack([self.x, self.y]), [])
-            igm.SetProjection(to_wkt(parse_crs(CRS)))
-            igm.GetRasterBand(1).SetDescription("Easting")
-            igm.GetRasterBand(2).SetDescription("Northing")
             truth = _create(folder / "truth.tif", "GTiff", self.truth[None], [])
             truth.SetGeoTransform(self.grid.geotransform)
             truth.SetSpatialRef(self.grid.crs)
@@ -62,30 +58,70 @@ def simulate_flight(
     """Fly over a painted town, or over a (3, rows, columns) RGB photograph whose pixels are taken as 0.1 m."""
     generator = np.random.default_rng(seed)
     x, y = ground_track(lines, samples, generator)
-    grid = Grid.around((x.min(), y.min(), x.max(), y.max()), GRID_CELL, CRS)
-    west, _, _, north = grid.bounds
-    shape = (round(grid.rows * GRID_CELL / SCENE_CELL), round(grid.columns * GRID_CELL / SCENE_CELL))
-    scene = paint_town(shape, generator) if photograph is None else tile_photograph(photograph, shape)
-    blur_in_pixels = np.divide(BLUR, SCENE_CELL)
-    splines = [ndimage.spline_filter(ndimage.gaussian_filter(plane, blur_in_pixels)) for plane in scene]
-
-    def observe(spline: Floats, easting: Floats, northing: Floats) -> Floats:
-        """Return the blurred reflectance of one of the scene's planes at these positions."""
-        rows = (north - northing) / SCENE_CELL - 0.5
-        columns = (easting - west) / SCENE_CELL - 0.5
-        return np.asarray(ndimage.map_coordinates(spline, [rows, columns], mode="mirror", prefilter=False), np.float32)
-
-    colours = np.stack([observe(spline, x, y) for spline in splines])
+    camera = _Camera(x, y, generator, photograph)
     wavelengths = np.linspace(COLOUR_WAVELENGTHS[0], COLOUR_WAVELENGTHS[-1], bands)
-    cube = np.empty((bands, lines, samples), np.uint16)
-    for band, wavelength in zip(cube, wavelengths):
-        # Each band is a linear mixture of the two colours on either side of its wavelength.
-        mixture = [np.interp(wavelength, COLOUR_WAVELENGTHS, pure_colour) for pure_colour in np.eye(3)]
-        reflectance = np.tensordot(mixture, colours, 1) + generator.normal(0, NOISE, x.shape)
-        band[:] = np.clip(np.rint(GAIN * reflectance), 1, None)
+    cube = camera.record(x, y, wavelengths)
+    grid = camera.grid
     cell_x, cell_y = grid.position(np.arange(grid.rows)[:, None] + 0.5, np.arange(grid.columns) + 0.5)
-    truth = GAIN * observe(splines[0], cell_x, cell_y)
+    truth = GAIN * camera.observe(0, cell_x, cell_y)
     return Flight(cube=cube, wavelengths=wavelengths, x=x, y=y, grid=grid, truth=truth)
+
+
+def save_flight_lines(folder: Path, lines: int, samples: int) -> None:
+    """Write line_1.img and so on, each with its _igm.img: overlapping lines over one town, in changing light."""
+    generator = np.random.default_rng(2)
+    sidestep = (1 - SIDE_OVERLAP) * samples * IFOV * ALTITUDE * np.array([np.cos(COURSE), -np.sin(COURSE)])
+    tracks = [
+        np.array(ground_track(lines, samples, generator)) + number * sidestep[:, None, None]
+        for number in range(len(LINE_BRIGHTNESS))
+    ]
+    all_x, all_y = np.concatenate(tracks, axis=1)
+    camera = _Camera(all_x, all_y, generator)
+    wavelengths = np.array(COLOUR_WAVELENGTHS)
+    for number, ((x, y), brightness) in enumerate(zip(tracks, LINE_BRIGHTNESS), 1):
+        _save_swath(folder / f"line_{number}.img", camera.record(x, y, wavelengths, brightness), wavelengths, x, y)
+
+
+class _Camera:
+    """Sees a scene, which lies under a `grid` around the positions x and y, through the sensor's blur."""
+
+    def __init__(self, x: Floats, y: Floats, generator: np.random.Generator, photograph: Array | None = None) -> None:
+        self.grid = grid = Grid.around((x.min(), y.min(), x.max(), y.max()), GRID_CELL, CRS)
+        self._generator = generator
+        shape = (round(grid.rows * GRID_CELL / SCENE_CELL), round(grid.columns * GRID_CELL / SCENE_CELL))
+        scene = paint_town(shape, generator) if photograph is None else tile_photograph(photograph, shape)
+        blur_in_pixels = np.divide(BLUR, SCENE_CELL)
+        self._splines = [ndimage.spline_filter(ndimage.gaussian_filter(plane, blur_in_pixels)) for plane in scene]
+
+    def observe(self, plane: int, x: Floats, y: Floats) -> Floats:
+        """Return the blurred reflectance of one of the scene's three planes at these positions."""
+        west, _, _, north = self.grid.bounds
+        positions = [(north - y) / SCENE_CELL - 0.5, (x - west) / SCENE_CELL - 0.5]
+        seen = ndimage.map_coordinates(self._splines[plane], positions, mode="mirror", prefilter=False)
+        return np.asarray(seen, np.float32)
+
+    def record(self, x: Floats, y: Floats, wavelengths: Floats, brightness: float = 1.0) -> Array:
+        """Return the noisy counts at (lines, samples) positions, as (bands, lines, samples)."""
+        colours = np.stack([self.observe(plane, x, y) for plane in range(len(self._splines))])
+        cube = np.empty((len(wavelengths), *x.shape), np.uint16)
+        for band, wavelength in zip(cube, wavelengths):
+            # Each band is a linear mixture of the two colours on either side of its wavelength.
+            mixture = [np.interp(wavelength, COLOUR_WAVELENGTHS, pure_colour) for pure_colour in np.eye(3)]
+            reflectance = np.tensordot(mixture, colours, 1) + self._generator.normal(0, NOISE, x.shape)
+            band[:] = np.clip(np.rint(GAIN * brightness * reflectance), 1, None)
+        return cube
+
+
+def _save_swath(path: Path, cube: Array, wavelengths: Floats, x: Floats, y: Floats) -> None:
+    """Write an ENVI image, and its coordinates beside it."""
+    with gdal_errors():
+        image = _create(path, "ENVI", cube, ["INTERLEAVE=BIL"])
+        listed = ", ".join(f"{wavelength:.1f}" for wavelength in wavelengths)
+        image.SetMetadata({"wavelength": f"{{{listed}}}", "wavelength_units": "Nanometers"}, "ENVI")
+        igm = _create(path.with_name(f"{path.stem}_igm.img"), "ENVI", np.stack([x, y]), [])
+        igm.SetProjection(to_wkt(parse_crs(CRS)))
+        igm.GetRasterBand(1).SetDescription("Easting")
+        igm.GetRasterBand(2).SetDescription("Northing")
 
 
 def ground_track(lines: int, samples: int, generator: np.random.Generator) -> tuple[Floats, Floats]:

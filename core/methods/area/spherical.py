@@ -1,8 +1,8 @@
 """Draws pixels of the globe on the plane of longitude and latitude, in radians.
 
-An edge is a great circle, in pieces so short that they are as good as straight on any map. Neighbouring pixels cut the
-edge that they share alike. A pixel around a pole is closed along the edge of the plane, and one that crosses the
-longitude of ±π is drawn on both sides.
+An edge is a great circle, or a parallel if its ends have the same latitude. It is drawn in pieces so short that they
+are as good as straight on any map, and neighbouring pixels cut the edge that they share alike. A pixel around a pole is
+closed along the edge of the plane, and one that crosses the longitude of ±π is drawn on both sides.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from .overlaps import Polygons
 # The most that a piece of an edge spans. It then strays from the great circle by under 0.2 % of its length.
 LONGITUDE_STEP, LATITUDE_STEP = 4e-3, 1e-2
 BENT_STEP = 2e-4  # a piece that spans more longitude is bent in its middle, to enclose the area that the circle does
+POLAR = math.radians(60)  # a latitude, beyond which a grid on a polar map has corners at equal latitudes by symmetry
 AT_POLE = math.pi / 2 - 1e-7  # a latitude, within a metre of it
 SEAM = math.pi * (1 - 1e-10)  # just short, so that a projection knows which side is meant
 MOST_HALVINGS = 64
@@ -123,7 +124,8 @@ def _trace(longitudes: Floats, latitudes: Floats, pending: Floats, starts: Integ
         x0, y0 = first_x, latitudes[0, pixel]
         for corner in (1, 2, 3, 0):
             x1, y1 = _nearest_turn(longitudes[corner, pixel], x0), latitudes[corner, pixel]
-            count = _follow(x0, y0, x1, y1, is_box, pending, x, y, count)
+            is_straight = is_box or (y0 == y1 and abs(y0) < POLAR)
+            count = _follow(x0, y0, x1, y1, is_straight, pending, x, y, count)
             x0, y0 = x1, y1
         if abs(x0 - first_x) > math.pi:  # it went round a pole
             pole = math.copysign(math.pi / 2, y0 + latitudes[2, pixel])

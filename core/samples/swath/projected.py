@@ -183,7 +183,7 @@ class SwathLayout(Layout):
         spacings = self._shared.spacings
         projected: list[ProjectedSwath | None] = []
         for number, (x, y) in enumerate(self.atlas.place_samples(self.x, self.y)):
-            spacing = median_spacing(x, y)
+            spacing = median_spacing(x, y) if np.isfinite(x).any() else None
             if spacing is None:
                 projected.append(None)
                 continue

@@ -11,7 +11,7 @@ import pytest
 
 from gridwright.core import GridwrightError
 from gridwright.core.io.output.request import OutputRequest
-from gridwright.core.io.readers.options import ImageInput, PointInput, SwathInput
+from gridwright.core.io.readers.options import ImageInput, MosaicInput, PointInput, SwathInput
 from gridwright.core.jobs.job import GridRequest, Job, ValueRequest
 from gridwright.core.jobs.run import run_job
 from gridwright.core.pipeline.resources import Resources
@@ -77,6 +77,27 @@ def test_a_swath_in_degrees_and_an_image(cluster, tmp_path):
     for source, method in ((swath, "idw"), (image, "convolution")):
         job = Job(source, method, {}, GridRequest(0.0015), OutputRequest(str(tmp_path / "out.tif")))
         np.testing.assert_array_equal(run(job), run(job, cluster[0]))
+
+
+def test_the_files_of_a_mosaic_are_shared_out_and_a_damaged_one_is_counted(cluster, tmp_path):
+    x, y = scan("straight")
+    for number in range(5):
+        write_raster(tmp_path / f"line{number}.tif", scene(x, y) + number)
+        write_raster(tmp_path / f"line{number}_igm.tif", [x + 9 * number, y], ["Easting", "Northing"], crs=UTM)
+
+    class Damager(Log):
+        def info(self, text):
+            super().info(text)
+            if text.startswith("Grid:"):  # the survey is over
+                (tmp_path / "line3.tif").write_bytes(b"lost")
+
+    files = MosaicInput(str(tmp_path / "line?.tif"))
+    job = Job(files, "areaorkriging", {}, GridRequest(0.8), OutputRequest(str(tmp_path / "out.tif")))
+    log = Damager()
+    shared_out = run(job, cluster[0], log)
+    assert "in 5 parts" in log.text
+    assert "Skipped 1 of 5 files: line3.tif" in log.text
+    np.testing.assert_allclose(run(job), shared_out, rtol=1e-6)
 
 
 def test_a_worker_is_killed_midway(cluster, tmp_path):

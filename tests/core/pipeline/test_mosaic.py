@@ -5,9 +5,10 @@ import warnings
 
 import numpy as np
 import pytest
+from footprints import covariance, scan_lines, waves
+from orbits import orbit, weather, write_granule
 from osgeo import gdal
 
-from footprints import covariance, scan_lines, waves
 from gridwright.core import (
     AreaOrKriging,
     AreaWeighting,
@@ -31,7 +32,6 @@ from gridwright.core import (
 from gridwright.core.io.readers.swath.files import SwathFiles
 from helpers import EAST, NORTH, UTM, Log, centres, lattice, listing, read_raster, scan, scene, transformed
 from helpers import write_raster as write_planes
-from orbits import orbit, weather, write_granule
 
 GRID = Grid.from_extent((EAST - 5, NORTH - 65, EAST + 125, NORTH + 5), 1, UTM)
 
@@ -169,7 +169,10 @@ def test_memory_threads_and_tiles_change_next_to_nothing(tmp_path):
 
 @pytest.mark.parametrize(
     ("period", "labels", "means"),
-    [(Period.DAY, ["2024-01-30", "2024-01-31", "2024-02-01"], [1, 3, 8]), (Period.MONTH, ["2024-01", "2024-02"], [7 / 3, 8])],
+    [
+        (Period.DAY, ["2024-01-30", "2024-01-31", "2024-02-01"], [1, 3, 8]),
+        (Period.MONTH, ["2024-01", "2024-02"], [7 / 3, 8]),
+    ],
 )
 def test_periods_give_dated_bands(period, labels, means, tmp_path):
     longitude, latitude, _ = orbit(30, 20, arc=(10, 20), node=20)
