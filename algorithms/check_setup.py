@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from qgis.core import Qgis, QgsProcessingFeedback, QgsProcessingOutputString, QgsProcessingParameterBoolean
@@ -33,8 +34,8 @@ class CheckSetup(GettingStarted):
     def summary(self) -> str:
         return tr(
             "Lists the versions in use and what is missing or too old, with the remedy. Then it grids and reprojects "
-            "nine points as a trial. Run it once after installing Gridwright or upgrading QGIS. Without a box ticked "
-            "it installs nothing."
+            "nine points as a trial. Run it once after installing Gridwright or upgrading QGIS. It installs nothing "
+            "unless you tick that box."
         )
 
     def method_parameters(self) -> list[Parameter]:
@@ -47,8 +48,8 @@ class CheckSetup(GettingStarted):
                 ),
             ),
             basic(
-                QgsProcessingParameterBoolean("COMPILE", tr("Compile the methods now"), defaultValue=False),
-                tr("Takes a minute or two, which otherwise is spread over the first run of each."),
+                QgsProcessingParameterBoolean("COMPILE", tr("Compile the methods now"), defaultValue=True),
+                tr("Takes a minute or two the first time, which otherwise is spread over the first run of each."),
             ),
         ]
 
@@ -70,12 +71,20 @@ class CheckSetup(GettingStarted):
         missing = [package for package, status in statuses.items() if status.fault]
         ready = not any(package.required for package in missing) and _trial_succeeds(log, cancelled)
         if ready and values.flag("COMPILE"):
-            self.run_without_input("compile", path="", log=log, feedback=feedback)
+            self._compile(log, feedback)
         if ready:
             log.info("Gridwright is ready.")
         else:
             log.warn("Gridwright cannot run until that is mended.")
         return {"READY": int(ready), "MISSING": ",".join(package.name for package in missing)}
+
+    def _compile(self, log: Feedback, feedback: QgsProcessingFeedback) -> None:
+        """Compile in two workers at once, since each can use only one core for that."""
+        log.info("Compiling the methods that are not compiled yet.")
+        with ThreadPoolExecutor(1) as thread:
+            swaths = thread.submit(self.run_without_input, "compile", "", Feedback(), feedback, families=["swath"])
+            self.run_without_input("compile", "", log, feedback, families=["points", "resample"])
+            swaths.result()
 
 
 def _install_missing(statuses: dict[Package, Status], log: Feedback, cancelled: Cancelled) -> dict[Package, Status]:

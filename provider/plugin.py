@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsApplication
 
 from ..algorithms.compat import present
+from ..core.jobs import standby
 from .provider import GridwrightProvider
 
 
@@ -26,3 +27,4 @@ class GridwrightPlugin:
         if self._provider is not None:
             present(QgsApplication.processingRegistry()).removeProvider(self._provider)
             self._provider = None
+        standby.dismiss()

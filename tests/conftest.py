@@ -1,6 +1,7 @@
 """Loads the checkout as `gridwright`, whatever its folder is called."""
 
 import importlib.util
+import os
 import sys
 from pathlib import Path
 
@@ -13,6 +14,11 @@ specification = importlib.util.spec_from_file_location("gridwright", ROOT / "__i
 sys.modules["gridwright"] = importlib.util.module_from_spec(specification)
 specification.loader.exec_module(sys.modules["gridwright"])
 gdal.UseExceptions()
+
+
+def pytest_pyfunc_call():
+    """A worker is kept only while the environment stays the same, and pytest writes each test's name into that."""
+    os.environ["PYTEST_CURRENT_TEST"] = "a test"
 
 
 @pytest.fixture

@@ -1,5 +1,9 @@
 """Jobs on a small swath, for tests of the worker. Each finds an earlier out.tif in its folder."""
 
+import sys
+import time
+from pathlib import Path
+
 from gridwright.core.io.output.request import OutputRequest
 from gridwright.core.io.readers.options import SwathInput
 from gridwright.core.jobs.job import GridRequest, Job
@@ -22,6 +26,27 @@ def long_job(folder):
 def never():
     """Stand for a user who does not press Cancel."""
     return False
+
+
+def is_running(pid):
+    if sys.platform == "win32":
+        import _winapi
+
+        try:
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, pid)
+        except OSError:
+            return False
+        return _winapi.WaitForSingleObject(handle, 0) == _winapi.WAIT_TIMEOUT
+    try:
+        return "zombie" not in Path(f"/proc/{pid}/status").read_text()
+    except OSError:
+        return False
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
 
 
 def assert_untouched(folder):

@@ -28,6 +28,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.base.errors import GridwrightError
 from ...core.base.feedback import CancelledError, Feedback, Phase
 from ...core.io.readers.options import Input
+from ...core.jobs import standby
 from ...core.jobs.job import GridRequest, Job, Outcome
 from ...core.jobs.launcher import launch
 from ..layers.open_layers import layers_closed
@@ -185,7 +186,13 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         for name, label in self.numeric_outputs().items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        """Leave the dialog to QGIS. That it asks shows that the user has opened this tool."""
+        self.get_ready(is_in_dialog=True)
+        return None
+
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        self.get_ready(is_in_dialog=False)  # the checks load the layers, which takes a while
         values = Values(self, parameters, context)
         for definition in self.parameterDefinitions():
             is_given = values.raw(definition.name()) is not None
@@ -226,6 +233,10 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         raise QgsProcessingException(message)
 
     # The steps of a run.
+
+    def get_ready(self, is_in_dialog: bool) -> None:
+        """Start a worker ahead of the run. While the user fills in a dialog, there is time to compile too."""
+        standby.prepare(self.name() if is_in_dialog else "")
 
     def rasters(self, name: str) -> list[RasterReference]:
         """Return the rasters given for a parameter, and refuse any that GDAL does not provide."""

@@ -25,6 +25,9 @@ class GettingStarted(GridwrightAlgorithm):
     def group(self) -> str:
         return tr("Get started")
 
+    def get_ready(self, is_in_dialog: bool) -> None:
+        """Start no worker ahead, since the packages that it needs may be about to change."""
+
     def shortHelpString(self) -> str:
         return self.summary()
 
@@ -40,9 +43,17 @@ class GettingStarted(GridwrightAlgorithm):
     def output_parameters(self) -> list[Parameter]:
         return []
 
-    def run_without_input(self, name: str, path: str, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    def run_without_input(
+        self, name: str, path: str, log: Feedback, feedback: QgsProcessingFeedback, **options: Any
+    ) -> dict[str, Any]:
         """Run one of the core's `INPUTLESS_JOBS`, and return its outputs. `path` is the file it writes, or empty."""
         job = Job(
-            source=NoInput(), method="", parameters={}, grid=GridRequest(), output=OutputRequest(path), analysis=name
+            source=NoInput(),
+            method="",
+            parameters={},
+            grid=GridRequest(),
+            output=OutputRequest(path),
+            analysis=name,
+            options=options,
         )
         return launch(job, log, feedback.isCanceled).outputs

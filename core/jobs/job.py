@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
 
 from ..io.output.request import OutputRequest
-from ..io.readers.options import ImageInput, Input, MosaicInput, PointInput, SwathInput
+from ..io.readers.options import ImageInput, Input, MosaicInput, PointInput, SwathInput, algorithm_id
 from ..pipeline.resources import Resources
 
 
@@ -77,6 +77,11 @@ class Job:
     def family(self) -> str:
         """Return the kind of input, which starts the id of a raster's algorithm."""
         return self.source.family
+
+    @property
+    def algorithm(self) -> str:
+        """Return the id of the algorithm that makes a raster of this input by this method."""
+        return algorithm_id(self.family, self.method)
 
     def to_json(self) -> str:
         """Return the job as one line of JSON, which `from_json` reads."""

@@ -4,36 +4,22 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import json
-import queue
+import os
 import sys
-import threading
-from collections import deque
 from collections.abc import Callable, Iterator
-from typing import IO, Any, cast
+from typing import Any
 
 from ..base.dependencies import PackageError, package_of, private_folders, require
-from ..base.errors import GridwrightError
 from ..base.feedback import CancelledError, Feedback, Phase
 from ..io.output.staging import discard, publish, staging_folders
+from . import standby
+from .connection import Worker
 from .job import Job, Outcome
-from .process import POLL_SECONDS, Cancelled, NoWorkerError, Process, start_python
+from .process import Cancelled, NoWorkerError
 from .tasks import TASKS
-from .worker import MARK, SCRIPT, Request
+from .worker import Request
 
 Release = Callable[[list[str]], contextlib.AbstractContextManager[object]]
-
-
-class WorkerCrashError(GridwrightError):
-    """A worker started, and ended without an answer."""
-
-    def __init__(self, exit_code: int, printed: list[str]) -> None:
-        explanation = (
-            f"The worker process ended unexpectedly (exit code {exit_code}), and nothing was written. If memory ran "
-            "out, lower MEMORY, so that it works in smaller parts. Otherwise run Check set-up."
-        )
-        super().__init__("\n".join([explanation, *printed]))
-        self.exit_code = exit_code
 
 
 def launch(job: Job, feedback: Feedback, cancelled: Cancelled, release: Release = contextlib.nullcontext) -> Outcome:
@@ -43,8 +29,8 @@ def launch(job: Job, feedback: Feedback, cancelled: Cancelled, release: Release 
     """
     folders = staging_folders(job.output)
     try:
-        request = Request("stage", job.to_json(), tuple(map(str, folders)))
-        outcome = Outcome(**ask(request, feedback, cancelled))
+        request = Request("stage", job.to_json(), tuple(map(str, folders)), _working_folder())
+        outcome = Outcome(**ask(request, feedback, cancelled, subject=job.algorithm))
         with release(job.output.rasters):
             publish(job.output)
         return outcome
@@ -52,10 +38,21 @@ def launch(job: Job, feedback: Feedback, cancelled: Cancelled, release: Release 
         discard(folders)
 
 
-def ask(request: Request, feedback: Feedback, cancelled: Cancelled) -> Any:
-    """Return a task's result from a worker, or from this process if only a worker is unable to do it."""
+def _working_folder() -> str:
+    """Return the folder that relative paths start from; empty if it has been deleted."""
     try:
-        return _ask_worker(request, feedback, cancelled)
+        return os.getcwd()
+    except OSError:
+        return ""
+
+
+def ask(request: Request, feedback: Feedback, cancelled: Cancelled, subject: str | None = None) -> Any:
+    """Return a task's result from a worker, or from this process if only a worker is unable to do it.
+
+    With the id of an algorithm as `subject`, the waiting worker may do it. Otherwise it gets a worker of its own.
+    """
+    try:
+        return _ask_worker(request, subject, feedback, cancelled)
     except NoWorkerError as error:
         obstacle = f"There is no worker process ({error}). GRIDWRIGHT_PYTHON can name the Python that QGIS uses."
     except PackageError as error:
@@ -97,70 +94,20 @@ class _Cancellable(Phase):
         super().progress(fraction)
 
 
-def _ask_worker(request: Request, feedback: Feedback, cancelled: Cancelled) -> Any:
-    worker = start_python([SCRIPT])
-    lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-    finished = threading.Event()
-    reader = threading.Thread(target=_converse, args=(worker, request, lines, finished), daemon=True)
-    reader.start()
+def _ask_worker(request: Request, subject: str | None, feedback: Feedback, cancelled: Cancelled) -> Any:
+    if subject is not None and (waiting := standby.take(subject)):
+        with contextlib.suppress(NoWorkerError):  # it ended just now, or on what it was preparing
+            return _have_answer(waiting, request, True, feedback, cancelled)
+    return _have_answer(standby.start(), request, subject is not None, feedback, cancelled)
+
+
+def _have_answer(worker: Worker, request: Request, is_kept: bool, feedback: Feedback, cancelled: Cancelled) -> Any:
+    """Return a worker's result. It ends unless it has one, so that no failure can touch the next run."""
+    has_result = False
     try:
-        return _relay(worker, lines, feedback, cancelled)
+        worker.send(request)
+        result = worker.answer(feedback, cancelled)
+        has_result = True
+        return result
     finally:
-        finished.set()
-        worker.kill()
-        worker.wait()
-        reader.join()
-
-
-def _converse(
-    worker: Process, request: Request, lines: queue.SimpleQueue[str | None], finished: threading.Event
-) -> None:
-    """Send the request, and queue the worker's lines, then None. This may block, so it has a thread of its own."""
-    with contextlib.suppress(OSError), cast(IO[str], worker.stdin) as to_worker:  # an early death shows below
-        print(json.dumps(request), file=to_worker)
-    with cast(IO[str], worker.stdout) as from_worker:
-        for line in from_worker:
-            if finished.is_set():
-                break  # a worker behind a wrapper script survives the kill, and ends when this pipe closes
-            lines.put(line)
-    lines.put(None)
-
-
-def _relay(worker: Process, lines: queue.SimpleQueue[str | None], feedback: Feedback, cancelled: Cancelled) -> Any:
-    """Pass the worker's messages on, and return its result."""
-    listeners: dict[str, Callable[[Any], None]] = {
-        "info": feedback.info,
-        "warn": feedback.warn,
-        "progress": feedback.progress,
-    }
-    printed: deque[str] = deque(maxlen=10)  # what libraries or a crashing Python wrote last
-    has_started = False
-    while not cancelled():
-        try:
-            line = lines.get(timeout=POLL_SECONDS)
-        except queue.Empty:
-            continue
-        if line is None:
-            raise _ended_early(worker.wait(), has_started, list(printed))
-        if not (line.startswith(MARK) and line.endswith("\n")):
-            if line.strip():
-                printed.append(line.strip())
-            continue
-        has_started = True
-        kind, content = json.loads(line[len(MARK) :])
-        if kind == "done":
-            return content
-        if kind == "error":
-            raise GridwrightError(content)
-        if kind == "unloadable":
-            raise PackageError(**content)
-        if kind != "alive":
-            listeners[kind](content)
-    raise CancelledError
-
-
-def _ended_early(exit_code: int, has_started: bool, printed: list[str]) -> Exception:
-    if has_started:
-        return WorkerCrashError(exit_code, printed)
-    complaints = [line for line in printed if "error" in line.lower()] or printed
-    return NoWorkerError(": ".join([f"Python ended at once with exit code {exit_code}", *complaints[-1:]]))
+        standby.give_back(worker, may_wait=is_kept and has_result)

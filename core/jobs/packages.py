@@ -10,7 +10,9 @@ from typing import NamedTuple
 from ..base.dependencies import Package, PackageError, broken_package_message, private_folders
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
-from .launcher import WorkerCrashError, ask
+from . import standby
+from .connection import WorkerCrashError
+from .launcher import ask
 from .process import Cancelled, NoWorkerError, run_python
 from .worker import Request
 
@@ -34,6 +36,7 @@ def probe(package: Package, cancelled: Cancelled) -> Status:
 
 def install(packages: list[Package], numpy_version: str, cancelled: Cancelled) -> Path:
     """Have pip choose versions that suit QGIS's numpy, and keep all but its copy of numpy. Return the folder."""
+    standby.dismiss()  # it has loaded the packages that are about to be replaced
     folder = private_folders()[0]
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -6,6 +6,7 @@ import os
 import subprocess  # nosec B404 # only ever starts Python, and without a shell
 import sys
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ..base.data_paths import data_path_variables
 from ..base.dependencies import private_folders
@@ -22,8 +23,15 @@ class NoWorkerError(Exception):
     """No Python process could be started. The message is a clause that says why."""
 
 
-def start_python(arguments: list[str]) -> Process:
-    """Start QGIS's interpreter without a window. Its input is a pipe, and all its output comes through another."""
+class Surroundings(NamedTuple):
+    """QGIS's interpreter, and the variables that give it QGIS's packages and data files."""
+
+    python: str
+    environment: dict[str, str]
+
+
+def current_surroundings() -> Surroundings:
+    """Return those in which a process would start now."""
     python = find_python()
     if python is None:
         raise NoWorkerError("no Python interpreter was found")
@@ -35,6 +43,12 @@ def start_python(arguments: list[str]) -> Process:
         "PYTHONIOENCODING": "utf-8",
         "OPENBLAS_NUM_THREADS": "1",  # we make no large BLAS calls, and its idle threads spin
     }
+    return Surroundings(python, environment)
+
+
+def start_python(arguments: list[str], surroundings: Surroundings) -> Process:
+    """Start the interpreter without a window. Its input is a pipe, and all its output comes through another."""
+    python, environment = surroundings
     try:
         return subprocess.Popen(  # nosec B603 # the arguments are ours; what users type goes through the pipe
             [python, *arguments],
@@ -52,7 +66,7 @@ def start_python(arguments: list[str]) -> Process:
 
 def run_python(arguments: list[str], cancelled: Cancelled) -> tuple[int, str]:
     """Run it to its end, and return its exit code and all that it printed."""
-    with start_python(arguments) as process:
+    with start_python(arguments, current_surroundings()) as process:
         while not cancelled():
             try:
                 printed = process.communicate(timeout=POLL_SECONDS)[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable
 from typing import Any
 
@@ -14,10 +15,22 @@ from .job import Job
 ESSENTIAL_MODULES = ("numpy", "osgeo.gdal_array", "numba")
 
 
-def stage(job_json: str, feedback: Feedback) -> dict[str, Any]:
-    """Write a job's files into its staging folders, and return the fields of its `Outcome`."""
+def load(_: str, feedback: Feedback) -> None:
+    """Import what every job needs."""
     for module in ESSENTIAL_MODULES:
         require(module)
+    importlib.import_module(".run", __package__)
+
+
+def rehearse(algorithm: str, feedback: Feedback) -> None:
+    """Compile and load the kernels of the algorithm with this id."""
+    load("", feedback)
+    importlib.import_module(".rehearsal", __package__).rehearse(algorithm)
+
+
+def stage(job_json: str, feedback: Feedback) -> dict[str, Any]:
+    """Write a job's files into its staging folders, and return the fields of its `Outcome`."""
+    load("", feedback)
     from .run import stage_job
 
     try:
@@ -34,4 +47,4 @@ def probe(module: str, feedback: Feedback) -> str:
     return version_of(module) or metadata.version(module)
 
 
-TASKS: dict[str, Callable[[str, Feedback], Any]] = {"stage": stage, "probe": probe}
+TASKS: dict[str, Callable[[str, Feedback], Any]] = {"load": load, "rehearse": rehearse, "stage": stage, "probe": probe}

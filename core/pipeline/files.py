@@ -14,7 +14,7 @@ from ..base.run import Run
 from ..base.threads import Pool
 from ..gridding.contract import Method
 from ..io.output.file_sink import FileSink
-from ..io.readers.options import ImageInput, Input, MosaicInput, PointInput
+from ..io.readers.options import ImageInput, Input, MosaicInput, PointInput, algorithm_id
 from ..io.readers.points.files import point_paths
 from ..io.readers.swath.files import open_swath
 from .cluster import Cluster
@@ -52,8 +52,8 @@ def provenance(files: Input, method: Method, spec: RasterSpec) -> tuple[str, dic
     if spec.exceeds is not None:
         parameters["exceeds"] = spec.exceeds
     if isinstance(files, MosaicInput):
-        return "mosaicswaths", {"method": name, "combine": files.combine, "period": files.period, **parameters}
-    return files.family + name, parameters
+        parameters |= {"method": name, "combine": files.combine, "period": files.period}
+    return algorithm_id(files.family, name), parameters
 
 
 def rasterise_files(

@@ -19,7 +19,7 @@ def fewer_packages(monkeypatch):
 
 def check(run, **parameters):
     feedback = QgsProcessingFeedback()
-    return run("checksetup", feedback, **parameters), feedback.textLog()
+    return run("checksetup", feedback, COMPILE=False, **parameters), feedback.textLog()
 
 
 def wheel(folder, name, version, requires=""):

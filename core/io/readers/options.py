@@ -156,6 +156,11 @@ class ImageInput:
 Input = Union[SwathInput, PointInput, ImageInput]
 
 
+def algorithm_id(family: str, method: str) -> str:
+    """Return the id of the algorithm for a family of inputs and a method. One algorithm makes all mosaics."""
+    return "mosaicswaths" if family == MosaicInput.family else family + method
+
+
 def _absolute(name: str) -> str:
     """Leave alone what is no file or product folder, such as a variable's name."""
     is_product_folder = os.path.isdir(name) and "." in os.path.basename(os.path.abspath(name))

@@ -5,7 +5,6 @@ import dataclasses
 import os
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,66 +13,30 @@ import pytest
 
 from gridwright.core import GridwrightError
 from gridwright.core.base.feedback import CancelledError
-from gridwright.core.jobs import launcher
+from gridwright.core.jobs import launcher, standby
 from helpers import ROOT, Log, listing, read_raster, scene
-from small_jobs import FILES, X, Y, assert_untouched, job_in, long_job, never
+from small_jobs import FILES, X, Y, assert_untouched, is_running, job_in, long_job, never, wait_until
 
 # Stands for QGIS: launches the job on its input, and prints the worker's id, then the progress.
 PARENT = """
 import sys
 import conftest
 from gridwright.core import Feedback
-from gridwright.core.jobs import launcher
+from gridwright.core.jobs import connection, launcher
 from gridwright.core.jobs.job import Job
 
 class Printer(Feedback):
     def progress(self, fraction):
         print(fraction, flush=True)
 
-def start_and_tell(arguments, start=launcher.start_python):
-    worker = start(arguments)
+def start_and_tell(*arguments, start=connection.start_python):
+    worker = start(*arguments)
     print(worker.pid, flush=True)
     return worker
 
-launcher.start_python = start_and_tell
+connection.start_python = start_and_tell
 launcher.launch(Job.from_json(sys.stdin.readline()), Printer(), lambda: False)
 """
-
-
-@pytest.fixture(autouse=True)
-def workers(monkeypatch):
-    """List the workers that a test starts. None may outlast it."""
-    started = []
-    start = launcher.start_python
-
-    def start_and_note(arguments):
-        started.append(start(arguments))
-        return started[-1]
-
-    monkeypatch.setattr(launcher, "start_python", start_and_note)
-    yield started
-    assert all(worker.returncode is not None for worker in started)
-
-
-def is_running(pid):
-    if sys.platform == "win32":
-        import _winapi
-
-        try:
-            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, pid)
-        except OSError:
-            return False
-        return _winapi.WaitForSingleObject(handle, 0) == _winapi.WAIT_TIMEOUT
-    try:
-        return "zombie" not in Path(f"/proc/{pid}/status").read_text()
-    except OSError:
-        return False
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.02)
 
 
 def test_two_first_runs_at_once_compile_only_what_they_need_and_later_ones_nothing(tmp_path_factory, monkeypatch):
@@ -84,6 +47,7 @@ def test_two_first_runs_at_once_compile_only_what_they_need_and_later_ones_nothi
         launcher.launch(job_in(tmp_path), first, never)
         rival.result()
     np.testing.assert_array_equal(read_raster(other / "out.tif")[0], read_raster(tmp_path / "out.tif")[0])
+    standby.dismiss()
     launcher.launch(job_in(tmp_path), second, never)
     assert not list((ROOT / "core").rglob("*.nbi"))
     assert first.text.count("Compiling") == 1

@@ -1,0 +1,82 @@
+"""Runs an algorithm's method on small made-up inputs, so that its kernels are compiled and loaded before a real run."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.feedback import Feedback
+from ..base.jit import cache_folder
+from ..geometry.grid import Grid
+from ..gridding.contract import Method
+from ..gridding.tiles import Extra
+from ..methods.registry import METHODS
+from ..methods.selection.choosing import Auto
+from ..pipeline.library import regrid
+from ..samples.image import Image
+from ..samples.kinds import Data
+from ..samples.layout import Kind
+from ..samples.points import Points
+from ..samples.swath.swath import Swath
+
+RASTER_METHODS: tuple[type[Method], ...] = (*METHODS, Auto)
+SUBJECTS = {
+    kind.value + method.name: (kind, method) for method in RASTER_METHODS for kind in Kind if kind in method.inputs
+}
+MOSAIC_SUBJECTS = ("swathkriging", "swatharea")
+STORED_TYPES = (np.float32, np.uint16, np.int16, np.float64, np.uint8)  # of images, the commonest first
+POINT_COUNTS = (80, 1200)  # small and large sets take different paths
+
+
+def rehearse(subject: str) -> None:
+    """Run the algorithm with this id, if it is one that makes a raster. Rarer options still compile when first used."""
+    for own in MOSAIC_SUBJECTS if subject == "mosaicswaths" else {subject} & set(SUBJECTS):
+        kind, method = SUBJECTS[own]
+        # The optimal estimator gives its standard error only on images, so it is compiled without.
+        with_error = Extra.STANDARD_ERROR in method.extras and Kind.IMAGE not in method.inputs
+        for data in _inputs(kind):
+            regrid(data, method(), cell_size=0.9, standard_error=with_error)
+        if marker := _marker(own):
+            with contextlib.suppress(OSError):
+                marker.touch()
+
+
+def compile_families(kinds: list[Kind], feedback: Feedback) -> None:
+    """Rehearse all algorithms for some kinds of input, except those that are compiled already."""
+    subjects = [subject for subject, (kind, _) in SUBJECTS.items() if kind in kinds]
+    for done, subject in enumerate(subjects, 1):
+        marker = _marker(subject)
+        if not (marker and marker.exists()):
+            rehearse(subject)
+            feedback.info(f"Compiled {subject}.")
+        feedback.progress(done / len(subjects))
+
+
+def _marker(subject: str) -> Path | None:
+    """Return the file that says that the kernels of an algorithm are in the cache."""
+    folder = cache_folder()
+    return folder / f"{subject}.rehearsed" if folder else None
+
+
+def _inputs(kind: Kind) -> Iterator[Data]:
+    generator = np.random.default_rng(0)
+
+    def field(x: Array, y: Array) -> Array:
+        return np.asarray(100 + 40 * np.sin(x / 5) * np.cos(y / 7) + generator.normal(0, 2, x.shape))
+
+    if kind == Kind.POINTS:
+        for count in POINT_COUNTS:
+            x, y = generator.uniform(0, count**0.5, (2, count))
+            yield Points(field(x, y), x, y)
+        return
+    line, sample = np.mgrid[:20, :28].astype(np.float64)
+    for stored_type in STORED_TYPES:
+        values = field(sample, line).astype(stored_type)
+        if kind == Kind.IMAGE:
+            yield Image(values, Grid((0, 1, 0, 0, 0, -1), columns=28, rows=20))
+        else:
+            yield Swath(values, sample + 0.1 * line, line, nodata=values[9, 9])
