@@ -83,7 +83,15 @@ def _extent(values: Values) -> tuple[list[float], str]:
     if type(given) is QgsRectangle or (isinstance(given, str) and BARE_EXTENT.fullmatch(given)):
         return extent, ""
     crs = values.algorithm.parameterAsExtentCrs(values.parameters, "EXTENT", values.context)
+    if crs.isGeographic() and _crosses_antimeridian(given):
+        extent[0], extent[2] = extent[2], extent[0] + 360
     return extent, crs_text(crs)
+
+
+def _crosses_antimeridian(given: object) -> bool:
+    """Tell whether an extent was typed from, say, 170 to -170 degrees. QGIS swaps those, for the rest of the globe."""
+    match = re.match(r"\s*\+?([\d.]+)\s*,\s*-([\d.]+)\s*,", given) if isinstance(given, str) else None
+    return match is not None and 180 < float(match[1]) + float(match[2]) < 360
 
 
 def _mask(values: Values) -> tuple[list[str] | None, str]:

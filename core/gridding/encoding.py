@@ -118,7 +118,8 @@ def choose_encoding(
         if not _holds(output_type, nodata):
             raise GridwrightError(f"NODATA {nodata:g} does not fit the data type {output_type}. Change one of them.")
         nodata = float(output_type.type(nodata))
-        if verbatim and not math.isnan(nodata) and _occurs(bands, nodata):
+        may_be_classes = verbatim or (is_integer and not any(band.is_packed for band in bands))
+        if may_be_classes and not math.isnan(nodata) and _occurs(bands, nodata):
             feedback.warn(f"NODATA {nodata:g} also occurs in the data; those samples are moved by one step.")
             verbatim = False
 

@@ -87,3 +87,11 @@ def test_point_sources_go_to_a_second_raster(run, tmp_path):
     np.testing.assert_allclose(read_raster(result["OUTPUT"])[0], 5, atol=0.2)
     (found,), cell_x, cell_y = read_raster(result["OUTPUT_SOURCES"])
     assert 4 * found[(cell_x == 31) & (cell_y == 25)] == pytest.approx(900, rel=0.02)
+
+
+def test_an_extent_may_be_typed_across_the_antimeridian(run, tmp_path):
+    longitude, latitude = np.meshgrid((np.linspace(179, 181, 40) + 180) % 360 - 180, np.linspace(45, 46, 20))
+    write_granule(tmp_path / "swath.nc", np.ones((20, 40)), longitude, latitude)
+    extent = "179.5,-179.5,45.2,45.7 [EPSG:4326]"
+    path = run("mosaicswaths", FILES=str(tmp_path / "*.nc"), METHOD=1, EXTENT=extent, CELL_SIZE=0.125)["OUTPUT"]
+    np.testing.assert_array_equal(read_raster(path)[0], np.ones((1, 4, 8)))

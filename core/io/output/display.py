@@ -73,7 +73,7 @@ def _true_colour_bands(bands: Sequence[BandInfo]) -> list[int]:
     chosen: list[int] = []
     for shortest, best, longest in TRUE_COLOUR.values():
         fits = (shortest <= wavelengths) & (wavelengths <= longest)
-        fits[chosen] = False
+        fits &= ~np.isin(wavelengths, wavelengths[chosen])  # a series repeats each wavelength for every date
         if not fits.any():
             return []
         chosen.append(int(np.where(fits, abs(wavelengths - best), np.inf).argmin()))

@@ -52,7 +52,7 @@ def split_off_sources(problem: Problem, regulariser: Regulariser, start: Floats)
     glare: Floats = np.zeros(problem.values.size)
     has_settled = True
     for _ in range(MOST_ROUNDS):
-        new_x, new_y = _peaks(problem, problem.values - glare - sensor.observe(surface), sources)
+        new_x, new_y = _peaks(problem, problem.values - glare - sensor.observe(surface), sources, has_settled)
         if has_settled and not new_x.size:
             break
         x, y = np.append(sources.x, new_x), np.append(sources.y, new_y)
@@ -71,7 +71,7 @@ def split_off_sources(problem: Problem, regulariser: Regulariser, start: Floats)
     return Split(surface, sources, glare)
 
 
-def _peaks(problem: Problem, misfits: Floats, known: Sources) -> tuple[Floats, Floats]:
+def _peaks(problem: Problem, misfits: Floats, known: Sources, has_settled: bool) -> tuple[Floats, Floats]:
     """Return the nodes at which the misfits look most like a source that is not yet known."""
     sensor = problem.sensor
     seen = seen_nodes(sensor)
@@ -81,7 +81,9 @@ def _peaks(problem: Problem, misfits: Floats, known: Sources) -> tuple[Floats, F
     is_highest = likeness == require("scipy.ndimage").maximum_filter(likeness, 2 * radius + 1)
     y, x = np.nonzero(is_highest & (likeness > SIGNIFICANCE * noise))
     if known.x.size:
-        is_new = np.hypot(x[:, None] - known.x, y[:, None] - known.y).min(axis=1) > radius / 2
+        # A source that is still moving leaves misfits on its flank.
+        least_distance = radius / 2 if has_settled else 2 * radius
+        is_new = np.hypot(x[:, None] - known.x, y[:, None] - known.y).min(axis=1) > least_distance
         x, y = x[is_new], y[is_new]
     is_bright = likeness[y, x] >= FAINTEST_SHARE * likeness[y, x].max(initial=0)
     return x[is_bright].astype(np.float64), y[is_bright].astype(np.float64)

@@ -60,6 +60,11 @@ class Granule:
         return self.convention.crs if self.convention else None
 
     @property
+    def sample_count(self) -> int:
+        """Return the number of its samples, valid or not."""
+        return self.window.rows * self.window.columns
+
+    @property
     def is_wanted(self) -> bool:
         """Tell whether it reaches the extent."""
         return bool(self.shapes)

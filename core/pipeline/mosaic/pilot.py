@@ -65,7 +65,7 @@ def _trials(overlapping: Sequence[Pass], passes: Sequence[Pass], max_samples: fl
 
 
 def _sample_count(granules: Sequence[Granule]) -> int:
-    return sum(granule.window.rows * granule.window.columns for granule in granules)
+    return sum(granule.sample_count for granule in granules)
 
 
 def _over_places(granules: Sequence[Granule], max_samples: float) -> list[Lines]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import itertools
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays import stratified_indices
 from ...base.bands import BandInfo
 from ...base.errors import GridwrightError, check_choice
 from ...base.feedback import Feedback, first_few
@@ -186,10 +188,16 @@ def _by_period(granules: Sequence[Granule], period: Period) -> dict[str, list[Gr
 def _measure(granules: Sequence[Granule], crs: Crs | None) -> tuple[Atlas, DataExtent]:
     """Return the charts for all the granules, and their outline and spacing in `crs`."""
     outlines, probes = [], []
+    most_samples = max(granule.sample_count for granule in granules)
     for granule in granules:
         transform = Transform(granule.crs, crs)
-        for outline, (x, y, spacing), _ in granule.shapes:
+        for outline, all_probes, _ in granule.shapes:
             outlines.append(transform(*outline))
+            # The default cell suits most samples, and not most files.
+            count = all_probes.shape[1]
+            x, y, spacing = all_probes[
+                :, stratified_indices(count, math.ceil(count * granule.sample_count / most_samples))
+            ]
             probes.append([*transform(x, y), spacing * _metres(granule.crs) / _metres(crs)])
     outline_x, outline_y = np.concatenate(outlines, axis=1)
     is_placed = np.isfinite(outline_x)

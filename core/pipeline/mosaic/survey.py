@@ -26,6 +26,7 @@ from .granule import Granule, locate_granule, shape_of
 MOST_WARNINGS = 5  # about the reading of the files, which are much alike
 EXTENT_TILE = 32  # cells along the side of the parts of the extent that are compared with a file
 SAME_WAVELENGTH = 0.005  # the share by which those of one band may differ from file to file
+UNIT_SYMBOLS = {"kelvin": "k", "meter": "m", "metre": "m", "percent": "%"}
 
 
 @dataclass
@@ -155,12 +156,17 @@ def _survey_frame(
 
 def _are_alike(info: BandInfo, other: BandInfo) -> bool:
     """Tell whether two files' bands hold the same quantity, as far as both say what they hold."""
-    if info.unit and other.unit and info.unit.lower() != other.unit.lower():
+    if info.unit and other.unit and _plain_unit(info.unit) != _plain_unit(other.unit):
         return False
     wavelength, other_wavelength = info.nanometres("wavelength"), other.nanometres("wavelength")
     if wavelength and other_wavelength:
         return abs(wavelength / other_wavelength - 1) <= SAME_WAVELENGTH
     return not (info.name and other.name) or info.name.lower() == other.name.lower()
+
+
+def _plain_unit(unit: str) -> str:
+    spelling = unit.lower().strip()
+    return UNIT_SYMBOLS.get(spelling.removesuffix("s"), spelling)
 
 
 def _in_common(info: BandInfo, other: BandInfo) -> BandInfo:
@@ -202,5 +208,6 @@ def _report(files: list[_File], missing_count: int, feedback: Feedback) -> None:
     if missing_count:
         feedback.info(f"{missing_count:,} more miss the extent, and only their coordinates were read.")
     if starts := [file.start for file in wanted if file.start]:
-        first, last = min(starts), max(starts)
-        feedback.info(f"By {first.origin}, they start between {first.time} and {last.time}.")
+        origins = Counter(start.origin for start in starts)
+        listed = " and ".join(f"{origin} ({count:,})" for origin, count in origins.most_common())
+        feedback.info(f"They start between {min(starts).time} and {max(starts).time} UTC, by {listed}.")

@@ -191,6 +191,16 @@ def test_the_flux_of_bright_sources_is_recovered_and_the_sky_beneath_them(cell_s
     assert rms(raster.values[0] - waves(x, y, np.geomspace(30, 150, 10))) < 0.15
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_one_source_comes_out_as_one(seed):
+    random = np.random.default_rng(seed)
+    x, y = (plane.ravel() for plane in np.meshgrid(np.arange(0, 100, 2.0), np.arange(0, 100, 2.8)))
+    east, north = random.uniform(45, 55, 2)
+    sky = random.normal(10, 0.1, x.size) + 20 * np.exp(-4 * np.log(2) * ((x - east) ** 2 + (y - north) ** 2) / 6.4**2)
+    raster = regrid(Points(sky, x, y), Deconvolution(6.4, point_sources=True), Grid.from_extent((0, 0, 100, 100), 1))
+    assert np.count_nonzero(raster.sources > 0) == 1
+
+
 def test_a_sky_without_sources_gives_none():
     raster = regrid(starry_sky(count=0)[0], Deconvolution(6, 4, 25, point_sources=True), INNER)
     assert not raster.sources.any()

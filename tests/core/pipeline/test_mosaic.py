@@ -194,6 +194,29 @@ def test_periods_give_dated_bands(period, labels, means, tmp_path):
     assert json.loads(dataset.GetMetadataItem("GRIDWRIGHT_PARAMETERS"))["period"] == period
 
 
+def test_a_series_of_spectra_shows_no_wavelength_twice(tmp_path):
+    for day in ("20240101", "20240102"):
+        write_line(tmp_path / f"{day}.tif", 1, *lattice(20, 20), names=("blue", "orange"))
+        dataset = gdal.Open(str(tmp_path / f"{day}.tif"), gdal.GA_Update)
+        for number, wavelength in enumerate(("470", "595"), 1):  # the second would do for red and for green
+            dataset.GetRasterBand(number).SetMetadata({"wavelength": wavelength, "wavelength_units": "nm"})
+        del dataset
+    assert len(mosaic(tmp_path, period=Period.DAY)[0]) == 4
+
+
+def test_the_default_cell_suits_most_samples(tmp_path):
+    write_line(tmp_path / "fine.tif", 1, *lattice(100, 100))
+    x, y = lattice(10, 10)
+    write_line(tmp_path / "coarse.tif", 1, EAST + 20 * (x - EAST), NORTH + 20 * (y - NORTH))
+    assert "Cell size, from the sample spacing: 1 " in mosaic(tmp_path, spec={})[2]
+
+
+def test_a_class_that_equals_nodata_is_reported(tmp_path):
+    side_by_side(tmp_path, levels=(0, 1))
+    log = mosaic(tmp_path, Nearest(), {"grid": GRID, "dtype": "uint8", "nodata": 0}, combine=Combine.LATEST)[2]
+    assert "NODATA 0 also occurs in the data" in log
+
+
 def test_each_period_is_empty_where_only_others_have_swaths(tmp_path):
     write_line(tmp_path / "20240101.tif", 1, *lattice(20, 20))
     write_line(tmp_path / "20240102.tif", 2, *lattice(20, 20, west=EAST + 900))

@@ -1,4 +1,4 @@
-"""Finds when a swath's first line was taken. All times are taken to be in UTC."""
+"""Finds when a swath's first line was taken, in UTC. A time without an offset is taken to be in UTC."""
 
 from __future__ import annotations
 
@@ -42,6 +42,10 @@ DATE_FORMS = (
     re.compile(r"(?P<day>\d\d)-(?P<month_name>[A-Za-z]{3})-(?P<year>\d{4})" + _CLOCK),
     re.compile(r"(?<!\d)(?=(?P<year>\d{4})[-_/:.m]?(?P<month>\d\d)[-_/:.]?(?P<day>\d\d)" + _CLOCK + ")"),
 )
+# After seconds or an ISO time of day, since 10:00-10:05 alone is a span.
+_OFFSET = re.compile(
+    r"(?:T\d\d|:\d\d):\d\d(?:\.\d+)? ?(?P<sign>[-+])(?P<hours>0\d|1[0-4])(?::?(?P<minutes>[0-5]\d))?\s*$"
+)
 # In the long texts of HDF-EOS and of GPM.
 _INVENTORY = re.compile(r'\bOBJECT\s*=\s*(RANGEBEGINNING(?:DATE|TIME))\b.*?VALUE\s*=\s*"([^"]*)"', re.DOTALL)
 _HEADER = re.compile(r"StartGranuleDateTime=([^;]*);")
@@ -67,8 +71,17 @@ def parse_time(text: str) -> datetime | None:
     for form in DATE_FORMS:
         for match in form.finditer(text):
             with contextlib.suppress(ValueError):
-                return _as_time(match.groupdict())
+                return _as_time(match.groupdict()) - _offset_from_utc(text)
     return None
+
+
+def _offset_from_utc(text: str) -> timedelta:
+    """Return the offset that ends a time such as 23:30:00-05:00; zero without one."""
+    match = _OFFSET.search(text)
+    if match is None:
+        return timedelta(0)
+    offset = timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
+    return -offset if match["sign"] == "-" else offset
 
 
 def _as_time(parts: dict[str, str | None]) -> datetime:
