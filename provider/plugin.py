@@ -19,6 +19,8 @@ class GridwrightPlugin:
         if self._provider is None:
             self._provider = GridwrightProvider()
             present(QgsApplication.processingRegistry()).addProvider(self._provider)
+            if _is_about_to_run(self._provider.id()):
+                standby.prepare()
 
     def initGui(self) -> None:
         self.initProcessing()
@@ -28,3 +30,9 @@ class GridwrightPlugin:
             present(QgsApplication.processingRegistry()).removeProvider(self._provider)
             self._provider = None
         standby.dismiss()
+
+
+def _is_about_to_run(provider_id: str) -> bool:
+    """Tell whether this is qgis_process, started for one of our algorithms. It has other plugins to load first."""
+    arguments = QgsApplication.arguments()
+    return any(word == "run" and name.startswith(f"{provider_id}:") for word, name in zip(arguments, arguments[1:]))

@@ -49,9 +49,13 @@ class CellCentres:
         x = _interpolate_tile(nodes[0], rows, columns)
         y = _interpolate_tile(nodes[1], rows, columns)
 
-        is_rough = ~_is_smooth(nodes)[np.ix_(_block_numbers(rows), _block_numbers(columns))]
-        rough_rows, rough_columns = np.nonzero(is_rough)
-        x[is_rough], y[is_rough] = self._exact(rows[rough_rows], columns[rough_columns])
+        # Blocks that reach off the globe go apart from the other rough ones, which are transformed faster without them.
+        is_on_globe = np.isfinite(_blocks_of(nodes)).all(axis=(0, -1, -2))
+        for blocks in (is_on_globe & ~_is_smooth(nodes), ~is_on_globe):
+            if blocks.any():
+                is_rough = blocks[np.ix_(_block_numbers(rows), _block_numbers(columns))]
+                rough_rows, rough_columns = np.nonzero(is_rough)
+                x[is_rough], y[is_rough] = self._exact(rows[rough_rows], columns[rough_columns])
         return x, y
 
     def _exact(self, rows: Integers, columns: Integers) -> tuple[Floats, Floats]:
@@ -84,9 +88,14 @@ def _quadratic(nodes: Floats, cells: Integers) -> Floats:
     return np.asarray(first + t * ((middle - first) + (t - 1) / 2 * ((last - middle) - (middle - first))))
 
 
+def _blocks_of(nodes: Floats) -> Floats:
+    """Return a (2, rows, columns) lattice as the nodes of each block: (2, blocks down, blocks across, 3, 3)."""
+    return np.lib.stride_tricks.sliding_window_view(nodes, (1, 3, 3))[:, ::2, ::2, 0]
+
+
 def _is_smooth(nodes: Floats) -> Mask:
     """Flag the blocks of a (2, rows, columns) lattice that may be interpolated, judging each by its 3 x 3 nodes."""
-    blocks = np.lib.stride_tricks.sliding_window_view(nodes, (1, 3, 3))[:, ::2, ::2, 0]
+    blocks = _blocks_of(nodes)
     bends = []
     cell_sides = []
     for axis in (-1, -2):

@@ -266,7 +266,8 @@ class Globe:
 
     def place_targets(self, x: Floats, y: Floats) -> Iterator[tuple[int, Integers | slice, Floats, Floats]]:
         directions = self._sphere.directions(x, y)
-        cosines = np.stack([_dot(centre, directions) for centre in self._centres])
+        is_cube = len(self._charts) > 1
+        cosines = np.concatenate([directions, -directions]) if is_cube else _dot(self._centres[0], directions)[None]
         nearest_chart = cosines.argmax(axis=0)
         for number, chart in enumerate(self._charts):
             targets = np.flatnonzero((nearest_chart == number) & (cosines[number] >= self._rim_cosine))

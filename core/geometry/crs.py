@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
+import struct
 import threading
 from typing import Any
 
 import numpy as np
-from osgeo import osr
+from osgeo import ogr, osr
 from osgeo.osr import SpatialReference as Crs
 
 from ..base.arrays import Floats, Mask
@@ -18,7 +20,7 @@ from ..base.gdal_setup import gdal_errors, quiet_gdal
 from .datums import preferred_operation
 
 METRES_PER_KILOMETRE = 1000
-POINTS_PER_CALL = 100_000  # GDAL answers with a list of tuples, at about 150 bytes a point
+POINTS_PER_CALL = 4096  # few, since one that has no place in the target slows down the others
 COORDINATE_LIMIT = 1e15  # no position reaches this, but fill values such as 3.4e38 do
 ERRORS_UNTIL_SILENT = 20  # before GDAL 3.7, a transformation raises this often before it falls silent
 
@@ -142,20 +144,36 @@ class Transform:
         """Return x and y in the target CRS, in the shape given. Positions that have no place there are NaN."""
         if self._operation is None:
             return x, y
-        points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(np.float64)
-        valid = np.flatnonzero(np.isfinite(points).all(axis=1) & (abs(points[:, 1]) <= self._max_y))
-        transformed = np.full(points.shape, np.nan)
+        x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
+        is_valid = np.isfinite(x) & np.isfinite(y) & (abs(y) <= self._max_y)
+        points = np.column_stack([x[is_valid], y[is_valid]])
         with self._lock, quiet_gdal():
-            for start in range(0, valid.size, POINTS_PER_CALL):
-                batch = valid[start : start + POINTS_PER_CALL]
-                transformed[batch] = np.array(_transform_points(self._operation, points[batch]))[:, :2]
-        transformed[~np.isfinite(transformed).all(axis=1)] = np.nan
-        return transformed[:, 0].reshape(np.shape(x)), transformed[:, 1].reshape(np.shape(y))
+            for start in range(0, len(points), POINTS_PER_CALL):
+                batch = points[start : start + POINTS_PER_CALL]
+                batch[:] = _transformed(self._operation, batch)
+        points[~(np.isfinite(points[:, 0]) & np.isfinite(points[:, 1]))] = np.nan
+        target_x, target_y = np.full(x.shape, np.nan), np.full(x.shape, np.nan)
+        target_x[is_valid], target_y[is_valid] = points.T
+        return target_x, target_y
 
 
-def _transform_points(operation: Any, points: Floats) -> Any:
+def _transformed(operation: Any, points: Floats) -> Floats:
+    """Return (points, 2) in the target CRS.
+
+    As the vertices of a line they need no Python objects, but one without a place there fails them all.
+    """
+    header = struct.pack("<BII", ogr.wkbNDR, ogr.wkbLineString, len(points))
+    line = ogr.CreateGeometryFromWkb(header + points.astype("<f8", copy=False).tobytes())
+    with contextlib.suppress(RuntimeError):
+        if line.Transform(operation) == ogr.OGRERR_NONE and line.GetPointCount() == len(points):
+            return np.frombuffer(line.ExportToWkb(ogr.wkbNDR), "<f8", offset=len(header)).reshape(points.shape)
+    # Tuples, since lists would keep the garbage collector busy.
+    triples = _transform_points(operation, list(zip(*points.T.tolist())))
+    return np.fromiter(itertools.chain.from_iterable(triples), np.float64, 3 * len(points)).reshape(-1, 3)[:, :2]
+
+
+def _transform_points(operation: Any, listed: list[tuple[float, ...]]) -> Any:
     """Transform points without letting those outside the projection's domain raise."""
-    listed = points.tolist()
     if hasattr(osr, "ExceptionMgr"):
         with osr.ExceptionMgr(useExceptions=False):
             return operation.TransformPoints(listed)

@@ -57,14 +57,21 @@ class Encoding:
 
     def encode(self, estimates: Floats) -> Array:
         """Return estimates of any shape as `put` would store them, with nodata for NaN."""
+        encoded = np.empty(estimates.shape, self.dtype)
+        self.encode_into(encoded, estimates)
+        return encoded
+
+    def encode_into(self, cells: Array, estimates: Floats) -> None:
+        """Like `encode`, but overwrite `cells`, which have the shape of the estimates."""
         if self.dtype.kind == "f" and math.isnan(self.nodata or 0):
             with np.errstate(over="ignore"):
-                return estimates.astype(self.dtype)
+                cells[...] = estimates
+            return
         flat = estimates.ravel()
         encoded = self.blank((estimates.size,))
         known = np.flatnonzero(~np.isnan(flat))
         self.put(encoded, known, flat[known])
-        return encoded.reshape(estimates.shape)
+        cells[...] = encoded.reshape(estimates.shape)
 
     @functools.cached_property
     def _rounding(self) -> _Rounding:

@@ -17,11 +17,13 @@ from ..samples.layout import Layout
 from .applier import Canvas, StencilApplier
 from .encoding import Encoding
 from .tiles import Block, Layer, ThreadedTiles, TileSpec, probabilities, standard_errors
-from .weights import BATCH, Weighting
+from .weights import Weighting
 
 
 class Gridder(ThreadedTiles):
     """Makes the tiles of a method that weighs samples. A cell's value depends on no other cell."""
+
+    takes_large_tiles = True
 
     def __init__(self, layout: Layout, method: Weighting, spec: TileSpec, run: Run) -> None:
         # Merging repeats can turn whole numbers into fractions, so the projected samples say what will be copied.
@@ -87,12 +89,13 @@ class Gridder(ThreadedTiles):
 
     def _fill(self, canvas: Canvas, tile: Tile, cells: Integers) -> None:
         """Estimate some cells of a tile, given by flat index, chart by chart and in batches."""
+        batch_size = self._method.batch_size
         x, y = (plane.take(cells) for plane in self._centres(tile))
         for chart_number, on_chart, chart_x, chart_y in self._layout.atlas.place_targets(x, y):
             applier = self._appliers.get(chart_number)
             if applier is None:
                 continue
             chart_cells = cells[on_chart]
-            for start in range(0, chart_cells.size, BATCH):
-                batch = slice(start, start + BATCH)
+            for start in range(0, chart_cells.size, batch_size):
+                batch = slice(start, start + batch_size)
                 applier.fill(canvas, chart_cells[batch], chart_x[batch], chart_y[batch])

@@ -12,8 +12,8 @@ from ..base.bands import Band
 from ..base.jit import inlined, kernel, kernel_per_type
 from ..base.lanes import WIDTH, gather, load, maximum, minimum, spread, sqrt, store
 
-ROWS_PER_PACKET = 16  # a first guess at the size of a ragged stencil
-GROWTH = 4  # the factor by which it grows when its rows run out
+ROWS_PER_PACKET = 8  # a first guess at the size of a ragged stencil
+GROWTH = 2  # it gets so many times the rows that it is expected to need, or had when they ran out
 
 
 class Stencil(NamedTuple):
@@ -52,7 +52,8 @@ class Stencil(NamedTuple):
         weights: Array = np.empty((0, WIDTH), np.float32)
         done = 0
         while done < packets:
-            rows = max(GROWTH * len(indices), ROWS_PER_PACKET * packets)
+            rows_per_packet = int(starts[done]) // done if done else 0
+            rows = GROWTH * max(len(indices), ROWS_PER_PACKET * packets, rows_per_packet * packets)
             indices = _enlarged(indices, rows, rows_used=starts[done])
             weights = _enlarged(weights, rows, rows_used=starts[done])
             done = fill(*arguments, done, starts, indices, weights)

@@ -19,6 +19,8 @@ from ..geometry.mask import PolygonMask
 from .encoding import Encoding, choose_encoding
 
 MAX_TILE_BYTES = 16 << 20  # of all bands; a larger tile has its side halved
+LARGE_TILE_SIZE = 2 * TILE_SIZE
+LARGE_TILES_PER_THREAD = 3
 
 
 class Extra(enum.Enum):
@@ -56,6 +58,7 @@ class TileSpec:
 
     grid: Grid
     tile_size: int | None = None  # by default, as suits the number of bands
+    allows_large_tiles: bool = True  # by default, if the grid is large too
     max_distance: float | None = None  # from a cell to the nearest valid sample, on the ground
     mask: PolygonMask | None = None
     extra: Extra | None = None
@@ -134,6 +137,8 @@ class Tiles:
 class ThreadedTiles(Tiles):
     """Makes each tile on a thread. A subclass defines `_prepare` and `_block`."""
 
+    takes_large_tiles = False  # their size changes neither its values nor, by much, its memory
+
     def __init__(
         self, bands: Sequence[Band], infos: list[BandInfo], copies_values: bool, spec: TileSpec, run: Run
     ) -> None:
@@ -152,11 +157,21 @@ class ThreadedTiles(Tiles):
             float_nodata=value_nodata,
         )
         self.layers = [Layer(encoding, infos)]
-        self.tile_size = spec.tile_size or tile_size_for(len(infos), encoding.dtype)
+        self.tile_size = spec.tile_size or self._default_tile_size(spec, run.pool.threads)
         self.tiles = spec.tiles or spec.grid.tiles(self.tile_size)
         self.summary = {}
         self._spec = spec
         self._pool = run.pool
+
+    def _default_tile_size(self, spec: TileSpec, threads: int) -> int:
+        """Return large tiles if each thread gets several, since threads wait for each other in the Python between."""
+        encoding, bands = self.layers[0]
+        large_cells = LARGE_TILE_SIZE**2
+        are_many = spec.grid.rows * spec.grid.columns >= LARGE_TILES_PER_THREAD * threads * large_cells
+        are_shallow = len(bands) * encoding.dtype.itemsize * large_cells <= MAX_TILE_BYTES // 4
+        if self.takes_large_tiles and spec.allows_large_tiles and are_many and are_shallow:
+            return LARGE_TILE_SIZE
+        return tile_size_for(len(bands), encoding.dtype)
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
         """Yield every tile in order, and refuse a whole grid without any value."""

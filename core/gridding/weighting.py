@@ -66,6 +66,10 @@ class AsGiven(FittedWeighting):
     def copies_values(self) -> bool:
         return self.method.copies_values
 
+    @property
+    def batch_size(self) -> int:
+        return self.method.batch_size
+
     def limits_for(self, band: Band) -> tuple[float, float]:
         return self.method.limits_for(band)
 

@@ -17,6 +17,7 @@ from ..samples.layout import Samples
 MAX_NEIGHBOURS = 128  # the most that a method searches for around one target
 # Targets weighed in one go. Their stencil is read again for every band, so it should stay in the cache.
 BATCH = 16_384
+LARGE_BATCH = 131_072  # for a method that keeps only a few numbers for each target
 NO_LIMITS = -math.inf, math.inf
 
 
@@ -55,6 +56,11 @@ class Weighting:
     def copies_values(self) -> bool:
         """Tell whether each target takes one sample as it is."""
         return False
+
+    @property
+    def batch_size(self) -> int:
+        """Return how many cells are weighed in one go. More leave less Python between the kernels."""
+        return BATCH
 
     def limits_for(self, band: Band) -> tuple[float, float]:
         """Return the lowest and highest allowed estimate of a band, which matters if estimates can overshoot."""

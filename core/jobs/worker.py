@@ -172,7 +172,8 @@ def _adopt_data_paths() -> None:
 def _is_clean_after(request: Request) -> bool:
     """Let go of all that a request used, and tell whether the next would find the process as good as new."""
     os.chdir(Path(sys.executable).anchor)  # Windows would not let the user delete a working folder
-    gc.collect()  # which closes any dataset that a cycle of references holds
+    if request.task != "load":
+        gc.collect()  # which closes any dataset that a cycle of references holds
     gc.freeze()  # what is left is modules and kernels, which later collections need not go through
     if request.task != "stage":
         return True

@@ -9,7 +9,7 @@ from ..base.run import Run
 from ..base.threads import Pool
 from ..gridding.contract import Candidate
 from ..gridding.stencil import Stencil
-from ..gridding.weights import Estimator, Targets, Weigher
+from ..gridding.weights import LARGE_BATCH, Estimator, Targets, Weigher
 from ..samples.layout import Layout
 from .on_triangles import OnTriangles
 from .triangles import Triangles
@@ -21,6 +21,7 @@ class Linear(OnTriangles):
 
     name = "linear"
     ignores_values = True
+    batch_size = LARGE_BATCH
 
     def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
         yield Candidate(self, {}, risk=40)

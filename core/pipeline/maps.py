@@ -123,6 +123,7 @@ def _tiles_from(
 ) -> Tiles:
     """Return a method's tiles: straight from the pilot if that is the whole source, and otherwise chunk by chunk."""
     _, layout, angles = laid_out
+    spec = replace(spec, allows_large_tiles=source.is_whole and not cluster)  # chunks are cut along tiles
     pilot_tiles = fitted.tiles(layout, spec, run.quiet() if angles else run)
     request = ChunkRequest(
         grid=spec.grid,

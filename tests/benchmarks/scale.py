@@ -11,7 +11,7 @@ from points import GRID, METHODS, height
 from gridwright.core import Convolution, Energy, Feedback, Grid, Kriging, Points, Swath, Variogram
 from gridwright.core.base.run import Run
 from gridwright.core.base.threads import Pool
-from gridwright.core.gridding.tiles import TileSpec
+from gridwright.core.gridding.tiles import ThreadedTiles, TileSpec
 from gridwright.core.io.readers.points.lidar import import_laspy
 from gridwright.core.jobs.simulation.files import write_lidar
 from gridwright.core.jobs.simulation.flight import ground_track
@@ -130,6 +130,8 @@ def threads(repeats):
                 gridder = method.fit(layout, grid, run).tiles(layout, TileSpec(grid), run)
                 gridder._prepare(Feedback())
                 gridder._prepare = lambda _: None
-                seconds.append(best_time(lambda own=gridder: sum(1 for _ in own.blocks(Feedback())), repeats)[0])
+                seconds.append(
+                    best_time(lambda own=gridder: sum(1 for _ in ThreadedTiles.blocks(own, Feedback())), repeats)[0]
+                )
         rows.append([name, *seconds, seconds[0] / seconds[1]])
     table("Two threads against one", ["Method", "One, s", "Two, s", "Times as fast"], rows)

@@ -27,6 +27,8 @@ BATCH = 65_536  # samples that are placed in one go
 class Binner(ThreadedTiles):
     """Makes tiles of a statistic of the samples in each cell, and if asked for, of their number."""
 
+    takes_large_tiles = True
+
     def __init__(self, layout: Layout, statistic: Statistic, spec: TileSpec, run: Run) -> None:
         if spec.max_distance is not None:
             raise GridwrightError("Binning fills only the cells that hold a sample. Leave MAX_DISTANCE empty.")

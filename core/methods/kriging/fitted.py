@@ -17,7 +17,7 @@ from ...base.threads import Pool
 from ...gridding.contract import Halo
 from ...gridding.tiles import Extra
 from ...gridding.weighting import FittedWeighting
-from ...gridding.weights import NO_LIMITS, Targets, Weigher
+from ...gridding.weights import BATCH, LARGE_BATCH, NO_LIMITS, Targets, Weigher
 from ...samples.layout import Layout, Samples
 from ..barriers.barriers import Barriers
 from ..barriers.sight import Sight
@@ -29,6 +29,7 @@ from .prediction import Prediction
 from .search_neighbourhood import SearchNeighbourhood, choose_neighbourhood
 
 PATCH_HALO = 12  # a chunk's margin for so many neighbours holds all that a patch of dense points reaches
+FEW_FIELDS = 4  # whose estimates a large batch may hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,11 @@ class FittedKriging(FittedWeighting):
     outputs: dict[str, float | None] = field(default_factory=dict)  # the summary
     neighbourhood: SearchNeighbourhood = SearchNeighbourhood(neighbours=None)
     barriers: Barriers | None = None  # with the faults
+
+    @property
+    def batch_size(self) -> int:
+        # A patch is solved once for each batch that it reaches into.
+        return LARGE_BATCH if self.neighbourhood.frame and len(self.fields) <= FEW_FIELDS else BATCH
 
     def limits_for(self, band: Band) -> tuple[float, float]:
         if self.keep_range:

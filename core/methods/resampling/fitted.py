@@ -13,7 +13,7 @@ from ...gridding.contract import Fitted
 from ...gridding.ground import GroundCells
 from ...gridding.tiles import Extra, Tiles, TileSpec
 from ...gridding.weighting import FittedWeighting
-from ...gridding.weights import Weigher
+from ...gridding.weights import BATCH, Weigher
 from ...samples.image import ImageLayout
 from ...samples.layout import Kind, Layout, Samples
 from ...samples.swath.projected import ProjectedSwath
@@ -73,6 +73,11 @@ class SwathFilter(FittedWeighting):
     @property
     def copies_values(self) -> bool:
         return self.reconstruction.is_nearest
+
+    @property
+    def batch_size(self) -> int:
+        is_bilinear = self.reconstruction.filter.taps <= 2
+        return 4 * BATCH if is_bilinear else BATCH
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         swath = cast(ProjectedSwath, samples)

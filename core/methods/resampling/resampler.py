@@ -44,6 +44,8 @@ class _Piece(NamedTuple):
 class Resampler(ThreadedTiles):
     """Makes the tiles of `spec` by filtering an image. A cell gets a value if the sample that it lies in has one."""
 
+    takes_large_tiles = True
+
     def __init__(self, layout: ImageLayout, reconstruction: Reconstruction, spec: TileSpec, run: Run) -> None:
         if spec.max_distance is not None:
             raise GridwrightError("Resampling fills only the cells that lie on the raster. Leave MAX_DISTANCE empty.")
@@ -194,7 +196,7 @@ class Resampler(ThreadedTiles):
         for number, plane in zip(band_numbers, values):
             if band_means is not None:
                 plane = plane + band_means[number]
-            rasters[0][number][piece.cells] = self.layers[0].encoding.encode(plane)
+            self.layers[0].encoding.encode_into(rasters[0][number][piece.cells], plane)
         if len(rasters) > 1:
             self._write_extras(piece, band_numbers, planes, rasters[1])
         return piece.inside if is_complete else np.asarray(~np.isnan(values).all(axis=0))

@@ -42,15 +42,21 @@ def decode_points(geometries: Sequence[Any]) -> tuple[Floats, Integers]:
 
 def _decode_uniform_points(geometries: Sequence[Any]) -> Floats | None:
     """Decode all geometries at once if they are single points with the same header. Otherwise return None."""
-    if None in geometries or len(set(map(len, geometries))) != 1 or len(geometries[0]) not in POINT_LENGTHS:
+    try:
+        joined = b"".join(geometries)
+    except TypeError:  # one is None
         return None
-    records = np.frombuffer(b"".join(geometries), np.uint8).reshape(len(geometries), -1)
+    if not joined or len(geometries[0]) not in POINT_LENGTHS or len(joined) != len(geometries) * len(geometries[0]):
+        return None
+    # A header gives a point's length, so if each record starts with the same one, the records are the geometries.
+    records = np.frombuffer(joined, np.uint8).reshape(len(geometries), -1)
     byte_order, geometry_type, has_z, _ = _read_header(bytes(records[0]), 0)
     if geometry_type != POINT or not (records[:, :HEADER_BYTES] == records[0, :HEADER_BYTES]).all():
         return None
     axes = 3 if has_z else 2
     xyz = np.full((len(records), 3), np.nan)
-    xyz[:, :axes] = records[:, HEADER_BYTES:].copy().view(byte_order + "f8")[:, :axes]
+    strides = records.shape[1], COORDINATE_BYTES
+    xyz[:, :axes] = np.ndarray((len(records), axes), byte_order + "f8", joined, HEADER_BYTES, strides)
     return xyz
 
 

@@ -51,13 +51,15 @@ class Fitter:
 
     def rank(self, models: tuple[Model, ...], pool: Pool, feedback: Feedback) -> list[Trial]:
         """Return the best of each model, with and without anisotropy, by rising BIC."""
-        trials = sorted(pool.map(self._fit_model, models), key=by_bic)
+        slowest_first = sorted(models, key=lambda model: model != Model.MATERN)
+        fitted = dict(zip(slowest_first, pool.map(self._fit_model, slowest_first)))
+        trials = sorted((fitted[model] for model in models), key=by_bic)
         feedback.progress(0.5)
         given = self.given
         ratio_is_open = given.ratio is None and (given.range is None or given.azimuth is not None)
         if ratio_is_open and self.may_be_anisotropic and self.contrasts.size >= 2 * MIN_SAMPLES:
             trials += pool.map(self._fit_anisotropy, list(trials))
-        return sorted(map(self._without_needless_nugget, trials), key=by_bic)
+        return sorted(pool.map(self._without_needless_nugget, trials), key=by_bic)
 
     @property
     def has_few_samples(self) -> bool:
