@@ -17,6 +17,7 @@ from qgis.core import (
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import SwathInput
 from ..parameters.definitions import Parameter, advanced, basic, choice, count, number, tr
+from ..parameters.footprint import optics_numbers
 from ..parameters.missing import missing_value_parameters, missing_values
 from ..parameters.values import Values
 from .base import GridwrightAlgorithm
@@ -159,15 +160,12 @@ def _quality_parameters() -> list[Parameter]:
 def _metric_numbers() -> dict[str, tuple[str, str]]:
     """Return the label and the help of each of the metric's numbers, by parameter name."""
     length = tr("In the input's units; metres if those are degrees. Empty: follows the local sample spacing.")
-    optics = tr("In milliradians. With the flying height, it gives the footprint's full width at half maximum.")
     return {
         "SIGMA_TANGENT": (tr("Optical footprint along the scan line (σt)"), length),
         "SIGMA_NORMAL": (tr("Optical footprint across the scan line (σn)"), length),
         "SIGMA_MOTION": (tr("Motion blur across the scan line (σl)"), length),
         "SIGMA_SURFACE": (tr("Surface correlation length, or isotropic width (σi)"), length),
-        "IFOV_ACROSS_TRACK": (tr("IFOV across track"), optics),
-        "IFOV_ALONG_TRACK": (tr("IFOV along track"), optics),
-        "FLYING_HEIGHT": (tr("Flying height above ground"), tr("In the input's units; metres if those are degrees.")),
+        **optics_numbers(),
         "EDGE_STRENGTH": (
             tr("Texture at which the surface counts as uncorrelated (λmax)"),
             tr("Squared gradient, with values scaled to 0–1 and distance in sample spacings. Empty: 0.05."),

@@ -28,17 +28,19 @@ def footprint_parameters(direction: str, if_empty: str) -> list[Parameter]:
     ]
 
 
-def ifov_parameters() -> list[Parameter]:
-    """Return the parameters that give a swath's footprint from its optics."""
+def optics_numbers() -> dict[str, tuple[str, str]]:
+    """Return the label and the help of the numbers that give a swath's footprint from its optics, by parameter name."""
     optics = tr("In milliradians. With the flying height, it gives the footprint's full width at half maximum.")
-    return [
-        advanced(number("IFOV_ACROSS_TRACK", tr("IFOV across track")), optics),
-        advanced(number("IFOV_ALONG_TRACK", tr("IFOV along track")), optics),
-        advanced(
-            number("FLYING_HEIGHT", tr("Flying height above ground")),
-            tr("In the input's units; metres if those are degrees."),
-        ),
-    ]
+    return {
+        "IFOV_ACROSS_TRACK": (tr("IFOV across track"), optics),
+        "IFOV_ALONG_TRACK": (tr("IFOV along track"), optics),
+        "FLYING_HEIGHT": (tr("Flying height above ground"), tr("In the input's units; metres if those are degrees.")),
+    }
+
+
+def ifov_parameters() -> list[Parameter]:
+    """Return those numbers as parameters."""
+    return [advanced(number(name, label), help_text) for name, (label, help_text) in optics_numbers().items()]
 
 
 def potential_names() -> list[str]:

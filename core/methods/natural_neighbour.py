@@ -98,6 +98,31 @@ def _cotangent(mesh: Mesh, edge: int) -> float:
 
 
 @inlined
+def _areas_along(mesh: Mesh, edge: int, is_end: bool, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return what targets take from a half-edge's start and from its end, along the Voronoi edge between those.
+
+    Then return their depths in the circumcircles to its left and right, which are positive inside.
+    If the edge `is_end`, there is no triangle to its right.
+    """
+    # The edge is u. It runs from a to b, which are seen from the targets.
+    start_x, start_y = offset(mesh, edge, 0.0, 0.0)
+    ux, uy = offset(mesh, following(edge), start_x, start_y)
+    ax, ay = start_x - x, start_y - y
+    bx, by = ax + ux, ay + uy
+    left_cotangent = _cotangent(mesh, edge)
+    right_cotangent = ENDLESS if is_end else _cotangent(mesh, mesh.twins[unsigned(edge)])
+
+    # The depth in a circle through a and b is linear in its centre, which moves along the Voronoi edge.
+    dot, turn = ax * bx + ay * by, ax * uy - ay * ux
+    left_depth = left_cotangent * turn - dot
+    right_depth = 0.0 - right_cotangent * turn - dot
+    inside = maximum(left_depth, 0.0) + maximum(right_depth, 0.0)
+    outside = maximum(0.0 - left_depth, 0.0) + maximum(0.0 - right_depth, 0.0)
+    swallowed: Lanes = (left_cotangent + right_cotangent) * inside / (inside + outside + 1e-300)
+    return swallowed * (bx * ux + by * uy), swallowed * (0.0 - ax * ux - ay * uy), left_depth, right_depth
+
+
+@inlined
 def _list_triangle(room: _Room, count: int, triangle: int) -> int:
     """Add a triangle to the `count` that are listed, unless it is among them. Return the new count."""
     if room.triangle_places[unsigned(triangle)]:
@@ -148,23 +173,11 @@ def _steal_areas(mesh: Mesh, seeds: Integers, room: _Room) -> int:
             if not is_end and 0 < room.triangle_places[unsigned(twin >> 2)] < visited:
                 continue  # it was counted from the other side
 
-            # The edge is u. It runs from a to b, which are seen from the targets.
-            start_x, start_y = offset(mesh, edge, 0.0, 0.0)
-            ux, uy = offset(mesh, following(edge), start_x, start_y)
-            ax, ay = start_x - x, start_y - y
-            bx, by = ax + ux, ay + uy
-            own_cotangent = _cotangent(mesh, edge)
-            other_cotangent = ENDLESS if is_end else _cotangent(mesh, twin)
-            # A target's depth in a circle through a and b is linear along the Voronoi edge, and positive if inside.
-            dot, turn = ax * bx + ay * by, ax * uy - ay * ux
-            own_depth = own_cotangent * turn - dot
-            other_depth = 0.0 - other_cotangent * turn - dot
-            inside = maximum(own_depth, 0.0) + maximum(other_depth, 0.0)
-            outside = maximum(0.0 - own_depth, 0.0) + maximum(0.0 - other_depth, 0.0)
-            swallowed = (own_cotangent + other_cotangent) * inside / (inside + outside + 1e-300)
-            count = _add_area(room, count, mesh.origins[unsigned(edge)], swallowed * (bx * ux + by * uy))
-            count = _add_area(room, count, mesh.origins[following(edge)], swallowed * (0.0 - ax * ux - ay * uy))
-            if not is_end and any_lane(other_depth > 0.0):
+            side = edge if is_end else min(edge, twin)  # so that rounding does not depend on the way here
+            for_start, for_end, left_depth, right_depth = _areas_along(mesh, side, is_end, x, y)
+            count = _add_area(room, count, mesh.origins[unsigned(side)], for_start)
+            count = _add_area(room, count, mesh.origins[following(side)], for_end)
+            if not is_end and any_lane((right_depth if side == edge else left_depth) > 0.0):
                 triangle_count = _list_triangle(room, triangle_count, twin >> 2)
 
     for place in range(triangle_count):

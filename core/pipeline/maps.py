@@ -123,7 +123,8 @@ def _tiles_from(
 ) -> Tiles:
     """Return a method's tiles: straight from the pilot if that is the whole source, and otherwise chunk by chunk."""
     _, layout, angles = laid_out
-    spec = replace(spec, allows_large_tiles=source.is_whole and not cluster)  # chunks are cut along tiles
+    # Chunks are cut along tiles, and only whole tiles are left out of a file.
+    spec = replace(spec, allows_large_tiles=source.is_whole and not cluster and not source.may_be_sparse(spec.grid))
     pilot_tiles = fitted.tiles(layout, spec, run.quiet() if angles else run)
     request = ChunkRequest(
         grid=spec.grid,

@@ -89,6 +89,10 @@ class Source:
         """Return the outline and the spacing of the whole input. `layout` is the pilot's."""
         return layout.data_extent()
 
+    def may_be_sparse(self, grid: Grid) -> bool:
+        """Tell whether a whole input may leave many of a grid's tiles empty."""
+        return False
+
     def tiles_reached(self, request: ChunkRequest) -> list[Tile]:
         """Return the tiles that a whole input may fill."""
         return request.grid.tiles(request.tile_size)

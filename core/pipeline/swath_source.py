@@ -13,7 +13,7 @@ from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..base.threads import Pool
 from ..geometry.charts import atlas_for
-from ..geometry.grid import Tile
+from ..geometry.grid import Grid, Tile
 from ..geometry.planning import DataExtent
 from ..io.readers.options import SwathInput
 from ..io.readers.swath.files import SwathFiles, open_swath
@@ -168,10 +168,12 @@ class SwathSource(Source):
     def data_extent(self, layout: Layout) -> DataExtent:
         return layout.data_extent() if self.is_whole else self._extent
 
+    def may_be_sparse(self, grid: Grid) -> bool:
+        return grid.rows * grid.columns >= MANY_CELLS_PER_SAMPLE * self._swath.x.size
+
     def tiles_reached(self, request: ChunkRequest) -> list[Tile]:
         tiles = super().tiles_reached(request)
-        cell_count = request.grid.rows * request.grid.columns
-        is_large_grid = len(tiles) >= MANY_TILES and cell_count >= MANY_CELLS_PER_SAMPLE * self._swath.x.size
+        is_large_grid = len(tiles) >= MANY_TILES and self.may_be_sparse(request.grid)
         if request.every_tile or not is_large_grid:
             return tiles
         swath_blocks = SwathBlocks(self.pilot.crs, self._files.whole)

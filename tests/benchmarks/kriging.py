@@ -4,7 +4,6 @@ import shutil
 
 import numpy as np
 from measure import (
-    QGIS,
     THREADS,
     best_time,
     grid_of,
@@ -12,7 +11,6 @@ from measure import (
     read_truth,
     run_command,
     table,
-    whole_run,
     write_workload,
 )
 
@@ -62,12 +60,10 @@ def sky(folder, scratch, repeats):
     table("Sky: 48,000 points onto 512 x 512, with variances", ["Sky", "Method", "Time, s", "RMSE"], rows)
 
 
-def terrain(folder, scratch, repeats):
+def terrain(folder, repeats):
     grid, truth, data, rows = grid_of(folder), read_truth(folder), read_layer(folder / "points.gpkg"), []
     for name, method in {"idw": InverseDistance(), "kriging": Kriging()}.items():
         seconds, raster = best_time(lambda method=method: regrid(data, method, grid, threads=THREADS), repeats)
-        files = [f"INPUT={folder}/points.gpkg", "FIELD=z", f"TEMPLATE={folder}/truth.tif", f"OUTPUT={scratch}/out.tif"]
-        whole = whole_run([QGIS, "run", f"gridwright:points{name}", "--", *files], scratch / "out.tif", repeats)
-        rows.append([name, seconds, rmse(raster.values, truth), *whole])
-    header = ["Method", "On arrays, s", "RMSE", "qgis_process, s", "Peak memory, MB"]
+        rows.append([name, seconds, rmse(raster.values, truth)])
+    header = ["Method", "On arrays, s", "RMSE"]
     table(f"{data.x.size:,} points with no parameters, fitting included", header, rows)

@@ -18,12 +18,14 @@ import points
 import resampling
 import scale
 import swaths
+import toolbox
 from measure import PEER_PYTHON
 from osgeo import gdal
 
 PARTS = (
+    "toolbox",
+    "first-runs",
     "swaths",
-    "start-up",
     "points",
     "series",
     "spline",
@@ -31,7 +33,6 @@ PARTS = (
     "many-lines",
     "kriging",
     "energy",
-    "resampling",
     "area",
     "mosaics",
     "deconvolution",
@@ -72,21 +73,27 @@ with tempfile.TemporaryDirectory() as temporary:
     scratch, wanted, repeats = Path(temporary), set(options.only), options.repeats
     if wanted & {"swaths", "choice", "papers"}:
         flights = [folder.absolute() for folder in options.flights or swaths.make_flights(scratch, options.photograph)]
-    if wanted & {"points", "spline", "kriging", "choice"}:
+    if wanted & {"toolbox", "points", "spline", "kriging", "choice"}:
         terrain = (options.terrain or points.make_terrain(scratch)).absolute()
     if wanted & {"kriging", "choice", "papers"}:
         sky = options.sky or kriging.make_sky(scratch)
+    if wanted & {"toolbox", "first-runs"}:
+        survey = (options.faults or toolbox.make_survey(scratch)).absolute()
+        image = (options.image or resampling.make_image(scratch)).absolute()
+    if "toolbox" in wanted:
+        deep = swaths.make_flight(scratch / "deep", bands=160)
+        orbit = options.ssmis and options.ssmis.absolute()
+        toolbox.file_to_file(toolbox.usual_jobs(survey, terrain, image, deep, orbit, scratch), scratch, repeats)
+        toolbox.batch(survey, scratch)
+    if "first-runs" in wanted:
+        toolbox.first_runs(survey, image, scratch)
     if "swaths" in wanted:
-        for folder in flights if options.flights else [*flights, swaths.make_flight(scratch / "deep", bands=160)]:
-            deep = gdal.Open(str(folder / "cube.img")).RasterCount > 10
-            (swaths.whole_runs if deep else swaths.on_arrays)(folder, scratch, repeats)
+        for folder in flights:
+            swaths.on_arrays(folder, scratch, repeats)
     if "control-points" in wanted:
         control_points.position_errors(scratch)
-    if "start-up" in wanted:
-        swaths.start_up(scratch, 2 * repeats)
     if "points" in wanted:
         points.on_arrays(terrain, scratch, repeats)
-        points.whole_runs(terrain, scratch, repeats)
         points.clustered(options.clustered, repeats)
     if "series" in wanted:
         points.series(scratch, repeats)
@@ -101,7 +108,7 @@ with tempfile.TemporaryDirectory() as temporary:
         lines.many_breaklines(repeats)
     if "kriging" in wanted:
         kriging.sky(sky, scratch, repeats)
-        kriging.terrain(terrain, scratch, repeats)
+        kriging.terrain(terrain, repeats)
     if "energy" in wanted:
         energy.accuracy(options.towns, options.lidar)
         energy.speed(options.lidar, scratch, repeats)
@@ -131,9 +138,6 @@ with tempfile.TemporaryDirectory() as temporary:
         papers.zinger_town(options.towns)
         papers.zinger_sky(sky)
         papers.kraus_mikhail()
-    if wanted & {"resampling", "papers"}:
-        resampling.enlarge(options.image or resampling.make_image(scratch), scratch, repeats)
-    if "papers" in wanted:
         resampling.compare_kernels(options.satellite or flights[0] / "truth.tif")
     if options.picture:
         energy.draw(options.picture)

@@ -1,6 +1,5 @@
 """Grids a million scattered heights, and sets clustered points against uniform ones."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -97,22 +96,6 @@ def on_arrays(folder, scratch, repeats):
         rows[name] = rows.get(name) or [name, ours(values, data.x, data.y, method, grid, repeats)[0], "", "", "", ""]
     header = ["Method", "Gridwright, s", "Peer", "Peer, s", "Times as fast", "Cells that differ by over 0.1 mm"]
     table(f"{values.size:,} points onto {grid.columns} x {grid.rows}", header, [rows[name] for name in METHODS])
-
-
-def whole_runs(folder, scratch, repeats):
-    grid, output, rows = grid_of(folder), scratch / "out.tif", []
-    if shutil.which("gdal_grid"):
-        west, south, east, north = grid.bounds
-        window = ["-txe", west, east, "-tye", north, south, "-outsize", grid.columns, grid.rows]
-        options = f"-q -zfield z -a linear:radius=0 -ot Float32 --config GDAL_NUM_THREADS {THREADS}".split()
-        seconds, megabytes, _ = run_command(
-            ["gdal_grid", *options, *window, folder / "points.gpkg", output], None, True
-        )
-        rows.append(["gdal_grid linear", seconds, round(megabytes)])
-    files = [f"INPUT={folder}/points.gpkg", "FIELD=z", f"TEMPLATE={folder}/truth.tif", f"OUTPUT={output}"]
-    command = [QGIS, "run", "gridwright:pointslinear", "--", *files]
-    rows.append(["**Gridwright pointslinear**", *whole_run(command, output, repeats)])
-    table("GeoPackage to GeoTIFF", ["Command", "Time, s", "Peak memory, MB"], rows)
 
 
 def series(scratch, repeats):

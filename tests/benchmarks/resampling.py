@@ -1,18 +1,11 @@
-"""Enlarges an image beside gdalwarp, and repeats Simon's (1975) comparisons of kernels."""
-
-import shutil
-import sys
+"""Makes an image to enlarge, and repeats Simon's (1975) comparisons of kernels."""
 
 import numpy as np
-from measure import THREADS, best_time, table, whole_run
+from measure import table
 from osgeo import gdal
 from scipy import ndimage
 
-from gridwright.core import Convolution, Feedback, Grid, Hypersurface, Image, Kernel, Optimal, regrid
-from gridwright.core.io.output.request import OutputRequest
-from gridwright.core.io.readers.options import ImageInput
-from gridwright.core.jobs.job import GridRequest, Job
-from gridwright.core.jobs.run import run_job
+from gridwright.core import Convolution, Grid, Hypersurface, Image, Kernel, Optimal, regrid
 from helpers import UTM, write_raster
 
 KERNELS = {
@@ -29,15 +22,6 @@ KERNELS = {
     "optimal, estimated": Optimal(),
     "hypersurface": Hypersurface(),
 }
-IN_CORE = """
-import sys
-from gridwright.core import Feedback
-from gridwright.core.jobs.job import Job
-from gridwright.core.jobs.worker import limit_gdal_cache
-limit_gdal_cache()
-from gridwright.core.jobs.run import run_job
-run_job(Job.from_json(sys.argv[1]), Feedback())
-"""
 
 
 def make_image(scratch):
@@ -45,24 +29,6 @@ def make_image(scratch):
     plain = write_raster(scratch / "plain.tif", values, crs=UTM, geotransform=(5e5, 1, 0, 6e6, 0, -1))
     gdal.Translate(str(scratch / "image.tif"), plain, creationOptions=["TILED=YES"])
     return scratch / "image.tif"
-
-
-def enlarge(image, scratch, repeats):
-    output, rows, cell = scratch / "out.tif", [], gdal.Open(str(image)).GetGeoTransform()[1] / 2
-    if shutil.which("gdalwarp"):
-        options = f"-q -r cubic -tr {cell} {cell} -multi -wo NUM_THREADS={THREADS} -co TILED=YES".split()
-        rows.append(["gdalwarp cubic", "", *whole_run(["gdalwarp", *options, image, output], output, repeats)])
-    for name in ("convolution", "hypersurface"):
-        job = Job(ImageInput(str(image)), name, {}, GridRequest(cell), OutputRequest(str(output)))
-
-        def work(job=job):
-            output.unlink(missing_ok=True)
-            run_job(job, Feedback())
-
-        whole = whole_run([sys.executable, "-c", IN_CORE, job.to_json()], output, repeats)
-        rows.append([f"**Gridwright {name}**", best_time(work, 2 * repeats)[0], *whole])
-    header = ["Method", "In a running Python, s", "As a process, s", "Peak memory, MB"]
-    table("4000 x 4000 enlarged twice, file to file", header, rows)
 
 
 def shifted(values, method, across=0.5):

@@ -1,11 +1,10 @@
 """Rectifies simulated flights, and measures what starting a run costs."""
 
-import os
 import shutil
 from pathlib import Path
 
 import numpy as np
-from measure import PEER_PYTHON, QGIS, THREADS, Scorer, best_time, grid_of, run_command, table, whole_run
+from measure import PEER_PYTHON, THREADS, Scorer, best_time, grid_of, run_command, table
 from osgeo import gdal
 
 from gridwright.core import Convolution, InverseDistance, Kernel, Kriging, Metric, Nearest, Splat, Swath, regrid
@@ -32,11 +31,6 @@ def gdalwarp_command(folder, scratch, kernel):
     options = f"-q -overwrite -geoloc -r {kernel} -multi -wo NUM_THREADS={THREADS} -wm 1000 -dstnodata 0 -co TILED=YES"
     window = ["-t_srs", about["SRS"], "-te", *grid.bounds, "-ts", grid.columns, grid.rows]
     return ["gdalwarp", *options.split(), *window, scratch / "cube.vrt", scratch / "out.tif"]
-
-
-def qgis_command(method, folder, scratch):
-    files = [f"INPUT={folder}/cube.img", f"TEMPLATE={folder}/truth.tif", f"OUTPUT={scratch}/out.tif"]
-    return [QGIS, "run", f"gridwright:swath{method}", "--", *files]
 
 
 def peer_results(folder, scratch, cube, x, y, repeats):
@@ -87,28 +81,6 @@ def on_arrays(folder, scratch, repeats):
     rows.append([f"**Gridwright splat, isotropic, best width ({best or 'default'})**", "", *shown(scores[best])])
     size = f"{len(x)} x {x.shape[1]} x {len(cube)} onto {grid.columns} x {grid.rows}"
     table(f"{folder.name}: {size}", ["Method", "Time, s", "Error %", "Edges %", "Holes", "Outside"], rows)
-
-
-def whole_runs(folder, scratch, repeats):
-    commands = {f"**Gridwright swath{method}**": qgis_command(method, folder, scratch) for method in ("idw", "kriging")}
-    if shutil.which("gdalwarp"):
-        commands = {"gdalwarp cubic": gdalwarp_command(folder, scratch, "cubic"), **commands}
-    rows = [[name, *whole_run(command, scratch / "out.tif", repeats)] for name, command in commands.items()]
-    bands = gdal.Open(str(folder / "cube.img")).RasterCount
-    table(f"{bands} bands, file to file", ["Command", "Time, s", "Peak memory, MB"], rows)
-
-
-def start_up(scratch, repeats):
-    folder = make_flight(scratch / "tiny", lines=30, samples=40)
-    native = [QGIS, "run", "native:createconstantrasterlayer", "--", "EXTENT=0,1,0,1", "TARGET_CRS=EPSG:4326"]
-    native += ["PIXEL_SIZE=0.1", f"OUTPUT={scratch}/native.tif"]
-    rows = []
-    for method in ("nearest", "idw", "splat", "kriging", "naturalneighbour"):
-        command, cold = qgis_command(method, folder, scratch), {**os.environ, "GRIDWRIGHT_CACHE": str(scratch / method)}
-        first = run_command(command, cold)[0]
-        later, base = np.min([(run_command(command, cold)[0], run_command(native)[0]) for _ in range(repeats)], axis=0)
-        rows.append([f"swath{method}", first - later, later - base, base])
-    table("Start-up", ["Algorithm", "First run adds, s", "Later runs add, s", "A native algorithm, s"], rows)
 
 
 def make_flight(folder, **options):

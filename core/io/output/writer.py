@@ -34,7 +34,7 @@ from .verification import (
     strips,
 )
 
-OTHER_FORMAT = "Write a .tif, or change BANDS, CREATE_OPTIONS or, for the main raster, DATA_TYPE."
+OTHER_FORMAT = "Change BANDS, CREATE_OPTIONS or the main raster's DATA_TYPE, or write a .tif."
 SCRATCH = ".tiles.tif"  # the GeoTIFF that other formats are copied from
 SPARSE_SHARE = 0.7  # empty blocks are left out if the tiles cover less of the grid than this
 SMALLEST_OVERVIEW = 256  # cells; overviews are added until the longer side is no more than this

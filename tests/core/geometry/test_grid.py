@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gridwright.core import Grid, GridwrightError, Nearest, Swath, regrid
+from gridwright.core.base.gdal_setup import gdal_options
 from gridwright.core.geometry.cells import CellCentres
 from gridwright.core.geometry.crs import Transform, parse_crs
 from gridwright.core.geometry.grid import Tile
@@ -65,3 +66,13 @@ def test_interpolated_cell_centres_match_the_exact_transformation(grid):
     np.testing.assert_array_equal(np.isnan(fast[0]), np.isnan(exact[0]))
     error = np.hypot((fast[0] - exact[0]) * np.cos(np.radians(exact[1])), fast[1] - exact[1]) * 111e3
     assert np.nanmax(error) < 0.005 * grid.geotransform[1]
+
+
+@pytest.mark.parametrize("partial", ["NO", "YES"])
+def test_a_position_off_the_globe_changes_no_other(partial):
+    transform = Transform(parse_crs("ESRI:54009"), parse_crs("EPSG:4326"))
+    x, y = np.random.default_rng(0).uniform(-6e6, 6e6, (2, 50))
+    with gdal_options(OGR_ENABLE_PARTIAL_REPROJECTION=partial):
+        among_strays = np.array(transform(np.append([1.7e7, np.nan], x), np.append([8e6, 0], y)))
+    assert np.isnan(among_strays[:, :2]).all()
+    np.testing.assert_array_equal(among_strays[:, 2:], transform(x, y))

@@ -178,8 +178,8 @@ def test_values_at_positions_agree_with_the_cells(method, kind):
             return
         estimates = fitted.values_at(layout, [0], x, y, Run(pool, Feedback()), with_error=False)[0, 0]
     cells = regrid(samples_of(kind, noisy_scene), method, GRID).values.ravel()
-    # These answer with the cell of a grid of their own.
-    is_from_cells = method.name in ("binning", "area", "energy")
+    # These answer from a grid of their own.
+    is_from_cells = method.name in ("binning", "area", "energy", "spline")
     np.testing.assert_allclose(estimates, cells, rtol=1e-6, atol=2 * LARGEST_STEP if is_from_cells else 0)
 
 

@@ -37,6 +37,15 @@ def test_natural_neighbour_weighs_by_stolen_voronoi_area(pattern):
     np.testing.assert_allclose(found, stolen @ values / stolen.sum(axis=1), atol=2e-6)
 
 
+def test_natural_neighbour_has_room_for_thousands_of_neighbours():
+    ring = np.exp(2j * np.pi * np.arange(3000) / 3000)
+    grid = Grid.from_extent((-0.5, -0.5, 0.5, 0.5), 0.125)
+    found = regrid(Points((ring**2).real, ring.real, ring.imag), NaturalNeighbour(), grid).values.ravel()
+    # Each cell is a thin wedge from the centre, and loses its tip as far as the bisector with the target.
+    stolen = 1 / (1 - targets(grid) @ [ring.real, ring.imag]) ** 2
+    np.testing.assert_allclose(found, stolen @ (ring**2).real / stolen.sum(axis=1), atol=1e-5)
+
+
 def test_the_nearest_corner_is_not_always_the_nearest_point():
     points, values = np.column_stack(scatter("tracks")), np.arange(300.0)
     points += np.random.default_rng(0).normal(0, 0.05, points.shape)
