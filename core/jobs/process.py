@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import shutil
 import subprocess  # nosec B404 # only ever starts Python, and without a shell
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from ..base.data_paths import data_path_variables
@@ -39,11 +41,11 @@ def current_surroundings() -> Surroundings:
     environment = {
         **os.environ,
         **data_path_variables(),
-        "PYTHONPATH": os.pathsep.join(map(str, search_path)),
+        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, search_path)),
         "PYTHONIOENCODING": "utf-8",
         "OPENBLAS_NUM_THREADS": "1",  # we make no large BLAS calls, and its idle threads spin
     }
-    return Surroundings(python, environment)
+    return Surroundings(os.path.abspath(shutil.which(python) or python), environment)
 
 
 def start_python(arguments: list[str], surroundings: Surroundings) -> Process:
@@ -56,6 +58,7 @@ def start_python(arguments: list[str], surroundings: Surroundings) -> Process:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             env=environment,
+            cwd=Path(python).anchor,  # on Windows, its console would keep the user from deleting the working folder
             encoding="utf-8",
             errors="replace",
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),

@@ -129,10 +129,10 @@ with tempfile.TemporaryDirectory() as temporary:
         flown = list(map(choice.flight_case, flights))
         choice.automatic(cases + flown, repeats)
         choice.tuning(flown)
-    if "scale" in wanted:
-        scale.large_jobs(options.keep or scratch)
     if "threads" in wanted:
         scale.threads(repeats)
+    if "scale" in wanted:
+        scale.large_jobs(options.keep or scratch)
     if "papers" in wanted:
         papers.ringaby(flights[0], repeats)
         papers.zinger_town(options.towns)

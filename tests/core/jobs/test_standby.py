@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from orbits import write_granule
-from osgeo import gdal
+from osgeo import ogr
 
 from gridwright.core import GridwrightError, PointInput, SwathInput
 from gridwright.core.base.feedback import CancelledError
@@ -34,6 +34,17 @@ launcher.launch(Job.from_json(sys.stdin.readline()), Feedback(), lambda: False)
 print(standby._waiting[0]._process.pid, flush=True)
 sys.stdin.readline()
 """
+
+
+def write_layer(path, level):
+    dataset = ogr.GetDriverByName("GPKG").CreateDataSource(path)
+    layer = dataset.CreateLayer("points", geom_type=ogr.wkbPoint)
+    layer.CreateField(ogr.FieldDefn("z", ogr.OFTReal))
+    for x, y in zip(X.flat[::7], Y.flat[::7]):
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetField("z", level)
+        feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POINT ({x} {y})"))
+        layer.CreateFeature(feature)
 
 
 def run(job):
@@ -69,8 +80,7 @@ def test_no_file_stays_open_and_a_changed_input_is_read_anew(tmp_path, workers, 
             write_granule("granule.nc", values, (X - X.min()) / 100, (Y - Y.min()) / 100)
             return dataclasses.replace(job, source=SwathInput("granule.nc"))
         np.savetxt("points.csv", np.c_[X.ravel(), Y.ravel(), values.ravel()], "%.1f", ",", header="x,y,z", comments="")
-        options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
-        gdal.VectorTranslate("points.gpkg", gdal.OpenEx("points.csv", gdal.OF_VECTOR, open_options=options))
+        write_layer("points.gpkg", level)
         source = PointInput("points.gpkg", field="z", is_layer=True) if kind == "gpkg" else PointInput("points.csv")
         return dataclasses.replace(job, source=source, parameters={})
 
