@@ -41,7 +41,7 @@ def current_surroundings() -> Surroundings:
     environment = {
         **os.environ,
         **data_path_variables(),
-        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, search_path)),
+        "PYTHONPATH": os.pathsep.join(os.path.abspath(str(folder)) for folder in search_path),
         "PYTHONIOENCODING": "utf-8",
         "OPENBLAS_NUM_THREADS": "1",  # we make no large BLAS calls, and its idle threads spin
     }
