@@ -22,6 +22,25 @@ def pytest_pyfunc_call():
 
 
 @pytest.fixture
+def workers(monkeypatch):
+    """List the workers that a test starts. None waits at its start, and none may outlast it."""
+    from gridwright.core.jobs import connection, standby
+
+    standby.dismiss()
+    started = []
+    start = connection.start_python
+
+    def start_and_note(*arguments):
+        started.append(start(*arguments))
+        return started[-1]
+
+    monkeypatch.setattr(connection, "start_python", start_and_note)
+    yield started
+    standby.dismiss()
+    assert all(worker.returncode is not None for worker in started)
+
+
+@pytest.fixture
 def real_data():
     from helpers import SAMPLE_DATA  # it imports gridwright
 

@@ -1,7 +1,6 @@
-"""What a sensor with Gaussian footprints sees of scenes that can be blurred in closed form, or on a fine raster."""
+"""What a sensor with Gaussian footprints sees of scenes that can be blurred in closed form."""
 
 import numpy as np
-from scipy import ndimage
 
 FWHM_PER_SIGMA = 2 * np.sqrt(2 * np.log(2))
 
@@ -29,15 +28,6 @@ def waves(x, y, wavelengths, spread=None, seed=0):
         gain = 1 if spread is None else np.exp(-k @ spread @ k / 2)
         total = total + gain * np.sin(k[0] * x + k[1] * y + phase)
     return total * np.sqrt(2 / len(wavelengths))
-
-
-def seen_on_raster(raster, x, y, spread):
-    """Return what footprints at x and y see of a north-up raster of unit cells, whose south-west corner is at 0, 0."""
-    radius = int(4 * np.sqrt(spread.max())) + 1
-    down, right = np.mgrid[-radius : radius + 1, -radius : radius + 1]
-    response = gaussian(right, -down, spread)
-    blurred = ndimage.convolve(raster, response / response.sum(), mode="nearest")
-    return ndimage.map_coordinates(blurred, [len(raster) - y - 0.5, x - 0.5], order=3, mode="nearest")
 
 
 def scan_lines(side, step, heading, seed=0):

@@ -39,7 +39,7 @@ def optics_numbers() -> dict[str, tuple[str, str]]:
 
 
 def ifov_parameters() -> list[Parameter]:
-    """Return those numbers as parameters."""
+    """Return the IFOVs and the flying height, as advanced parameters."""
     return [advanced(number(name, label), help_text) for name, (label, help_text) in optics_numbers().items()]
 
 

@@ -18,6 +18,12 @@ AHEAD = 8  # windows that may be solved before they are needed
 Solution = TypeVar("Solution")
 
 
+def smooth_step(share: Floats) -> Floats:
+    """Rise from 0 to 1 as `share` does, without a kink at either end."""
+    share = share.clip(0, 1)
+    return np.asarray(share * share * (3 - 2 * share))
+
+
 @dataclass(frozen=True)
 class WindowGrid:
     """Windows of one size, numbered row by row from the north-west, as tiles are. Lengths are on a chart."""
@@ -70,8 +76,7 @@ class WindowGrid:
         if self.counts[axis] == 1:
             return joints.astype(np.int64) - 1, np.zeros(offsets.size)
         half_width = self.blended / self.sides[axis]
-        ramp = (0.5 + (in_windows - joints) / (2 * half_width)).clip(0, 1)
-        return joints.astype(np.int64) - 1, ramp * ramp * (3 - 2 * ramp)
+        return joints.astype(np.int64) - 1, smooth_step(0.5 + (in_windows - joints) / (2 * half_width))
 
 
 class SolvedWindows(Generic[Solution]):

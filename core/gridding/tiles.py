@@ -58,7 +58,7 @@ class TileSpec:
 
     grid: Grid
     tile_size: int | None = None  # by default, as suits the number of bands
-    allows_large_tiles: bool = True  # by default, if the grid is large too
+    allows_large_tiles: bool = True  # without a `tile_size`, a large grid may get them
     max_distance: float | None = None  # from a cell to the nearest valid sample, on the ground
     mask: PolygonMask | None = None
     extra: Extra | None = None
@@ -137,7 +137,7 @@ class Tiles:
 class ThreadedTiles(Tiles):
     """Makes each tile on a thread. A subclass defines `_prepare` and `_block`."""
 
-    takes_large_tiles = False  # their size changes neither its values nor, by much, its memory
+    takes_large_tiles = False  # true if the tiles' size changes no value, and the memory only a little
 
     def __init__(
         self, bands: Sequence[Band], infos: list[BandInfo], copies_values: bool, spec: TileSpec, run: Run

@@ -34,13 +34,16 @@ POINT_COUNTS = (80, 1200)  # small and large sets take different paths
 
 def rehearse(subject: str) -> None:
     """Run the algorithm with this id, if it is one that makes a raster. Rarer options still compile when first used."""
-    for own in MOSAIC_SUBJECTS if subject == "mosaicswaths" else {subject} & set(SUBJECTS):
-        kind, method = SUBJECTS[own]
+    if subject == "mosaicswaths":
+        for own in MOSAIC_SUBJECTS:
+            rehearse(own)
+    elif subject in SUBJECTS:
+        kind, method = SUBJECTS[subject]
         # The optimal estimator gives its standard error only on images, so it is compiled without.
         with_error = Extra.STANDARD_ERROR in method.extras and Kind.IMAGE not in method.inputs
         for data in _inputs(kind):
             regrid(data, method(), cell_size=0.9, standard_error=with_error)
-        if marker := _marker(own):
+        if marker := _marker(subject):
             with contextlib.suppress(OSError):
                 marker.touch()
 

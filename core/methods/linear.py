@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..base.run import Run
-from ..base.threads import Pool
 from ..gridding.contract import Candidate
 from ..gridding.stencil import Stencil
 from ..gridding.weights import LARGE_BATCH, Estimator, Targets, Weigher
@@ -26,7 +25,7 @@ class Linear(OnTriangles):
     def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
         yield Candidate(self, {}, risk=40)
 
-    def weigher(self, triangles: Triangles, pool: Pool) -> Weigher:
+    def weigher(self, triangles: Triangles) -> Weigher:
         def weigh(targets: Targets) -> Estimator:
             location = triangles.locate(targets.x, targets.y)
             stencil = Stencil.uniform(location.vertices, location.weights)

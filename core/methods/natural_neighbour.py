@@ -17,7 +17,6 @@ from ..base.arrays import Floats, Integers
 from ..base.jit import inlined, kernel, shared
 from ..base.lanes import WIDTH, Lanes, any_lane, load, maximum, spread, store, unsigned, where
 from ..base.run import Run
-from ..base.threads import Pool
 from ..geometry.triangulation.delaunay import Mesh, following, is_ghost, offset, preceding
 from ..geometry.triangulation.location import Location, snapped
 from ..geometry.triangulation.predicates import cross
@@ -29,7 +28,7 @@ from .on_triangles import OnTriangles
 from .triangles import Triangles
 
 MOMENT_TOLERANCE = 1e-7  # how far the weighted samples may miss the target, as a share of their distance from it
-ENDLESS = 1e40  # the length of a Voronoi edge across the hull or a wall, in lengths of the edge that it crosses
+ENDLESS = 1e40  # stands for the cotangent beyond the hull or a wall, where a Voronoi edge has no end
 NO_ROOM, MET_WALL = -1, -2  # in place of a number of neighbours
 
 
@@ -43,7 +42,7 @@ class NaturalNeighbour(OnTriangles):
     def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:
         yield Candidate(self, {}, risk=30)
 
-    def weigher(self, triangles: Triangles, pool: Pool) -> Weigher:
+    def weigher(self, triangles: Triangles) -> Weigher:
         mesh = triangles.locate.mesh
 
         def weigh(targets: Targets) -> Estimator:
@@ -90,7 +89,10 @@ class _Room(NamedTuple):
 
 @inlined
 def _cotangent(mesh: Mesh, edge: int) -> float:
-    """Return that of the angle opposite a half-edge. The circumcentre lies so many half edges to its left."""
+    """Return the cotangent of the angle opposite a half-edge.
+
+    The circumcentre lies to the left of the edge's middle, by that times half the edge's length.
+    """
     x, y = offset(mesh, preceding(edge), 0.0, 0.0)
     ax, ay = offset(mesh, edge, x, y)
     bx, by = offset(mesh, following(edge), x, y)

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass
 
 from ..base.errors import check_range
 from ..base.run import Run
-from ..base.threads import Pool
 from ..geometry.grid import Grid
 from ..gridding.weighting import FittedWeighting, WeightingMethod
 from ..gridding.weights import Weigher
@@ -38,9 +36,9 @@ class OnTriangles(WeightingMethod):
 
     def prepare(self, samples: Samples, run: Run, barriers: Barriers | None = None) -> Weigher:
         if barriers:
-            return self.weigher(CutTriangles(samples, barriers, self.max_edge, run), run.pool)
-        return weigh_on_triangles(samples, self.max_edge, run.pool, functools.partial(self.weigher, pool=run.pool))
+            return self.weigher(CutTriangles(samples, barriers, self.max_edge, run))
+        return weigh_on_triangles(samples, self.max_edge, run.pool, self.weigher)
 
-    def weigher(self, triangles: Triangles, pool: Pool) -> Weigher:
+    def weigher(self, triangles: Triangles) -> Weigher:
         """Return the function that weighs the vertices of a triangulation."""
         raise NotImplementedError

@@ -69,9 +69,8 @@ def make_map(
 ) -> Map:
     """Return a fitted method with the tiles that it will make: on `cluster`, if there is one."""
     source, layout, angles = laid_out
-    check_extras(
-        spec, fitted.extras | source.extras, method_name
-    )  # the automatic choice may have picked one without it
+    # The automatic choice may have picked a method without the wanted extra.
+    check_extras(spec, fitted.extras | source.extras, method_name)
     spec = replace(spec, bands_with_extremes=source.bands_with_extremes)
     tiles = _tiles(laid_out, fitted, spec, run, cluster)
     if angles:

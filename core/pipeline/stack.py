@@ -150,8 +150,11 @@ def _own_layers(made: Map | None, infos: list[BandInfo], model: Tiles) -> list[L
 def _labelled(layer: Layer, infos: list[BandInfo], metadata: dict[str, str]) -> Layer:
     bands = []
     for band, info in zip(layer.bands, infos):
-        name = max(band.name, info.name, key=len)
-        if not (name.startswith(band.name) and name.startswith(info.name)):
+        if band.name.startswith(info.name):  # as "rain standard error" does
+            name = band.name
+        elif info.name.startswith(band.name):  # a period adds its date to the name of the pilot's band
+            name = info.name
+        else:
             name = f"{info.name} {band.name.lower()}"
         bands.append(replace(band, name=name, metadata=info.metadata | metadata))
     return Layer(layer.encoding, bands)

@@ -4,23 +4,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsApplication
 
-from gridwright.core.jobs import connection, standby
 from gridwright.provider import plugin as plugin_module
 from helpers import read_raster
-
-
-@pytest.fixture
-def workers(monkeypatch):
-    standby.dismiss()
-    started = []
-    start = connection.start_python
-
-    def start_and_note(*arguments):
-        started.append(start(*arguments))
-        return started[-1]
-
-    monkeypatch.setattr(connection, "start_python", start_and_note)
-    return started
 
 
 def reload(plugin):

@@ -12,7 +12,7 @@ from scipy import ndimage
 from ...base.arrays import Array, Floats
 from ...base.gdal_setup import gdal_errors
 from ...geometry.crs import parse_crs, to_wkt
-from ...geometry.grid import Grid
+from ...geometry.grid import Grid, box_around
 from .scene import paint_town, tile_photograph
 
 CRS = "EPSG:32632"
@@ -86,7 +86,7 @@ class _Camera:
     """Sees a scene, which lies under a `grid` around the positions x and y, through the sensor's blur."""
 
     def __init__(self, x: Floats, y: Floats, generator: np.random.Generator, photograph: Array | None = None) -> None:
-        self.grid = grid = Grid.around((x.min(), y.min(), x.max(), y.max()), GRID_CELL, CRS)
+        self.grid = grid = Grid.around(box_around(x, y), GRID_CELL, CRS)
         self._generator = generator
         shape = (round(grid.rows * GRID_CELL / SCENE_CELL), round(grid.columns * GRID_CELL / SCENE_CELL))
         scene = paint_town(shape, generator) if photograph is None else tile_photograph(photograph, shape)

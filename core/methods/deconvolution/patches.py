@@ -11,7 +11,7 @@ from ...base.arrays import Floats, Integers, Mask
 from ...base.dependencies import require
 from ...base.lanes import WIDTH
 from ...geometry.charts import Chart
-from ...geometry.grid import Bounds
+from ...geometry.grid import Bounds, box_around
 from .footprints import Footprints
 from .sensor import Sensor, reach_of
 from .solver import Problem
@@ -25,7 +25,7 @@ class FootprintIndex:
 
     def __init__(self, footprints: Footprints) -> None:
         x, y = footprints.x, footprints.y
-        self.box: Bounds = float(x.min()), float(y.min()), float(x.max()), float(y.max())
+        self.box = box_around(x, y)
         self._first_column, self._first_row = math.floor(x.min() / BUCKET), math.floor(y.min() / BUCKET)
         self._columns = math.floor(x.max() / BUCKET) - self._first_column + 1
         buckets = self._bucket_of(x, y)

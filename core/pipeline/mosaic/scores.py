@@ -7,6 +7,7 @@ import numpy as np
 from ...base.arrays import Floats, Mask
 from ...base.dependencies import require
 from ...base.threads import Pool
+from ...gridding.blending import smooth_step
 from ...io.readers.options import Combine
 from ...samples.swath.projected import ProjectedSwath
 from ...samples.swath.spacing import measure_spacing
@@ -39,14 +40,9 @@ def sample_scores(strip: Strip, is_valid: Mask, swath: ProjectedSwath, combine: 
     from_sides = np.minimum(np.arange(samples), np.arange(samples)[::-1]) + 0.5
     with np.errstate(divide="ignore", invalid="ignore"):
         from_ends = (strip.from_ends[lines, None] + 0.5) * line_steps / sample_steps  # as a number of samples
-        weights = _ramp(from_sides / feather_samples) * _ramp(from_ends / feather_samples) / (sample_steps * line_steps)
+        feathering = smooth_step(from_sides / feather_samples) * smooth_step(from_ends / feather_samples)
+        weights = feathering / (sample_steps * line_steps)
     if not is_valid.all():
         valid_share = require("scipy.ndimage").uniform_filter(is_valid.astype(np.float32), 2 * GAP_FEATHER + 1)
-        weights *= np.maximum(_ramp(2 * valid_share[lines] - 1), WEIGHT_AT_GAP)
+        weights *= np.maximum(smooth_step(2 * valid_share[lines] - 1), WEIGHT_AT_GAP)
     return np.asarray(np.nan_to_num(weights, nan=0, posinf=0))
-
-
-def _ramp(share: Floats) -> Floats:
-    """Rise from 0 to 1 as `share` does, without a kink at either end."""
-    share = share.clip(0, 1)
-    return np.asarray(share * share * (3 - 2 * share))

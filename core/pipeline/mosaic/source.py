@@ -195,9 +195,8 @@ def _measure(granules: Sequence[Granule], crs: Crs | None) -> tuple[Atlas, DataE
             outlines.append(transform(*outline))
             # The default cell suits most samples, and not most files.
             count = all_probes.shape[1]
-            x, y, spacing = all_probes[
-                :, stratified_indices(count, math.ceil(count * granule.sample_count / most_samples))
-            ]
+            kept_count = math.ceil(count * granule.sample_count / most_samples)
+            x, y, spacing = all_probes[:, stratified_indices(count, kept_count)]
             probes.append([*transform(x, y), spacing * _metres(granule.crs) / _metres(crs)])
     outline_x, outline_y = np.concatenate(outlines, axis=1)
     is_placed = np.isfinite(outline_x)
