@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Union
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .filters import Filter, fill_taps, tap_count
 # How weights are taken: scaled to sum to one; as they are; or as those of a derivative, which sum to zero.
 NORMALISED, AS_GIVEN, DERIVATIVE = range(3)
 
+Cells = Union[Mask, tuple[Integers, ...]]  # some cells of a rectangle: flagged, or by their rows and columns
+
 
 class Places(NamedTuple):
     """Where targets lie in a raster, whose samples are at whole numbers, and how far each one's filter is widened."""
@@ -24,7 +26,7 @@ class Places(NamedTuple):
     row_scales: Floats
     column_scales: Floats
 
-    def select(self, targets: Mask | tuple[slice, slice]) -> Places:
+    def select(self, targets: Cells | tuple[slice, slice]) -> Places:
         """Return the places of some of the targets."""
         return Places._make(field[targets] for field in self)
 
@@ -95,7 +97,9 @@ def filter_lattice(planes: Floats, rows: Axis, columns: Axis, normalise: bool) -
         across_sums = across.sum(axis=2)
 
     indices = (columns.first_taps[column_packets][:, None] + np.arange(taps)[:, None]).astype(np.int32)
-    results = np.empty((len(planes), len(down), len(column_packets), WIDTH))
+    # The kernel writes down the columns. Rows of a power of two in length would all compete for one set of the cache.
+    padded_packets = len(column_packets) | 1
+    results = np.empty((len(planes), len(down), padded_packets, WIDTH))
     tap_values = np.empty((taps, WIDTH))
     filtered_lines = np.empty((planes.shape[1] * terms, WIDTH))
     _filter_lattice(planes, rows.first_taps, down, indices, across, across_sums, tap_values, filtered_lines, results)

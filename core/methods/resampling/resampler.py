@@ -18,7 +18,7 @@ from ...geometry.grid import Tile
 from ...gridding.encoding import Encoding
 from ...gridding.tiles import Block, Extra, Layer, ThreadedTiles, TileSpec
 from ...samples.image import ImageLayout
-from .apply import AS_GIVEN, DERIVATIVE, NORMALISED, Axis, Filters, Places, filter_cells, filter_lattice
+from .apply import AS_GIVEN, DERIVATIVE, NORMALISED, Axis, Cells, Filters, Places, filter_cells, filter_lattice
 from .hypersurface import DERIVATIVES, on_the_ground, quadratic_filter
 from .kernels import rounded_off
 from .mapping import CellLocator
@@ -35,7 +35,7 @@ class _Piece(NamedTuple):
     inside: Mask  # the cells that lie on the raster and within the mask
     window: Tile  # may reach beyond the raster
 
-    def places_in_window(self, chosen: Mask) -> Places:
+    def places_in_window(self, chosen: Cells) -> Places:
         """Return the flat places of some cells, counted from the window's corner."""
         places = self.places.select(chosen)
         return places._replace(rows=places.rows - self.window.row, columns=places.columns - self.window.column)
@@ -152,7 +152,7 @@ class Resampler(ThreadedTiles):
                         valid_count += band.values.size
         return planes, valid_count == planes.size
 
-    def _homes(self, piece: _Piece, chosen: Mask, window: Tile) -> Integers:
+    def _homes(self, piece: _Piece, chosen: Cells, window: Tile) -> Integers:
         """Return the flat index, in a window, of the sample that each chosen cell lies in."""
         grid = self._image.grid
         rows = _nearest_sample(piece.places.rows[chosen], grid.rows)
@@ -184,7 +184,7 @@ class Resampler(ThreadedTiles):
 
         if self._mapping.is_aligned:
             values = self._on_lattice(piece, planes)
-            if not (is_complete and piece.inside.all()):
+            if not piece.inside.all():
                 values[:, ~piece.inside] = np.nan
             if not is_complete:
                 near_gaps = piece.inside & np.isnan(values).any(axis=0)
@@ -215,16 +215,16 @@ class Resampler(ThreadedTiles):
 
     def _cell_by_cell(self, piece: _Piece, planes: Floats, chosen: Mask, values: Floats) -> None:
         """Replace the NaN of the chosen cells in `values`, in each band whose sample under the cell has a value."""
-        if not chosen.any():
+        rows, columns = np.divmod(np.flatnonzero(chosen), chosen.shape[1])  # along a border, they are few
+        if not rows.size:
             return
-        home_is_valid = np.isfinite(planes.reshape(len(planes), -1)[:, self._homes(piece, chosen, piece.window)])
-        valid_in_any_band = home_is_valid.any(axis=0)
-        pending = chosen.copy()
-        pending[chosen] = valid_in_any_band
-        home_is_valid = home_is_valid[:, valid_in_any_band]
-        estimates = filter_cells(self._filters, planes, piece.places_in_window(pending))
-        present = values[:, pending]
-        values[:, pending] = np.where(home_is_valid & np.isnan(present), estimates, present)
+        homes = self._homes(piece, (rows, columns), piece.window)
+        home_is_valid = np.isfinite(planes.reshape(len(planes), -1)[:, homes])
+        pending = home_is_valid.any(axis=0)
+        rows, columns, home_is_valid = rows[pending], columns[pending], home_is_valid[:, pending]
+        estimates = filter_cells(self._filters, planes, piece.places_in_window((rows, columns)))
+        present = values[:, rows, columns]
+        values[:, rows, columns] = np.where(home_is_valid & np.isnan(present), estimates, present)
 
     def _write_extras(self, piece: _Piece, band_numbers: range, planes: Floats, raster: Array) -> None:
         """Write derivatives or errors, with nodata where the filter would draw on a gap."""
