@@ -34,7 +34,13 @@ def fitted_filter(reconstruction: Reconstruction, layout: Layout, grid: Grid | N
     if grid is None or reconstruction.is_nearest:
         return SwathFilter(reconstruction, cell_size=0.0)
     shorter_side, _ = GroundCells(grid, layout).sides()
-    return SwathFilter(reconstruction, cell_size=shorter_side)
+    is_widened = _shrinks(shorter_side, cast(ProjectedSwath, layout.largest()))
+    return SwathFilter(reconstruction, cell_size=shorter_side, is_widened=is_widened)
+
+
+def _shrinks(cell_size: float, swath: ProjectedSwath) -> bool:
+    """Tell whether cells are to average pixels. Those of about a pixel's area are estimated at their centres."""
+    return cell_size**2 > 2 * swath.spacing.along * swath.spacing.across
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,7 @@ class SwathFilter(FittedWeighting):
 
     reconstruction: Reconstruction
     cell_size: float  # the shorter side, on the ground; 0 if the filter is never widened
+    is_widened: bool = False  # on the samples that it was fitted to
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -76,8 +83,8 @@ class SwathFilter(FittedWeighting):
 
     @property
     def batch_size(self) -> int:
-        is_bilinear = self.reconstruction.filter.taps <= 2
-        return 4 * BATCH if is_bilinear else BATCH
+        has_few_taps = self.reconstruction.filter.taps <= 2 and not self.is_widened
+        return 4 * BATCH if has_few_taps else BATCH
 
     def prepare(self, samples: Samples, run: Run) -> Weigher:
         swath = cast(ProjectedSwath, samples)
@@ -97,8 +104,7 @@ class SwathFilter(FittedWeighting):
         """Return how many times the kernel is widened along the lines and across them, and log it."""
         widest = max(MOST_SWATH_TAPS / self.reconstruction.wide.taps, 1)
         scales = [min(self.cell_size / step, widest) for step in swath.spacing]
-        # Cells of about a pixel's area are estimated at their centres, as by every other method.
-        shrinks = self.cell_size**2 > 2 * swath.spacing.along * swath.spacing.across
+        shrinks = _shrinks(self.cell_size, swath)
         along, across = (scale if shrinks and scale > SAME_SIZE else 1.0 for scale in scales)
         if max(along, across) > 1:
             feedback.info(
