@@ -16,6 +16,7 @@ from ..base.feedback import CancelledError
 from ..base.interpreter import find_python
 
 POLL_SECONDS = 0.05  # how often Cancel is looked at
+FOLDER_VARIABLES = ("GRIDWRIGHT_CACHE", "GRIDWRIGHT_PACKAGES", "NUMBA_CACHE_DIR")
 
 Process = subprocess.Popen[str]
 Cancelled = Callable[[], bool]
@@ -45,6 +46,9 @@ def current_surroundings() -> Surroundings:
         "PYTHONIOENCODING": "utf-8",
         "OPENBLAS_NUM_THREADS": "1",  # we make no large BLAS calls, and its idle threads spin
     }
+    for name in FOLDER_VARIABLES:
+        if folder := environment.get(name):
+            environment[name] = os.path.abspath(folder)  # the process starts in another folder
     return Surroundings(os.path.abspath(shutil.which(python) or python), environment)
 
 

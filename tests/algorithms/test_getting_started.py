@@ -10,6 +10,7 @@ from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedb
 from gridwright.algorithms import check_setup
 from gridwright.core.base.dependencies import package_of
 from gridwright.core.jobs import process
+from gridwright.provider.provider import ALGORITHMS
 
 
 @pytest.fixture(autouse=True)
@@ -19,7 +20,7 @@ def fewer_packages(monkeypatch):
 
 def check(run, **parameters):
     feedback = QgsProcessingFeedback()
-    return run("checksetup", feedback, COMPILE=False, **parameters), feedback.textLog()
+    return run("checksetup", feedback, **{"COMPILE": False} | parameters), feedback.textLog()
 
 
 def wheel(folder, name, version, requires=""):
@@ -62,8 +63,16 @@ def test_an_unusable_numba_is_reported_and_replaced_privately_without_numpy(
     assert "The trial failed" in log
 
 
-def test_a_sound_set_up_is_ready(run):
-    results, log = check(run)
+def test_a_sound_set_up_is_ready_and_compiles_what_is_not_compiled(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("GRIDWRIGHT_CACHE", str(tmp_path))
+    check(run)
+    (cache,) = tmp_path.glob("kernels-*")
+    subjects = {algorithm().name() for algorithm in ALGORITHMS} | {"swathoptimal", "swathhypersurface"}
+    for subject in subjects - {"pointsnearest", "swathnearest"}:
+        (cache / f"{subject}.rehearsed").touch()
+    results, log = check(run, COMPILE=True)
+    assert {marker.stem for marker in cache.glob("*.rehearsed")} == subjects
+    assert re.findall(r"Compiled (\w+)", log) == ["pointsnearest"]
     assert results == {"READY": 1, "MISSING": ""}
     assert "inside QGIS" not in log
 

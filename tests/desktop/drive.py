@@ -14,6 +14,7 @@ from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QMessageBox, QTextEdit
 from qgis.utils import iface
 
+from gridwright.core.jobs import standby
 from helpers import replace_as_on_windows
 
 FOLDER, SEEN = Path(os.environ["GRIDWRIGHT_TRIAL"]), {}
@@ -41,6 +42,7 @@ def work(name, algorithm, parameters, cancel_at=""):
     dialog.resize(900, 760)
     dialog.show()
     pause(0.2)
+    waiting_workers = len(standby._waiting)
     dialog.grab().save(str(FOLDER / f"{name}.png"))
     dialog.runButton().click()
     ticks = 0
@@ -52,6 +54,7 @@ def work(name, algorithm, parameters, cancel_at=""):
     pause(0.5)
     layers = [layer for key, layer in QgsProject.instance().mapLayers().items() if key not in before]
     SEEN[name] = {"log": log_of(dialog), "ticks": ticks, "renderers": sorted(own.renderer().type() for own in layers)}
+    SEEN[name]["waiting_workers"] = waiting_workers
     dialog.grab().save(str(FOLDER / f"{name}_log.png"))
     dialog.close()
     if layers:
@@ -114,10 +117,12 @@ def trial():
     watch.start()
     try:
         iface.mainWindow().resize(1200, 800)
+        SEEN["workers_at_start"] = len(standby._waiting)
         work("samples", "gridwright:sampledata", {"OUTPUT": str(DATA)})
         flight, survey = (
             QgsProject.instance().mapLayersByName(own)[0].id() for own in ("Sample flight", "Sample survey")
         )
+        standby.dismiss()
         work("swath", "gridwright:swathkriging", {"INPUT": flight})
         work(
             "kriging",

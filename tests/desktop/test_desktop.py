@@ -33,6 +33,7 @@ def test_dialogs_a_model_a_batch_and_cancel(tmp_path):
 
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert not {"fault", "boxes"} & set(seen), seen
+    assert (seen["workers_at_start"], seen["swath"]["waiting_workers"]) == (0, 1)
     assert seen["swath"]["renderers"] == ["multibandcolor"]
     assert seen["kriging"]["renderers"] == seen["lidar"]["renderers"] == ["singlebandpseudocolor"]
     assert all(seen[name]["ticks"] > 5 for name in ("swath", "kriging", "lidar")), "the window froze during a run"

@@ -183,13 +183,16 @@ def test_a_changed_environment_gets_a_new_worker(tmp_path, workers, monkeypatch)
 
 
 def test_a_run_takes_over_what_its_dialog_has_compiled(tmp_path, tmp_path_factory, workers, monkeypatch):
-    monkeypatch.setenv("GRIDWRIGHT_CACHE", str(tmp_path_factory.mktemp("cache")))
+    working_folder = tmp_path_factory.mktemp("working")
+    monkeypatch.chdir(working_folder)
+    monkeypatch.setenv("GRIDWRIGHT_CACHE", "cache")
     standby.prepare("swathbinning")
     log = Log()
     launch(dataclasses.replace(job_in(tmp_path), method="binning", parameters={}), log, never)
     assert "Grid:" in log.text
     assert "Compiling" not in log.text
     assert len(workers) == 1
+    assert list(working_folder.glob("cache/*/swathbinning.rehearsed"))
 
 
 def test_a_run_does_not_wait_for_another_tool_to_compile(tmp_path, workers):
