@@ -11,15 +11,13 @@ from .parameters.values import Values
 
 class SwathArea(SwathAlgorithm):
     method = "area"
+    manual_page = "mosaics"
     extra_output = "OUTPUT_COVERAGE"
     extra = "COVERAGE"
     unused_parameters = ("MAX_DISTANCE",)
 
     def displayName(self) -> str:
         return tr("Rectify swath by area weighting")
-
-    def method_label(self) -> str:
-        return tr("area weighting")
 
     def method_keywords(self) -> str:
         return tr("conservative,level 3,oversampling,tropomi,tempo,overlap,average,regrid")

@@ -16,21 +16,20 @@ from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm
 from .layers.tables import read_tables, write_table
-from .parameters.definitions import Parameter, basic, choice, report, tr
+from .parameters.definitions import Parameter, basic, choice, tr
 from .parameters.validation import validation_parameters, validation_values
 from .parameters.values import Values
 
 
 def auto_keywords() -> str:
     """Return the search tags that the automatic choice shares with tuning, separated by commas."""
-    return tr("automatic,best,choose,tune,cross-validation")
+    return tr("automatic,best,choose,tune,cross-validation,compare methods")
 
 
 class _Auto(GridwrightAlgorithm):
     method = "auto"
-
-    def method_label(self) -> str:
-        return tr("the best method")
+    manual_page = "choosing"
+    reports_by_default = True
 
     def method_keywords(self) -> str:
         return auto_keywords()
@@ -50,10 +49,9 @@ class _Auto(GridwrightAlgorithm):
         return [
             basic(
                 choice("CRITERION", tr("Judge by"), [tr("RMSE"), tr("MAE")]),
-                tr("RMSE shuns large errors. MAE prefers most cells being right, which suits towns."),
+                tr("The root mean square error shuns large errors. The mean absolute error suits towns."),
             ),
             *validation_parameters(),
-            basic(report(by_default=True), tr("The ranking, with plots of the winner's predictions.")),
             basic(residuals, tr("The left-out samples, with the winner's prediction and its error.")),
         ]
 

@@ -35,7 +35,7 @@ class _Binning(GridwrightAlgorithm):
                 tr("The standard deviation is that of the samples themselves: 0 for a single one."),
             ),
             basic(
-                optional_raster("OUTPUT_COUNT", tr("Hit count")),
+                optional_raster("OUTPUT_COUNT", tr("Count of samples")),
                 tr("The number of samples in each cell; 0 where there are none."),
             ),
         ]

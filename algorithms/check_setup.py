@@ -6,7 +6,7 @@ import platform
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from qgis.core import Qgis, QgsProcessingFeedback, QgsProcessingOutputString, QgsProcessingParameterBoolean
+from qgis.core import Qgis, QgsProcessingFeedback, QgsProcessingOutputString
 
 from .. import __version__
 from ..core.base.dependencies import PACKAGES, Package
@@ -18,12 +18,13 @@ from ..core.jobs.process import Cancelled
 from ..core.jobs.trial import run_trial
 from .families.base import scratch_folder
 from .families.getting_started import GettingStarted
-from .parameters.definitions import Parameter, basic, tr
+from .parameters.definitions import Parameter, basic, box, tr
 from .parameters.values import Values
 
 
 class CheckSetup(GettingStarted):
     method = "checksetup"
+    manual_page = "install"
 
     def displayName(self) -> str:
         return tr("Check set-up")
@@ -41,14 +42,14 @@ class CheckSetup(GettingStarted):
     def method_parameters(self) -> list[Parameter]:
         return [
             basic(
-                QgsProcessingParameterBoolean("INSTALL", tr("Install missing packages"), defaultValue=False),
+                box("INSTALL", tr("Install missing packages")),
                 tr(
                     "Downloads numba, laspy, scipy or matplotlib with pip, into a folder that only Gridwright sees. "
                     "QGIS's packages stay as they are."
                 ),
             ),
             basic(
-                QgsProcessingParameterBoolean("COMPILE", tr("Compile the methods now"), defaultValue=True),
+                box("COMPILE", tr("Compile the methods now"), default=True),
                 tr("Takes a minute or two the first time, which otherwise is spread over the first run of each."),
             ),
         ]

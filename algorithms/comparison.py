@@ -18,12 +18,13 @@ from qgis.core import (
 from ..core.base.errors import GridwrightError
 from ..core.base.feedback import Feedback
 from ..core.io.readers.options import ImageInput, PointInput
-from ..core.jobs.job import GridRequest, Job
+from ..core.jobs.job import Job
 from .compat import POINTS
 from .families.base import GridwrightAlgorithm
 from .layers.field_choice import FieldChooser
 from .layers.point_layer import PointLayer, optional_point_layer
-from .parameters.definitions import Parameter, advanced, basic, count, report, tr
+from .parameters.definitions import Parameter, about, advanced, basic, count, report, tr
+from .parameters.grid import mask_parameter
 from .parameters.output import output_request
 from .parameters.values import Values
 
@@ -31,6 +32,7 @@ from .parameters.values import Values
 class CompareSurfaces(GridwrightAlgorithm):
     family = "analysis"
     method = "comparison"
+    manual_page = "choosing"
     _check_points: PointLayer | None = None
 
     def name(self) -> str:
@@ -43,7 +45,7 @@ class CompareSurfaces(GridwrightAlgorithm):
         return tr("Analyse")
 
     def method_keywords(self) -> str:
-        return tr("compare,validate,accuracy,rmse,difference,check points")
+        return tr("compare,validate,accuracy,rmse,difference,check points,dem,terrain,ground truth")
 
     def shortHelpString(self) -> str:
         return self.summary()
@@ -68,8 +70,8 @@ class CompareSurfaces(GridwrightAlgorithm):
                 tr("Sampled at the centre of each of the surface's cells."),
             ),
             basic(
-                QgsProcessingParameterFeatureSource("CHECK_POINTS", tr("Or check points"), [POINTS], optional=True),
-                tr("The surface is interpolated bilinearly at each."),
+                QgsProcessingParameterFeatureSource("CHECK_POINTS", tr("Check points"), [POINTS], optional=True),
+                tr("Instead of a reference raster. The surface is interpolated bilinearly at each."),
             ),
             basic(
                 QgsProcessingParameterField(
@@ -82,7 +84,7 @@ class CompareSurfaces(GridwrightAlgorithm):
         ]
 
     def grid_parameters(self) -> list[Parameter]:
-        return []
+        return about(tr("Input"), [mask_parameter(tr("Only the cells whose centres lie inside them are compared."))])
 
     def method_parameters(self) -> list[Parameter]:
         help_text = tr("Odd; 1 interpolates bilinearly. Empty: the largest up to 5 that fits in a cell of the surface.")
@@ -113,7 +115,7 @@ class CompareSurfaces(GridwrightAlgorithm):
             source=ImageInput(path=surface.path, bands=[values.integer("BAND") or 1], layer_crs=surface.crs),
             method=self.method,
             parameters=parameters,
-            grid=GridRequest(),
+            grid=self.requested_grid(),
             output=output_request(values, extra_output=""),
         )
 

@@ -8,6 +8,7 @@ from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
     QgsProcessing,
+    QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
@@ -32,8 +33,11 @@ if TYPE_CHECKING or Qgis.versionInt() >= QGIS_3_36:
     RASTERS = Qgis.ProcessingSourceType.Raster
     TABLE = Qgis.ProcessingSourceType.Vector
     POINT_GEOMETRY = Qgis.WkbType.Point
+    LINE_GEOMETRY = Qgis.WkbType.LineString
     NO_GEOMETRY = Qgis.WkbType.NoGeometry
     NO_GEOMETRY_CHECK = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+    VERBOSE = Qgis.ProcessingLogLevel.Verbose
+    INFO = Qgis.MessageLevel.Info
     PREFERRED_WKT = Qgis.CrsWktVariant.Preferred
 else:
     ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
@@ -45,8 +49,11 @@ else:
     RASTERS = QgsProcessing.TypeRaster
     TABLE = QgsProcessing.TypeVector
     POINT_GEOMETRY = QgsWkbTypes.Point
+    LINE_GEOMETRY = QgsWkbTypes.LineString
     NO_GEOMETRY = QgsWkbTypes.NoGeometry
     NO_GEOMETRY_CHECK = QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
+    VERBOSE = QgsProcessingContext.Verbose
+    INFO = Qgis.Info
     PREFERRED_WKT = QgsCoordinateReferenceSystem.WKT_PREFERRED
 
 # The types of field, by numpy's kind.

@@ -40,8 +40,8 @@ def _kernel_parameters(for_swath: bool) -> list[Parameter]:
             choice("KERNEL", tr("Kernel"), kernels),
             tr("Cubic with a = -0.5 is GDAL's. Lanczos is sharper; bilinear never overshoots. Nearest keeps classes."),
         ),
-        advanced(number("CUBIC_A", tr("Another a for the cubic"), lowest=-3), tr("-3 to 0; lower is sharper.")),
-        advanced(count("TAPS", tr("Samples along each axis"), lowest=2), taps_help),
+        advanced(number("CUBIC_A", tr("Sharpness of the cubic (a)"), lowest=-3), tr("-3 to 0; lower is sharper.")),
+        advanced(count("TAPS", tr("Width of the kernel, in samples"), lowest=2), taps_help),
     ]
 
 
@@ -68,7 +68,7 @@ def _optimal_parameters(section: Section) -> list[Parameter]:
             tr("What is filtered out; 0 passes through the samples. Empty: fitted, or 0 if prewhitened."),
         ),
         section(
-            choice("APERTURE", tr("Correct for the sensor's aperture"), [tr("None"), tr("Box"), tr("Gaussian")]),
+            choice("APERTURE", tr("Undo the blur of the sensor's aperture"), [tr("None"), tr("Box"), tr("Gaussian")]),
             tr("Estimates the scene before that blur. It sharpens, and brings out noise."),
         ),
         section(
@@ -95,6 +95,7 @@ def _window_parameter(section: Section) -> Parameter:
 
 class _Convolution(GridwrightAlgorithm):
     method = "convolution"
+    manual_page = "resampling"
 
     def method_keywords(self) -> str:
         return tr("cubic,bilinear,lanczos,sinc,kernel")
@@ -125,9 +126,6 @@ class ResampleOptimal(ResampleAlgorithm):
     def displayName(self) -> str:
         return tr("Resample raster by the optimal estimator")
 
-    def method_label(self) -> str:
-        return tr("the optimal estimator")
-
     def method_keywords(self) -> str:
         return tr("wiener,denoise,deblur,sharpen")
 
@@ -141,7 +139,7 @@ class ResampleOptimal(ResampleAlgorithm):
     def method_parameters(self) -> list[Parameter]:
         return [
             *_optimal_parameters(basic),
-            advanced(count("TAPS", tr("Samples along each axis"), lowest=2), tr("Up to 12. Empty: 4.")),
+            advanced(count("TAPS", tr("Width of the kernel, in samples"), lowest=2), tr("Up to 12. Empty: 4.")),
             advanced(number("MEAN", tr("Known mean"), lowest=None), tr("Of every band. Empty: unknown.")),
             basic(
                 optional_raster("OUTPUT_VARIANCE", tr("Error variance")),

@@ -20,6 +20,7 @@ from .parameters.values import Values
 
 class _Deconvolution(GridwrightAlgorithm):
     method = "deconvolution"
+    manual_page = "deconvolution"
     extra_output = "OUTPUT_SOURCES"
     extra = "SOURCES"
 

@@ -19,12 +19,10 @@ ICM_SOLVER = 1  # its position among SOLVER's choices
 
 class _Energy(GridwrightAlgorithm):
     method = "energy"
-
-    def method_label(self) -> str:
-        return tr("energy minimisation")
+    manual_page = "energy"
 
     def method_keywords(self) -> str:
-        return tr("dsm,buildings,urban,edges,walls,huber,total variation,tikhonov")
+        return tr("buildings,urban,city,edges,walls,huber,total variation,tikhonov")
 
     def summary(self) -> str:
         return tr(
@@ -43,22 +41,30 @@ class _Energy(GridwrightAlgorithm):
                 choice("PRESET", tr("Surface"), [tr("Buildings"), tr("Flat roofs"), tr("Smooth and noisy")]),
                 tr("Buildings keeps walls and slopes. Flat roofs makes level patches. Smooth and noisy has no edges."),
             ),
-            advanced(choice("DATA_POTENTIAL", tr("Data potential (ψ)"), potentials), tr("Of slopes to the samples.")),
-            advanced(choice("REGULARISER", tr("Regulariser (φ)"), potentials), tr("Of slopes between cells.")),
             advanced(
-                number("ALPHA", tr("Weight of the regulariser (α)")),
+                choice("DATA_POTENTIAL", tr("Penalty for missing the samples (ψ)"), potentials),
+                tr("The data potential, of the slopes from a cell to its samples."),
+            ),
+            advanced(
+                choice("REGULARISER", tr("Penalty for roughness (φ)"), potentials),
+                tr("The regulariser, of the slopes between cells."),
+            ),
+            advanced(
+                number("ALPHA", tr("Strength of the smoothing (α)")),
                 tr("More gives straighter walls and fewer small objects. Empty: from the preset and the data."),
             ),
-            advanced(number("BETA", tr("Shape of the potentials (β)")), beta_help()),
+            advanced(number("BETA", tr("Shape of the penalties (β)")), beta_help()),
             advanced(
-                number("DATA_BETA", tr("Another β for the data potential")),
+                number("DATA_BETA", tr("Separate β for missing the samples")),
                 tr("Empty: β, unless the regulariser is of another kind and has one. Otherwise from the data."),
             ),
             advanced(
                 choice("NEIGHBOURHOOD", tr("Samples for each cell"), [preset, tr("Natural neighbours"), tr("Radius")]),
                 tr("Natural neighbours adapt to scan lines and gaps. A radius averages more noise away."),
             ),
-            advanced(number("RADIUS", tr("Radius")), units + " " + tr("Empty: from the gaps between the samples.")),
+            advanced(
+                number("RADIUS", tr("Search radius")), units + " " + tr("Empty: from the gaps between the samples.")
+            ),
             advanced(
                 number("OFFSET", tr("Added to each sample's distance")),
                 tr("Keeps a sample at a cell's centre from ruling it.") + f" {units} " + tr("Empty: from the spacing."),
@@ -71,7 +77,7 @@ class _Energy(GridwrightAlgorithm):
                 choice("SOLVER", tr("Solver"), [tr("Continuous"), tr("Iterated conditional modes (ICM)")]),
                 tr("ICM tries heights in steps, cell by cell, and can stall short of the minimum."),
             ),
-            advanced(number("HEIGHT_STEP", tr("Height step of ICM")), tr("Empty: from the data.")),
+            advanced(number("HEIGHT_STEP", tr("Height step of the ICM solver")), tr("Empty: from the data.")),
             advanced(count("MAX_ITERATIONS", tr("Most iterations")), tr("Empty: 2000.")),
         ]
 

@@ -28,9 +28,6 @@ def _weighting_values(values: Values) -> dict[str, Any]:
 class _Idw(GridwrightAlgorithm):
     method = "idw"
 
-    def method_label(self) -> str:
-        return tr("inverse distance")
-
     def method_keywords(self) -> str:
         return tr("idw,inverse distance,shepard")
 
@@ -66,7 +63,7 @@ class PointsIdw(_Idw, PointAlgorithm):
 
     def method_parameters(self) -> list[Parameter]:
         sectors = advanced(
-            count("SECTORS", tr("Sectors")),
+            count("SECTORS", tr("Search sectors")),
             tr(
                 "1, 4 or 8 directions that share the neighbours, so that they do not all lie on one track. "
                 "Empty: 4 if the points lie on lines, otherwise 1."

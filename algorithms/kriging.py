@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterBoolean
-
 from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm, metric_parameters, metric_values
-from .parameters.definitions import Parameter, advanced, basic, count, number, optional_raster, tr
+from .parameters.definitions import (
+    Parameter,
+    advanced,
+    basic,
+    box,
+    count,
+    number,
+    optional_raster,
+    tr,
+)
 from .parameters.values import Values, without_none
 from .parameters.variogram import (
     AUTOMATIC_MODEL,
@@ -22,20 +29,17 @@ from .parameters.variogram import (
     model_values,
     neighbour_parameters,
     neighbour_values,
-    report_parameter,
 )
 
 
 def kriging_keywords() -> str:
     """Return the search tags that kriging shares with the variogram, separated by commas."""
-    return tr("kriging,geostatistics,variogram,gaussian process,uncertainty")
+    return tr("kriging,geostatistics,variogram,semivariogram,covariance,gaussian process,uncertainty,probability")
 
 
 def _error_with_nugget_parameter() -> Parameter:
     return advanced(
-        QgsProcessingParameterBoolean(
-            "ERROR_WITH_NUGGET", tr("The standard error includes the nugget"), defaultValue=True
-        ),
+        box("ERROR_WITH_NUGGET", tr("The standard error includes the nugget"), default=True),
         tr("On: the error against a new measurement, as is usual. Off: against the signal without its noise."),
     )
 
@@ -43,7 +47,7 @@ def _error_with_nugget_parameter() -> Parameter:
 def _probability_parameters() -> list[Parameter]:
     return [
         basic(
-            number("EXCEEDS", tr("Limit for the probability"), lowest=None),
+            number("EXCEEDS", tr("Limit for a map of probability"), lowest=None),
             tr("Such as a legal limit, in the unit of the values. Set the output for its probability too."),
         ),
         basic(
@@ -55,6 +59,7 @@ def _probability_parameters() -> list[Parameter]:
 
 class _Kriging(GridwrightAlgorithm):
     method = "kriging"
+    manual_page = "kriging"
     extra_output = "OUTPUT_ERROR"
     extra = "STANDARD_ERROR"
 
@@ -87,8 +92,6 @@ class PointsKriging(_Kriging, PointAlgorithm):
     def method_parameters(self) -> list[Parameter]:
         limit_help = tr("Estimates beyond it are set to it. Empty: no limit.")
         return [
-            *model_parameters(),
-            fitting_parameter(),
             *drift_parameters(),
             advanced(
                 number("MEAN", tr("Known mean"), lowest=None),
@@ -105,9 +108,9 @@ class PointsKriging(_Kriging, PointAlgorithm):
                 ),
             ),
             _error_with_nugget_parameter(),
+            *model_parameters(fitting_parameter()),
             error_parameter(),
             *_probability_parameters(),
-            report_parameter(),
         ]
 
     def method_values(self, values: Values) -> dict[str, Any]:
@@ -122,6 +125,8 @@ class PointsKriging(_Kriging, PointAlgorithm):
 
 
 class SwathKriging(_Kriging, SwathAlgorithm):
+    manual_page = "swaths"
+
     def displayName(self) -> str:
         return tr("Rectify swath by kriging")
 
@@ -136,9 +141,7 @@ class SwathKriging(_Kriging, SwathAlgorithm):
     def method_parameters(self) -> list[Parameter]:
         return [
             basic(
-                QgsProcessingParameterBoolean(
-                    "USE_VARIOGRAM", tr("Fit a variogram, for noisy swaths"), defaultValue=False
-                ),
+                box("USE_VARIOGRAM", tr("Fit a variogram, for noisy swaths")),
                 tr("In place of the metric. Giving a model, range, sill or nugget also does so."),
             ),
             advanced(
@@ -146,19 +149,18 @@ class SwathKriging(_Kriging, SwathAlgorithm):
                 tr("Samples for each cell, 2 to 128. Empty: as many as the noise calls for."),
             ),
             advanced(
-                number("NOISE_RATIO", tr("Noise variance over signal variance")),
-                tr("0 passes through the samples; more smooths more. Empty: learned from the scene."),
+                number("NOISE_RATIO", tr("Noise relative to the signal")),
+                tr("As variances. 0 passes through the samples; more smooths more. Empty: learned from the scene."),
             ),
             advanced(
-                QgsProcessingParameterBoolean("KEEP_RANGE", tr("Stay within each band's range"), defaultValue=True),
+                box("KEEP_RANGE", tr("Stay within each band's range"), default=True),
                 tr("Cuts off overshoot below the lowest and above the highest sample, such as negative radiance."),
             ),
+            _error_with_nugget_parameter(),
             *metric_parameters(),
             *model_parameters(),
-            _error_with_nugget_parameter(),
             error_parameter(),
             *_probability_parameters(),
-            report_parameter(),
         ]
 
     def method_values(self, values: Values) -> dict[str, Any]:

@@ -8,7 +8,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
 )
@@ -23,7 +22,7 @@ from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm
 from .families.swath import SwathAlgorithm
 from .layers.point_layer import PointLayer, optional_point_layer
-from .parameters.definitions import Parameter, advanced, basic, choice, number, sink, tr
+from .parameters.definitions import Parameter, advanced, basic, box, choice, number, sink, tr
 from .parameters.values import Values
 from .parameters.variogram import (
     AUTOMATIC_MODEL,
@@ -32,7 +31,6 @@ from .parameters.variogram import (
     error_parameter,
     neighbour_parameters,
     neighbour_values,
-    report_parameter,
 )
 
 COVARIANCE_MODELS = (AUTOMATIC_MODEL, GAUSSIAN_MODEL, EXPONENTIAL_MODEL)  # in the order of COVARIANCE's choices
@@ -41,11 +39,9 @@ PLANE_TREND = 1  # its position among TREND's choices
 
 class _LeastSquares(GridwrightAlgorithm):
     method = "leastsquares"
+    manual_page = "kriging"
     extra_output = "OUTPUT_ERROR"
     extra = "STANDARD_ERROR"
-
-    def method_label(self) -> str:
-        return tr("least squares")
 
     def method_keywords(self) -> str:
         return tr("collocation,trend,filter,vector,gross errors")
@@ -59,14 +55,14 @@ class _LeastSquares(GridwrightAlgorithm):
         )
 
     def method_parameters(self) -> list[Parameter]:
-        return [*_model_parameters(), error_parameter(), report_parameter()]
+        return [*_model_parameters(), error_parameter()]
 
     def numeric_outputs(self) -> dict[str, str]:
         labels = {
             "COVARIANCE": tr("Covariance function"),
             "V": tr("Variance about the trend, V"),
             "C0": tr("Signal variance, C(0)"),
-            "K": tr("Decay, k"),
+            "K": tr("Decay of the covariance with distance, k"),
             "VR_PRIOR": tr("Noise variance a priori"),
             "VR_POSTERIOR": tr("Noise variance a posteriori"),
         }
@@ -105,14 +101,12 @@ def _model_parameters() -> list[Parameter]:
             ),
         ),
         basic(
-            QgsProcessingParameterBoolean(
-                "CROSS_COVARIANCES", tr("Use cross-covariances between components"), defaultValue=False
-            ),
-            tr("Two or three components then inform each other. Off: each is predicted separately."),
+            box("CROSS_COVARIANCES", tr("Let the components of a vector inform each other")),
+            tr("By their cross-covariances, for two or three components. Off: each is predicted separately."),
         ),
         advanced(number("C0", tr("Signal variance, C(0)")), tr("For every component. Empty: fitted.")),
         advanced(
-            number("K", tr("Decay, k")),
+            number("K", tr("Decay of the covariance with distance, k")),
             tr(
                 "Per unit of the input's distance; per metre if that is in degrees. For every component. Empty: fitted."
             ),
@@ -169,7 +163,7 @@ class LeastSquaresAtPoints(Analysis, PointsLeastSquares):
             ),
             *_model_parameters(),
             basic(
-                QgsProcessingParameterBoolean("EXCLUDE_GROSS_ERRORS", tr("Leave gross errors out"), defaultValue=False),
+                box("EXCLUDE_GROSS_ERRORS", tr("Leave gross errors out")),
                 tr("Flagged points then shape neither the covariance function nor any prediction."),
             ),
             advanced(

@@ -5,14 +5,23 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingParameterMultipleLayers, QgsProcessingParameterString
+from qgis.core import QgsProcessingParameterMultipleLayers
 
 from ..core.base.errors import GridwrightError
 from ..core.base.feedback import Feedback
 from ..core.io.readers.options import MosaicInput
 from .compat import RASTERS
 from .families.swath import SwathAlgorithm, reading_options
-from .parameters.definitions import Parameter, advanced, basic, optional_choice, optional_raster, tr
+from .parameters.definitions import (
+    Parameter,
+    about,
+    advanced,
+    basic,
+    choice,
+    optional_raster,
+    text,
+    tr,
+)
 from .parameters.footprint import (
     deconvolution_outputs,
     deconvolution_values,
@@ -28,6 +37,7 @@ PARTNERS = ("GEOLOCATION", "GEOLOCATION_Y", "QUALITY", "CONTROL_POINTS")  # whic
 
 class MosaicSwaths(SwathAlgorithm):
     method = "swaths"
+    manual_page = "mosaics"
     extra_output = "OUTPUT_COUNT"
     extra = "SWATH_COUNT"
 
@@ -36,9 +46,6 @@ class MosaicSwaths(SwathAlgorithm):
 
     def displayName(self) -> str:
         return tr("Mosaic swaths")
-
-    def method_label(self) -> str:
-        return tr("mosaic")
 
     def method_keywords(self) -> str:
         return tr("mosaic,merge,composite,flight lines,granules,orbits,level 3,daily,monthly,feather,blend")
@@ -61,7 +68,7 @@ class MosaicSwaths(SwathAlgorithm):
                 tr("Images in sensor geometry, or netCDF or HDF files."),
             ),
             basic(
-                QgsProcessingParameterString("FILES", tr("Folder or wildcard"), optional=True),
+                text("FILES", tr("Folder or wildcard")),
                 tr("All swaths in a folder, or those that match, as in data/*.nc. With ** it searches subfolders too."),
             ),
             *map(_for_many_files, of_one_swath),
@@ -95,22 +102,21 @@ class MosaicSwaths(SwathAlgorithm):
         footprint = footprint_parameters(
             tr("the track"), tr("For deconvolution. Empty: from the IFOV, or the spacing.")
         )
+        advanced_footprint = [advanced(parameter, parameter.help()) for parameter in footprint]
         return [
             basic(
-                optional_choice("METHOD", tr("Method"), methods),
+                choice("METHOD", tr("Method"), methods),
                 tr("Automatic weights by area where cells are larger than pixels, and uses kriging otherwise."),
             ),
             basic(
-                optional_choice("COMBINE", tr("Where swaths overlap"), ways),
+                choice("COMBINE", tr("Where swaths overlap"), ways),
                 tr("In the feathered mean, a swath fades towards its edges, and smaller pixels weigh more."),
             ),
             basic(
-                optional_choice("PERIOD", tr("One map for"), [tr("All swaths"), tr("Each day"), tr("Each month")]),
+                choice("PERIOD", tr("One map for"), [tr("All swaths"), tr("Each day"), tr("Each month")]),
                 tr("A swath counts for the day in UTC on which it starts, by its metadata or else its name."),
             ),
-            *(advanced(parameter, parameter.help()) for parameter in footprint),
-            *ifov_parameters(),
-            *regulariser_parameters(),
+            *about(tr("Deconvolution"), [*advanced_footprint, *ifov_parameters(), *regulariser_parameters()]),
             basic(
                 optional_raster("OUTPUT_COUNT", tr("Count of swaths")),
                 tr("How many swaths saw each cell, with one band for each period."),
@@ -140,4 +146,6 @@ def _for_many_files(parameter: Parameter) -> Parameter:
         help_text = f"{parameter.help()} " + tr("A * stands for each swath's path without its extension: *_mask.tif.")
     else:
         return parameter
-    return advanced(QgsProcessingParameterString(name, parameter.description(), optional=True), help_text)
+    as_text = advanced(text(name, parameter.description()), help_text)
+    as_text.setMetadata(parameter.metadata())  # which holds its subject
+    return as_text

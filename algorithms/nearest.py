@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterBoolean
-
 from .families.base import GridwrightAlgorithm
 from .families.points import PointAlgorithm, search_parameters, search_values
 from .families.swath import ISOTROPIC_METRIC, SwathAlgorithm, metric_parameters, metric_values
-from .parameters.definitions import Parameter, advanced, tr
+from .parameters.definitions import Parameter, advanced, box, tr
 from .parameters.values import Values
 
 
 def _in_triangle_parameter() -> Parameter:
     return advanced(
-        QgsProcessingParameterBoolean("IN_TRIANGLE", tr("Take the nearest corner of the triangle"), defaultValue=False),
+        box("IN_TRIANGLE", tr("Take the nearest corner of the triangle")),
         tr("Only the three samples of the Delaunay triangle around a cell compete (Zinger 2004)."),
     )
 
@@ -23,9 +21,6 @@ def _in_triangle_parameter() -> Parameter:
 class _Nearest(GridwrightAlgorithm):
     method = "nearest"
     offers_angles = False  # a copied angle needs no special care
-
-    def method_label(self) -> str:
-        return tr("nearest neighbour")
 
     def method_keywords(self) -> str:
         return tr("nearest neighbor,thiessen,voronoi,classes")

@@ -6,7 +6,6 @@ import os
 from typing import Any
 
 from qgis.core import (
-    QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputFile,
     QgsProcessingOutputRasterLayer,
@@ -18,12 +17,14 @@ from qgis.core import (
 from ..core.base.feedback import Feedback
 from ..core.io.output.staging import cannot_write, destination
 from .families.getting_started import GettingStarted
+from .layers.sample_layers import load_samples
 from .parameters.definitions import Parameter, basic, tr
 from .parameters.values import Values
 
 
 class SampleData(GettingStarted):
     method = "sampledata"
+    manual_page = "tutorial-survey"
 
     def displayName(self) -> str:
         return tr("Make sample data")
@@ -61,14 +62,6 @@ class SampleData(GettingStarted):
             raise cannot_write(folder, error.strerror) from None
         files = self.run_without_input("samples", str(folder / "cube.img"), log, feedback)
         if context.project():
-            layer_names = {
-                "FLIGHT": tr("Sample flight"),
-                "SURVEY": tr("Sample survey"),
-                "CONTOURS": tr("Sample contours"),
-                "BREAKLINE": tr("Sample breakline"),
-            }
-            for output, layer_name in layer_names.items():
-                details = QgsProcessingContext.LayerDetails(layer_name, context.project(), output)
-                context.addLayerToLoadOnCompletion(files[output], details)
+            load_samples(context, files)
         log.info(f"The town is '{files['TOWN']}', and the flight lines are '{files['FLIGHT_LINES']}'.")
         return {"OUTPUT": str(folder), **files}

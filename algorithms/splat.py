@@ -14,9 +14,6 @@ from .parameters.values import Values
 class _Splat(GridwrightAlgorithm):
     method = "splat"
 
-    def method_label(self) -> str:
-        return tr("splatting")
-
     def method_keywords(self) -> str:
         return tr("gaussian,ewa,smooth")
 

@@ -11,6 +11,7 @@ from .parameters.values import Values
 
 class PointsSpline(PointAlgorithm):
     method = "spline"
+    manual_page = "lines"
     takes_breaklines = True
     takes_faults = True
 

@@ -26,9 +26,6 @@ class _OnTriangles(GridwrightAlgorithm):
 class _Linear(_OnTriangles):
     method = "linear"
 
-    def method_label(self) -> str:
-        return tr("linear interpolation")
-
     def method_keywords(self) -> str:
         return tr("tin,delaunay,triangulation,dtm")
 
@@ -41,9 +38,6 @@ class _Linear(_OnTriangles):
 
 class _NaturalNeighbour(_OnTriangles):
     method = "naturalneighbour"
-
-    def method_label(self) -> str:
-        return tr("natural neighbour")
 
     def method_keywords(self) -> str:
         return tr("sibson,natural neighbor,voronoi")

@@ -20,6 +20,7 @@ TUNABLE_METHODS = ("kriging", "idw", "splat", "nearest")  # in the order of METH
 class TuneSwath(Analysis, SwathAlgorithm):
     method = "auto"  # for the icon; METHOD chooses the one that is tuned
     analysis = "tuneswath"
+    manual_page = "choosing"
     unused_parameters = ("TUNE",)
 
     def displayName(self) -> str:

@@ -26,10 +26,11 @@ from .parameters.variogram import (
 class Variogram(Analysis, PointAlgorithm):
     method = "kriging"
     analysis = "variogram"
+    manual_page = "kriging"
     takes_faults = True
 
     def displayName(self) -> str:
-        return tr("Variogram")
+        return tr("Variogram (semivariogram)")
 
     def method_keywords(self) -> str:
         return kriging_keywords()
@@ -62,16 +63,15 @@ class Variogram(Analysis, PointAlgorithm):
                 number("TOLERANCE", tr("Angle to either side of a direction")),
                 tr("In degrees. Empty: half the step between directions, up to 22.5."),
             ),
-            *model_parameters(),
-            fitting_parameter(),
             *drift_parameters(),
+            *model_parameters(fitting_parameter()),
         ]
 
     def output_parameters(self) -> list[Parameter]:
         table_help = tr(
             "A row for each direction and class: distance, pairs, semivariance, covariance and the model's value."
         )
-        return [basic(sink("OUTPUT", tr("Variogram table"), TABLE), table_help), report_parameter(by_default=True)]
+        return [basic(sink("OUTPUT", tr("Variogram table"), TABLE), table_help), report_parameter()]
 
     def numeric_outputs(self) -> dict[str, str]:
         return model_outputs()

@@ -33,9 +33,18 @@ from ...core.jobs.job import GridRequest, Job, Outcome
 from ...core.jobs.launcher import launch
 from ..layers.open_layers import layers_closed
 from ..layers.styling import style_on_load
-from ..parameters.definitions import Parameter, tr
+from ..manual.pages import page_url
+from ..messages import Log, with_labels
+from ..parameters.definitions import Parameter, about, tr
 from ..parameters.grid import grid_parameters, grid_request
-from ..parameters.output import angles_parameter, output_parameters, output_request, resources, value_request
+from ..parameters.output import (
+    angles_parameter,
+    output_parameters,
+    output_request,
+    resources,
+    trust_report_parameter,
+    value_request,
+)
 from ..parameters.values import RasterReference, Values, without_none
 
 RASTER_INPUTS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultipleLayers)
@@ -70,12 +79,15 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     extra_output: ClassVar[str] = ""  # the name of an optional second raster
     extra: ClassVar[str] = ""  # what that holds, by its name in the core's `Extra`
     offers_angles: ClassVar[bool] = True  # whether its raster output comes with the parameter ANGLES
+    reports_by_default: ClassVar[bool] = False  # whether a dialog asks for OUTPUT_REPORT unless told otherwise
+    manual_page: ClassVar[str]  # the file in docs/ that Help opens, without its extension
     unused_parameters: ClassVar[tuple[str, ...]] = ()  # shared ones that mean nothing to this method
 
     def __init__(self) -> None:
         super().__init__()
         self._rasters: dict[str, list[RasterReference]] = {}
         self._grid: GridRequest | GridwrightError = GridRequest()
+        self._is_report_wanted = False
 
     # What a family defines.
 
@@ -112,8 +124,8 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         return grid_parameters()
 
     def output_parameters(self) -> list[Parameter]:
-        """Return the main output and the parameters that say how it is written."""
-        parameters = output_parameters(self.method_label())
+        """Return the main output and the report, and the parameters that say how the raster is written."""
+        parameters = [*output_parameters(), trust_report_parameter(self.reports_by_default)]
         return [angles_parameter(), *parameters] if self.offers_angles else parameters
 
     # What a method defines.
@@ -121,10 +133,6 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def summary(self) -> str:
         """Return the first paragraph of the help: what the method does, and when to use it."""
         raise NotImplementedError
-
-    def method_label(self) -> str:
-        """Return the words that follow "Raster by" in the output's label."""
-        return self.method
 
     def method_keywords(self) -> str:
         """Return what users may type into the toolbox to find the method, separated by commas."""
@@ -161,6 +169,9 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return f"{self.summary()}\n{self.input_help()}"
 
+    def helpUrl(self) -> str:
+        return page_url(self.manual_page)
+
     def createInstance(self) -> GridwrightAlgorithm:
         return type(self)()
 
@@ -173,9 +184,9 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: object = None) -> None:
         parameters = [
-            *self.input_parameters(),
-            *self.grid_parameters(),
-            *self.method_parameters(),
+            *about(tr("Input"), self.input_parameters()),
+            *about(tr("Grid"), self.grid_parameters()),
+            *about(tr("Method"), self.method_parameters()),
             *self.output_parameters(),
         ]
         # Further outputs, such as OUTPUT_ERROR, go after OUTPUT. The sort keeps the order otherwise.
@@ -187,9 +198,19 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        """Leave the dialog to QGIS. That it asks shows that the user has opened this tool."""
+        """Return the dialog. That QGIS asks for it shows that the user has opened this tool."""
+        from ..dialog.guided import guided_dialog  # it loads Qt's widgets, which qgis_process does without
+
         self.get_ready(is_in_dialog=True)
-        return None
+        return guided_dialog(self, parent)
+
+    def preprocessParameters(self, parameters: dict[Any, Any]) -> dict[str, Any]:
+        self._is_report_wanted = bool(parameters.get("OUTPUT_REPORT"))
+        return parameters
+
+    def hasHtmlOutputs(self) -> bool:
+        """Keep the dialog from announcing a report that was not asked for."""
+        return self._is_report_wanted
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         self.get_ready(is_in_dialog=False)  # the checks load the layers, which takes a while
@@ -200,7 +221,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
                 continue
             objection = _objection(definition, values)
             if objection:
-                return False, objection
+                return False, with_labels(objection, self)
         return True, ""
 
     def validateInputCrs(self, parameters: dict[str, Any], context: QgsProcessingContext) -> bool:
@@ -227,10 +248,10 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         if feedback is None:
             feedback = QgsProcessingFeedback()
         try:
-            return self.carry_out(Values(self, parameters, context), _Log(feedback), feedback)
+            return self.carry_out(Values(self, parameters, context), Log(feedback, self, context), feedback)
         except (GridwrightError, CancelledError) as error:
             message = tr("Cancelled; nothing was written.") if feedback.isCanceled() else str(error)
-        raise QgsProcessingException(message)
+        raise QgsProcessingException(with_labels(message, self))
 
     # The steps of a run.
 
@@ -240,15 +261,22 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
 
     def rasters(self, name: str) -> list[RasterReference]:
         """Return the rasters given for a parameter, and refuse any that GDAL does not provide."""
-        for reference in self._rasters[name]:
+        references = self._rasters.get(name, [])
+        for reference in references:
             if reference.provider != "gdal":
                 raise GridwrightError(f"{name} is a '{reference.provider}' layer. Save it as a file first.")
-        return self._rasters[name]
+        return references
 
     def raster(self, name: str) -> RasterReference:
         """Return the one raster given for a parameter. Its path is empty if there is none."""
         rasters = self.rasters(name)
         return rasters[0] if rasters else RasterReference()
+
+    def requested_grid(self) -> GridRequest:
+        """Return what the user fixed of the grid, or raise what was wrong with it."""
+        if isinstance(self._grid, GridwrightError):
+            raise self._grid
+        return self._grid
 
     def carry_out(self, values: Values, log: Feedback, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         """Have the worker run the job, and return the outputs by name. `log` is `feedback` as the core takes it."""
@@ -260,12 +288,13 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
             outputs = self.deliver(values, job, outcome, Phase(log, DELIVERY_STARTS, 1))
             if job.output.report_path:
                 outputs["OUTPUT_REPORT"] = job.output.report_path
+            elif self.parameterDefinition("OUTPUT_REPORT") and not job.analysis and "RMSE" not in outcome.outputs:
+                log.info("To learn how far this map can be trusted, set OUTPUT_REPORT.")
             return outputs | without_none(outcome.outputs)
 
     def job(self, values: Values, scratch: Path, feedback: Feedback) -> Job:
         """Return the run as plain data for the worker. Files in the folder `scratch` last as long as the run."""
-        if isinstance(self._grid, GridwrightError):
-            raise self._grid
+        grid = self.requested_grid()
         parameters = without_none(self.method_values(values)) | self.method_inputs(values, scratch, feedback)
         output = output_request(values, self.extra_output)
         source = self.source(values, scratch, feedback)
@@ -274,7 +303,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
             source=source,
             method=self.core_method(values),
             parameters=parameters,
-            grid=self._grid,
+            grid=grid,
             output=output,
             options=options,
             resources=resources(values),
@@ -283,15 +312,15 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
 
     def deliver(self, values: Values, job: Job, outcome: Outcome, feedback: Feedback) -> dict[str, Any]:
         """Hand the finished job's layers to QGIS, and return their paths or ids by output name."""
-        for path, style in zip(job.output.rasters, outcome.styles):
-            style_on_load(values.context, path, style)
         output = job.output
         paths = {
             "OUTPUT": output.path,
             self.extra_output: output.extra_path,
             "OUTPUT_PROBABILITY": output.probability_path,
         }
-        return {name: path for name, path in paths.items() if path}
+        written = {name: path for name, path in paths.items() if path}
+        style_on_load(values, written, outcome.styles)
+        return written
 
 
 def _objection(definition: Parameter, values: Values) -> str:
@@ -307,21 +336,3 @@ def _objection(definition: Parameter, values: Values) -> str:
     if isinstance(definition, QgsProcessingParameterNumber) and definition.minimum() >= 0:
         expected = tr("It must be a number of at least {:g}.").format(definition.minimum())
     return tr("{} cannot be '{}'. {}").format(name, given, expected)
-
-
-class _Log(Feedback):
-    """Passes the core's messages and progress on to QGIS, and stops the run once the user has cancelled it."""
-
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
-        self._feedback = feedback
-
-    def info(self, text: str) -> None:
-        self._feedback.pushInfo(text)
-
-    def warn(self, text: str) -> None:
-        self._feedback.pushWarning(text)
-
-    def progress(self, fraction: float) -> None:
-        if self._feedback.isCanceled():
-            raise CancelledError
-        self._feedback.setProgress(100 * fraction)

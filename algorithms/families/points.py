@@ -8,35 +8,29 @@ from typing import Any, ClassVar
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterField,
-    QgsProcessingParameterFile,
-    QgsProcessingParameterPointCloudLayer,
-    QgsProcessingParameterString,
 )
 
 from ...core.base.errors import GridwrightError
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import PointInput
-from ..compat import LINES, POINTS
 from ..layers.field_choice import FieldChooser
 from ..layers.point_cloud import PointCloud, optional_point_cloud
 from ..layers.point_layer import PointLayer, optional_point_layer
-from ..parameters.definitions import Parameter, advanced, basic, choice, number, optional_choice, tr
+from ..parameters.definitions import Parameter, about, advanced, number, tr
 from ..parameters.lines import LineLayers, breakline_parameters, fault_parameter
 from ..parameters.missing import missing_value_parameters, missing_values
+from ..parameters.points import input_parameters, lidar_parameters, series_parameters, table_parameters
 from ..parameters.values import Values
 from .base import GridwrightAlgorithm
 
 INTENSITY = 1  # its position among ATTRIBUTE's choices
-FILE_PATTERNS = "*.las *.laz *.vpc *.csv *.xyz *.txt *.tsv *.dat *.asc *.xlsx *.xls *.ods *.nc *.gz *.zip"
 
 
 class PointAlgorithm(GridwrightAlgorithm):
     """An algorithm whose input is a point layer, a point cloud, or a file of lidar or with a table."""
 
     family = "points"
+    manual_page = "points"
     keeps_order = False  # True if the results are matched to the features afterwards
     takes_breaklines: ClassVar[bool] = False
     takes_faults: ClassVar[bool] = False
@@ -48,7 +42,10 @@ class PointAlgorithm(GridwrightAlgorithm):
         return tr("Grid points")
 
     def family_keywords(self) -> str:
-        return tr("points,interpolation,grid,raster,surface,dem,lidar,contours,las,laz,copc,xyz,csv,xlsx,time series")
+        return tr(
+            "points,interpolation,interpolate,grid,gridding,raster,rasterize,surface,terrain,elevation,dem,dtm,dsm,"
+            "bathymetry,survey,scattered,point cloud,lidar,contours,las,laz,copc,xyz,csv,xlsx,time series"
+        )
 
     def input_help(self) -> str:
         return tr(
@@ -57,77 +54,16 @@ class PointAlgorithm(GridwrightAlgorithm):
         )
 
     def input_parameters(self) -> list[Parameter]:
-        # QGIS refuses what no filter matches, and a folder's name has no dot.
-        file_filter = tr("Points ({});;All files (*)").format(FILE_PATTERNS)
-        substitutes = [tr("Half the limit"), tr("The limit"), tr("Zero"), tr("Skip them")]
-        statistics = [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum")]
+        lines = breakline_parameters() if self.takes_breaklines else []
+        if self.takes_faults:
+            lines.append(fault_parameter())
         return [
-            basic(
-                QgsProcessingParameterFeatureSource("INPUT", tr("Point or line layer"), [POINTS, LINES], optional=True),
-                tr("Points, or lines such as contours. The selection, filter and unsaved edits are honoured."),
-            ),
-            basic(
-                QgsProcessingParameterField(
-                    "FIELD", tr("Field to grid"), parentLayerParameterName="INPUT", optional=True
-                ),
-                tr("Numbers, also if stored as text. Empty: the points' Z, or else the likeliest measurement."),
-            ),
-            basic(
-                QgsProcessingParameterFile(
-                    "POINT_FILE", tr("Or a file of points"), optional=True, fileFilter=file_filter
-                ),
-                tr(
-                    "LAS, LAZ, text, a spreadsheet or netCDF, instead of a layer. Lidar and text may be in gzip or "
-                    "ZIP. For tiles, type their folder or a wildcard: *.laz."
-                ),
-            ),
-            advanced(
-                QgsProcessingParameterString("COLUMNS", tr("Text columns: x,y,value"), optional=True),
-                tr("By name or by number from 1, as in lon,lat,depth or 1,2,4. Empty: detected."),
-            ),
-            basic(
-                QgsProcessingParameterString("CLASSES", tr("Lidar classes"), optional=True),
-                tr("As in 2,6 for ground and buildings. Empty: all but noise (7 and 18)."),
-            ),
-            advanced(
-                QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the points"), optional=True),
-                tr("Overrides the input's CRS, or gives it one."),
-            ),
-            advanced(
-                choice("RETURNS", tr("Lidar returns"), [tr("All"), tr("First"), tr("Last")]),
-                tr("First returns follow canopy and roofs; last returns reach further down."),
-            ),
-            advanced(
-                choice("ATTRIBUTE", tr("Lidar value"), [tr("Height"), tr("Intensity")]),
-                tr("What to grid from a LAS or LAZ file."),
-            ),
-            advanced(
-                choice("DUPLICATES", tr("Value at repeated positions"), statistics),
-                tr("Points at the same position, or all but, are merged into one."),
-            ),
-            advanced(
-                QgsProcessingParameterPointCloudLayer("POINT_CLOUD", tr("Or a point cloud layer"), optional=True),
-                tr("A LAS, LAZ, COPC, EPT or virtual point cloud on this machine, instead of a point layer."),
-            ),
-            basic(
-                QgsProcessingParameterString("MORE_FIELDS", tr("More fields, a band for each"), optional=True),
-                tr("Fields or columns, as in copper,lead or rain_*. Each has its own gaps and its own fit."),
-            ),
-            basic(
-                QgsProcessingParameterString("GROUP_FIELD", tr("A band for each value of"), optional=True),
-                tr("A field or column, such as the date in a table with a row for each well and date."),
-            ),
-            advanced(
-                QgsProcessingParameterString("SHEET", tr("Sheet of a spreadsheet"), optional=True),
-                tr("By name or by number from 1. Empty: the first that holds points."),
-            ),
-            advanced(
-                optional_choice("NON_DETECTS", tr("Results below the detection limit"), substitutes),
-                tr("What stands for a laboratory's result such as <0.005 or ND."),
-            ),
+            *input_parameters(),
+            *about(tr("Lidar"), lidar_parameters()),
+            *about(tr("Tables and repeated points"), table_parameters()),
+            *about(tr("Several maps in one run"), series_parameters()),
             *missing_value_parameters(),
-            *(breakline_parameters() if self.takes_breaklines else []),
-            *([fault_parameter()] if self.takes_faults else []),
+            *about(tr("Lines that shape the surface"), lines),
         ]
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object) -> bool:
@@ -154,7 +90,7 @@ class PointAlgorithm(GridwrightAlgorithm):
     def source(self, values: Values, scratch: Path, feedback: Feedback) -> PointInput:
         if sum(values.raw(name) is not None for name in ("INPUT", "POINT_FILE", "POINT_CLOUD")) != 1:
             raise GridwrightError(
-                "Give the points either as INPUT (a layer), POINT_FILE or POINT_CLOUD, and leave the others empty."
+                "Give the points either as INPUT, POINT_FILE or POINT_CLOUD, and leave the others empty."
             )
         source = PointInput(
             path=self._cloud.path() if self._cloud else values.text("POINT_FILE"),
@@ -207,7 +143,7 @@ def search_parameters(radius_help: str) -> list[Parameter]:
     """Return the radius and the anisotropy of the methods that weigh by distance."""
     units = tr("In the input's units; metres if those are degrees.")
     return [
-        advanced(number("RADIUS", tr("Radius")), f"{radius_help} {units}"),
+        advanced(number("RADIUS", tr("Search radius")), f"{radius_help} {units}"),
         advanced(
             number("AZIMUTH", tr("Anisotropy: azimuth"), lowest=-360),
             tr("The direction in which values stay alike for longest, in degrees clockwise from north. Empty: 0."),

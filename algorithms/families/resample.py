@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterCrs, Qgs
 
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import ImageInput
-from ..parameters.definitions import Parameter, advanced, basic, tr
+from ..parameters.definitions import Parameter, basic, tr
 from ..parameters.missing import missing_value_parameters, missing_values
 from ..parameters.values import Values
 from .base import GridwrightAlgorithm
@@ -18,6 +18,7 @@ class ResampleAlgorithm(GridwrightAlgorithm):
     """An algorithm whose input is a georeferenced raster."""
 
     family = "resample"
+    manual_page = "resampling"
     offers_angles = False
     unused_parameters = ("MAX_DISTANCE",)
 
@@ -25,7 +26,10 @@ class ResampleAlgorithm(GridwrightAlgorithm):
         return tr("Resample rasters")
 
     def family_keywords(self) -> str:
-        return tr("raster,resample,warp,reproject,enlarge,shrink,shift,align,cubic,lanczos,interpolation")
+        return tr(
+            "raster,resample,warp,reproject,enlarge,shrink,upsample,downsample,resolution,shift,align,cubic,lanczos,"
+            "interpolation,dem,terrain"
+        )
 
     def input_help(self) -> str:
         return tr(
@@ -43,7 +47,7 @@ class ResampleAlgorithm(GridwrightAlgorithm):
                 ),
                 tr("Empty: all."),
             ),
-            advanced(
+            basic(
                 QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the raster"), optional=True),
                 tr("Overrides the input's CRS, or gives it one."),
             ),

@@ -7,16 +7,14 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingParameterBand,
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterFile,
     QgsProcessingParameterRasterLayer,
-    QgsProcessingParameterString,
 )
 
 from ...core.base.feedback import Feedback
 from ...core.io.readers.options import SwathInput
-from ..parameters.definitions import Parameter, advanced, basic, choice, count, number, tr
+from ..parameters.definitions import Parameter, about, advanced, basic, box, choice, count, number, text, tr
 from ..parameters.footprint import optics_numbers
 from ..parameters.missing import missing_value_parameters, missing_values
 from ..parameters.values import Values
@@ -31,12 +29,17 @@ class SwathAlgorithm(GridwrightAlgorithm):
     """An algorithm whose input is an image in sensor geometry, with a position for each sample."""
 
     family = "swath"
+    manual_page = "swaths"
 
     def group(self) -> str:
         return tr("Rectify swaths")
 
     def family_keywords(self) -> str:
-        return tr("swath,rectify,georeference,geolocation,pushbroom,hyperspectral,igm,netcdf,resample,warp")
+        return tr(
+            "swath,rectify,orthorectify,georeference,georeferencing,geocode,geolocation,gcp,control points,satellite,"
+            "airborne,pushbroom,hyperspectral,radar,modis,viirs,sentinel,igm,glt,netcdf,hdf,curvilinear,regrid,"
+            "reproject,resample,warp"
+        )
 
     def input_help(self) -> str:
         return tr(
@@ -85,6 +88,10 @@ def _input_parameters() -> list[Parameter]:
             tr("A raster whose rows are scan lines, a netCDF or HDF file, or a Sentinel-3 folder."),
         ),
         basic(
+            text("VARIABLES", tr("Variables of a netCDF or HDF file")),
+            tr("Names separated by commas; * matches any text, as in rrs_*. Each becomes a band."),
+        ),
+        basic(
             QgsProcessingParameterBand(
                 "BANDS", tr("Bands"), parentLayerParameterName="INPUT", optional=True, allowMultiple=True
             ),
@@ -94,10 +101,19 @@ def _input_parameters() -> list[Parameter]:
             QgsProcessingParameterRasterLayer("GEOLOCATION", tr("Geolocation raster"), optional=True),
             tr("Holds each sample's coordinates, such as an ENVI IGM or LOC file. Empty: found automatically."),
         ),
-        advanced(
+        basic(
             QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of the coordinates"), optional=True),
             tr("Overrides the CRS that the files state, or gives them one."),
         ),
+        *about(tr("Coordinates"), _coordinate_parameters()),
+        *about(tr("Quality"), _quality_parameters()),
+        *missing_value_parameters(),
+        *about(tr("Packed values"), _packing_parameters()),
+    ]
+
+
+def _coordinate_parameters() -> list[Parameter]:
+    return [
         advanced(
             QgsProcessingParameterRasterLayer("GEOLOCATION_Y", tr("Separate raster for Y"), optional=True),
             tr("Holds northing or latitude, if the geolocation raster holds only X."),
@@ -111,27 +127,26 @@ def _input_parameters() -> list[Parameter]:
             tr("Northing or latitude, in the geolocation raster or else the input. Empty: found by name."),
         ),
         advanced(
-            QgsProcessingParameterString("VARIABLES", tr("Variables of a netCDF or HDF file"), optional=True),
-            tr("Names separated by commas; * matches any text, as in rrs_*. Each becomes a band."),
-        ),
-        advanced(
             QgsProcessingParameterFile(
                 "CONTROL_POINTS", tr("Control points"), optional=True, fileFilter=tr("Georeferencer points (*.points)")
             ),
             tr("A file from QGIS's Georeferencer, in place of a geolocation raster. An image's own GCPs need none."),
         ),
-        *missing_value_parameters(),
+        advanced(
+            number("MAX_GAP", tr("Widest gap to fill, in sample spacings")),
+            tr("A longer step between neighbouring samples or lines stays empty. Empty: 6."),
+        ),
+    ]
+
+
+def _packing_parameters() -> list[Parameter]:
+    return [
         advanced(
             number("VALUE_SCALE", tr("Scale of the stored values"), lowest=None),
             tr("A value is the stored number times this, plus the offset. Empty: what the file says."),
         ),
         advanced(
             number("VALUE_OFFSET", tr("Offset of the stored values"), lowest=None), tr("Empty: what the file says.")
-        ),
-        *_quality_parameters(),
-        advanced(
-            number("MAX_GAP", tr("Widest gap to fill, in sample spacings")),
-            tr("A longer step between neighbouring samples or lines stays empty. Empty: 6."),
         ),
     ]
 
@@ -143,15 +158,15 @@ def _quality_parameters() -> list[Parameter]:
             tr("A raster of the image's size, or a variable of its file. The log says which of its values are kept."),
         ),
         advanced(
-            QgsProcessingParameterString("QUALITY_VALUES", tr("Quality values to keep"), optional=True),
+            text("QUALITY_VALUES", tr("Quality values to keep")),
             tr("In physical units, as in 0, 4-5, 0.75-1 or >0.5. Empty: those that the mask marks as good."),
         ),
         advanced(
-            QgsProcessingParameterString("QUALITY_BITS", tr("Quality bits that reject"), optional=True),
+            text("QUALITY_BITS", tr("Quality bits that reject")),
             tr("For a mask of flags. Bits count from 0, as in 1,3."),
         ),
         advanced(
-            QgsProcessingParameterString("QUALITY_FLAGS", tr("Quality flags that reject"), optional=True),
+            text("QUALITY_FLAGS", tr("Quality flags that reject")),
             tr("By their names in the file, as in LAND,CLDICE. Without a mask, the variable that has them is used."),
         ),
     ]
@@ -164,13 +179,13 @@ def _metric_numbers() -> dict[str, tuple[str, str]]:
         "SIGMA_TANGENT": (tr("Optical footprint along the scan line (σt)"), length),
         "SIGMA_NORMAL": (tr("Optical footprint across the scan line (σn)"), length),
         "SIGMA_MOTION": (tr("Motion blur across the scan line (σl)"), length),
-        "SIGMA_SURFACE": (tr("Surface correlation length, or isotropic width (σi)"), length),
+        "SIGMA_SURFACE": (tr("Distance over which the ground stays alike (σi)"), length),
         **optics_numbers(),
         "EDGE_STRENGTH": (
-            tr("Texture at which the surface counts as uncorrelated (λmax)"),
+            tr("Roughness at which neighbours stop counting (λmax)"),
             tr("Squared gradient, with values scaled to 0–1 and distance in sample spacings. Empty: 0.05."),
         ),
-        "STRUCTURE_WINDOW": (tr("Window of the structure tensor (σ)"), length),
+        "STRUCTURE_WINDOW": (tr("Window in which edges are detected (σ)"), length),
     }
 
 
@@ -183,7 +198,7 @@ def metric_values(values: Values) -> dict[str, Any]:
 def metric_parameters(default: int = STRUCTURE_METRIC) -> list[Parameter]:
     """Return the parameters of the distance metric. `default` is a position among METRIC's choices."""
     choices = [tr("Footprint and surface structure"), tr("Footprint only"), tr("Isotropic")]
-    return [
+    parameters = [
         advanced(
             choice("METRIC", tr("Distance metric"), choices, default),
             tr(
@@ -192,7 +207,7 @@ def metric_parameters(default: int = STRUCTURE_METRIC) -> list[Parameter]:
             ),
         ),
         advanced(
-            QgsProcessingParameterBoolean("TUNE", tr("Tune the widths first"), defaultValue=False),
+            box("TUNE", tr("Tune the widths first")),
             tr(
                 "Widths left empty are tuned by cross-validation, and used if they lower the error by 5 %. That pays "
                 "for splatting of noisy scenes, such as radar. Kriging learns from the scene by itself, and needs none."
@@ -200,3 +215,4 @@ def metric_parameters(default: int = STRUCTURE_METRIC) -> list[Parameter]:
         ),
         *(advanced(number(name, label), help_text) for name, (label, help_text) in _metric_numbers().items()),
     ]
+    return about(tr("How distance is measured"), parameters)

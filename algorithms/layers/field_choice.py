@@ -15,7 +15,13 @@ from ...core.io.readers.names import kind_of_rows
 from ...core.io.readers.tables.laboratory import marks_non_detect
 from ...core.io.readers.tables.qualifiers import is_qualifier_name
 from ...core.io.readers.tables.table import Column, mixing_fields
-from ...core.io.readers.tables.value_choice import choose_value, is_constant, is_measurement, matching
+from ...core.io.readers.tables.value_choice import (
+    choose_value,
+    is_constant,
+    is_measurement,
+    matching,
+    warn_of_identifier,
+)
 from .point_layer import PointLayer, plain_value
 
 PREVIEW_FEATURES = 2000
@@ -47,7 +53,10 @@ class FieldChooser:
         If none is requested, that is Z unless it is the same everywhere, and otherwise the likeliest measurement.
         """
         if requested:
-            return self.named(requested)
+            name = self.named(requested)
+            (column,) = self._columns(lambda field: field.name() == name)
+            warn_of_identifier(column, feedback)
+            return name
         measurements = [column for column in self._measurements if column.name != taken]
         if QgsWkbTypes.hasZ(self._layer.source.wkbType()):
             if all(map(is_constant, measurements)) or self._z_varies():

@@ -76,7 +76,7 @@ class PointLayer:
         """
         source = dataclasses.replace(source, is_layer=True, crs=source.crs or crs_text(self.source.sourceCrs()))
         if self._file and not in_order and set(source.fields) <= set(self._file.fields):
-            feedback.info(f"{self.name}: reading the layer's file directly.")
+            feedback.detail(f"{self.name}: reading the layer's file directly.")
             return dataclasses.replace(source, path=self._file.path, layer=self._file.layer)
         self._copy_to(copy_path, source.fields, feedback)
         return dataclasses.replace(source, path=str(copy_path), is_copy=True)

@@ -1,25 +1,30 @@
-"""Short ways to declare a parameter, with its label and its help."""
+"""Short ways to declare a parameter, with its label and its help.
+
+All are optional, because the model designer calls a model invalid if it lacks a parameter that is not.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterDefinition as Parameter
 from qgis.core import (
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
 )
+from qgis.core import QgsProcessingParameterDefinition as Parameter
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..compat import ADVANCED, DOUBLE, INTEGER
 
 
-def tr(text: str) -> str:
+def tr(words: str) -> str:
     """Return a text in the user's language, if there is a translation."""
-    return str(QCoreApplication.translate("Gridwright", text))
+    return str(QCoreApplication.translate("Gridwright", words))
 
 
 def basic(parameter: Parameter, help_text: str) -> Parameter:
@@ -32,6 +37,18 @@ def advanced(parameter: Parameter, help_text: str) -> Parameter:
     """Give a parameter its help, put it in the dialog's advanced section, and return it."""
     parameter.setFlags(parameter.flags() | ADVANCED)
     return basic(parameter, help_text)
+
+
+def about(subject: str, parameters: list[Parameter]) -> list[Parameter]:
+    """Put parameters under a heading in the dialog, except those that have one already. Return them."""
+    for parameter in parameters:
+        parameter.setMetadata({"subject": subject, **parameter.metadata()})
+    return parameters
+
+
+def subject_of(parameter: Parameter) -> str:
+    """Return the heading that `about` gave a parameter."""
+    return str(parameter.metadata().get("subject", ""))
 
 
 def number(name: str, label: str, default: float | None = None, lowest: float | None = 0) -> Parameter:
@@ -50,12 +67,17 @@ def count(name: str, label: str, default: int | None = None, lowest: int = 1) ->
 
 def choice(name: str, label: str, options: list[str], default: int = 0) -> Parameter:
     """Return a choice of one option. Saved models hold the options' positions, so new ones go last."""
-    return QgsProcessingParameterEnum(name, label, options, allowMultiple=False, defaultValue=default)
+    return QgsProcessingParameterEnum(name, label, options, allowMultiple=False, defaultValue=default, optional=True)
 
 
-def optional_choice(name: str, label: str, options: list[str]) -> Parameter:
-    """Return a choice that a saved model may lack. The first option is the default."""
-    return QgsProcessingParameterEnum(name, label, options, allowMultiple=False, defaultValue=0, optional=True)
+def box(name: str, label: str, default: bool = False) -> Parameter:
+    """Return a tick box."""
+    return QgsProcessingParameterBoolean(name, label, defaultValue=default, optional=True)
+
+
+def text(name: str, label: str) -> Parameter:
+    """Return an optional text."""
+    return QgsProcessingParameterString(name, label, optional=True)
 
 
 def optional_raster(name: str, label: str) -> Parameter:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .definitions import Parameter, advanced, basic, number, optional_choice, tr
+from .definitions import Parameter, advanced, basic, choice, number, tr
 from .values import Values
 
 NUMBERS = (
@@ -32,8 +32,8 @@ def optics_numbers() -> dict[str, tuple[str, str]]:
     """Return the label and the help of the numbers that give a swath's footprint from its optics, by parameter name."""
     optics = tr("In milliradians. With the flying height, it gives the footprint's full width at half maximum.")
     return {
-        "IFOV_ACROSS_TRACK": (tr("IFOV across track"), optics),
-        "IFOV_ALONG_TRACK": (tr("IFOV along track"), optics),
+        "IFOV_ACROSS_TRACK": (tr("Angle of a pixel (IFOV) across track"), optics),
+        "IFOV_ALONG_TRACK": (tr("Angle of a pixel (IFOV) along track"), optics),
         "FLYING_HEIGHT": (tr("Flying height above ground"), tr("In the input's units; metres if those are degrees.")),
     }
 
@@ -66,14 +66,14 @@ def regulariser_parameters() -> list[Parameter]:
     """Return the regulariser of deconvolution, with its weight and its shape."""
     return [
         advanced(
-            optional_choice("REGULARISER", tr("Regulariser"), [tr("Automatic"), *potential_names()]),
+            choice("REGULARISER", tr("Penalty for roughness"), [tr("Automatic"), *potential_names()]),
             tr("The quadratic suits smooth fields, and the others keep edges. Automatic tests it against Huber's."),
         ),
         advanced(
-            number("ALPHA", tr("Weight of the regulariser (α)")),
+            number("ALPHA", tr("Strength of the smoothing (α)")),
             tr("More gives a smoother map. Empty: the weight that best predicts left-out samples."),
         ),
-        advanced(number("BETA", tr("Shape of the regulariser (β)")), beta_help()),
+        advanced(number("BETA", tr("Shape of the penalty (β)")), beta_help()),
     ]
 
 
@@ -90,8 +90,8 @@ def deconvolution_outputs() -> dict[str, str]:
     return {
         "FOOTPRINT_ALONG": tr("Usual footprint along"),
         "FOOTPRINT_ACROSS": tr("Usual footprint across"),
-        "REGULARISER": tr("Regulariser"),
-        "ALPHA": tr("Weight of the regulariser (α)"),
-        "BETA": tr("Shape of the regulariser (β)"),
+        "REGULARISER": tr("Penalty for roughness"),
+        "ALPHA": tr("Strength of the smoothing (α)"),
+        "BETA": tr("Shape of the penalty (β)"),
         "RMSE": tr("RMSE of left-out samples, seen through their footprints"),
     }

@@ -37,22 +37,25 @@ def grid_parameters() -> list[Parameter]:
         basic(
             QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
             tr(
-                "As xmin,xmax,ymin,ymax. Its upper-left corner stays; it grows to whole cells. Empty: MASK or the data."
+                "As xmin,xmax,ymin,ymax. Its upper-left corner stays, and it grows to whole cells. "
+                "Empty: the mask or the data."
             ),
         ),
+        mask_parameter(tr("The map stays inside them. Cells whose centre lies in no polygon are nodata.")),
         advanced(
-            QgsProcessingParameterRasterLayer("TEMPLATE", tr("Match the grid of this raster"), optional=True),
-            tr("The output copies its CRS, extent and cells, in place of the three parameters above."),
-        ),
-        advanced(
-            QgsProcessingParameterFeatureSource("MASK", tr("Stay inside these polygons"), [POLYGONS], optional=True),
-            tr("Cells whose centre lies in no polygon are nodata."),
+            QgsProcessingParameterRasterLayer("TEMPLATE", tr("Raster whose grid to match"), optional=True),
+            tr("The output copies its CRS, extent and cells, in place of the cell size, target CRS and extent."),
         ),
         advanced(
             number("MAX_DISTANCE", tr("Greatest distance from a sample")),
             tr("Cells farther from a valid sample are nodata. In the input's units; metres if those are degrees."),
         ),
     ]
+
+
+def mask_parameter(help_text: str) -> Parameter:
+    """Return MASK, which `grid_request` reads."""
+    return basic(QgsProcessingParameterFeatureSource("MASK", tr("Mask polygons"), [POLYGONS], optional=True), help_text)
 
 
 def grid_request(values: Values, template: RasterReference) -> GridRequest:

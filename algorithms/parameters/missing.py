@@ -4,24 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterString
-
-from .definitions import Parameter, advanced, tr
+from .definitions import Parameter, about, advanced, text, tr
 from .values import Values
 
 
 def missing_value_parameters() -> list[Parameter]:
     """Return INPUT_NODATA and VALID_RANGE."""
-    return [
+    parameters = [
         advanced(
-            QgsProcessingParameterString("INPUT_NODATA", tr("Values that mean missing"), optional=True),
+            text("INPUT_NODATA", tr("Values that mean missing")),
             tr("As they are stored, separated by commas, as in -9999,0. They add to those that the file declares."),
         ),
         advanced(
-            QgsProcessingParameterString("VALID_RANGE", tr("Lowest and highest real value"), optional=True),
+            text("VALID_RANGE", tr("Lowest and highest real value")),
             tr("In physical units, as in 0,100. Either may be left empty. Values outside them count as missing."),
         ),
     ]
+    return about(tr("Missing values"), parameters)
 
 
 def missing_values(values: Values) -> dict[str, Any]:

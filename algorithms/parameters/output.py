@@ -5,16 +5,14 @@ from __future__ import annotations
 import os
 
 from qgis.core import (
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterRasterDestination,
-    QgsProcessingParameterString,
 )
 
 from ...core.io.output.request import OutputRequest
 from ...core.jobs.job import ValueRequest
 from ...core.pipeline.resources import Resources
 from ..compat import chosen_format
-from .definitions import Parameter, advanced, basic, choice, count, number, tr
+from .definitions import Parameter, about, advanced, basic, box, choice, count, number, report, text, tr
 from .values import Values
 
 # In the order of QGIS's own GDAL tools, after "Automatic". Saved models hold the positions.
@@ -31,14 +29,31 @@ DATA_TYPES = {
 
 def angles_parameter() -> Parameter:
     """Return ANGLES, for the methods that mix the values of several samples."""
-    return advanced(
-        QgsProcessingParameterBoolean("ANGLES", tr("The values are angles"), defaultValue=False),
+    angles = advanced(
+        box("ANGLES", tr("The values are angles")),
         tr("Such as wind directions, so that 359 and 1 average to 0. In degrees, unless a band's unit is radians."),
+    )
+    return about(tr("Directions"), [angles])[0]
+
+
+def output_parameters() -> list[Parameter]:
+    """Return OUTPUT, with the parameters of its file and of the run."""
+    output = basic(
+        QgsProcessingParameterRasterDestination("OUTPUT", tr("Map")),
+        tr("The extension chooses the format; .tif gives a tiled GeoTIFF."),
+    )
+    return [*about(tr("Output file"), _file_parameters()), *about(tr("Computer"), _machine_parameters()), output]
+
+
+def trust_report_parameter(by_default: bool) -> Parameter:
+    """Return the OUTPUT_REPORT of a map."""
+    return basic(
+        report(by_default),
+        tr("Says whether the map can be trusted: its errors on left-out samples, suspect samples and the model."),
     )
 
 
-def output_parameters(method_label: str) -> list[Parameter]:
-    """Return OUTPUT, labelled "Raster by" and `method_label`, with the parameters of its file and of the run."""
+def _file_parameters() -> list[Parameter]:
     return [
         advanced(
             number("NODATA", tr("Nodata value"), lowest=None),
@@ -52,29 +67,30 @@ def output_parameters(method_label: str) -> list[Parameter]:
             ),
         ),
         advanced(
-            QgsProcessingParameterString("CREATE_OPTIONS", tr("GDAL creation options"), optional=True),
+            text("CREATE_OPTIONS", tr("GDAL creation options")),
             tr("For example COMPRESS=DEFLATE|PREDICTOR=3."),
         ),
         advanced(
-            QgsProcessingParameterBoolean("OVERVIEWS", tr("Build overviews"), defaultValue=False),
+            box("OVERVIEWS", tr("Build overviews")),
             tr("They make a large raster quick to draw."),
         ),
         advanced(
-            QgsProcessingParameterBoolean("CLOUD_OPTIMIZED", tr("Cloud Optimized GeoTIFF"), defaultValue=False),
+            box("CLOUD_OPTIMIZED", tr("Cloud Optimized GeoTIFF")),
             tr("Compressed, with overviews, and laid out for reading over the web."),
         ),
+    ]
+
+
+def _machine_parameters() -> list[Parameter]:
+    return [
         advanced(
             count("MEMORY", tr("Memory budget, MB")),
             tr("A larger input is gridded in parts. QGIS's own memory comes on top. Empty: 1000."),
         ),
         advanced(count("THREADS", tr("Threads")), tr("Empty: one for each core; on a cluster, one for each task.")),
         advanced(
-            QgsProcessingParameterString("SCHEDULER", tr("Dask scheduler"), optional=True),
+            text("SCHEDULER", tr("Dask scheduler")),
             tr("As tcp://host:8786. Its workers must see the plugin, the input and the output under the same paths."),
-        ),
-        basic(
-            QgsProcessingParameterRasterDestination("OUTPUT", tr("Raster by {}").format(method_label)),
-            tr("The extension chooses the format; .tif gives a tiled GeoTIFF."),
         ),
     ]
 
@@ -119,6 +135,8 @@ def report_path(values: Values) -> str:
 
 
 def _raster_path(values: Values, name: str) -> str:
+    if name != "OUTPUT" and values.raw(name) is None:
+        return ""  # asking QGIS would make it expect a layer
     path = values.algorithm.parameterAsOutputLayer(values.parameters, name, values.context)
     if path and not os.path.isabs(path):
         return os.path.abspath(path)

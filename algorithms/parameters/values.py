@@ -52,11 +52,17 @@ class Values:
         self.context = context
 
     def raw(self, name: str) -> Any:
-        """Return a value as it was given, with any expression evaluated. NULL and blank text give None."""
+        """Return a value as it was given, with any expression evaluated. NULL and blank text give None.
+
+        So does an output without a destination, as batch mode passes one for each cell that was left empty.
+        """
         value: Any = self.parameters.get(name) if self.algorithm.parameterDefinition(name) else None
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
-        is_blank = isinstance(value, str) and not value.strip()
+        written = value
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            written = value.sink.valueAsString(self.context.expressionContext())[0]
+        is_blank = isinstance(written, str) and not written.strip()
         return None if is_null(value) or is_blank else value
 
     def number(self, name: str) -> float | None:

@@ -5,12 +5,23 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterMultipleLayers,
 )
 
 from ..compat import RASTERS
-from .definitions import Parameter, advanced, basic, choice, count, number, optional_choice, optional_raster, report, tr
+from .definitions import (
+    Parameter,
+    about,
+    advanced,
+    basic,
+    box,
+    choice,
+    count,
+    number,
+    optional_raster,
+    report,
+    tr,
+)
 from .values import RasterReference, Values
 
 MODEL_NUMBERS = ("RANGE", "SILL", "NUGGET", "AZIMUTH", "RATIO", "SMOOTHNESS")
@@ -21,10 +32,10 @@ EXPONENTIAL_MODEL = 2
 GAUSSIAN_MODEL = 3
 
 
-def model_parameters() -> list[Parameter]:
-    """Return the variogram's model and its numbers. What the user leaves empty is fitted."""
+def model_parameters(*further: Parameter) -> list[Parameter]:
+    """Return the variogram's model and its numbers, which are fitted if left empty, and any `further` ones."""
     models = [tr("Automatic"), tr("Spherical"), tr("Exponential"), tr("Gaussian"), tr("Matérn"), tr("Linear")]
-    return [
+    parameters = [
         advanced(
             choice("MODEL", tr("Variogram model"), models),
             tr("Automatic fits all five, and reports the one that explains the samples best (by BIC)."),
@@ -38,7 +49,7 @@ def model_parameters() -> list[Parameter]:
         ),
         advanced(number("SILL", tr("Total sill")), tr("The variance, with the nugget included. Empty: fitted.")),
         advanced(
-            number("NUGGET", tr("Nugget")),
+            number("NUGGET", tr("Nugget (noise variance)")),
             tr("The variance of the noise, which the map filters out. 0 passes through the samples. Empty: fitted."),
         ),
         advanced(
@@ -54,12 +65,13 @@ def model_parameters() -> list[Parameter]:
             tr("0.1 to 10. At 0.5 the model is exponential, and higher values near the Gaussian. Empty: fitted."),
         ),
     ]
+    return about(tr("Variogram"), [*parameters, *further])
 
 
 def fitting_parameter() -> Parameter:
     """Return FITTING, whose choices are the values of the core's `Fitting`."""
     return advanced(
-        optional_choice("FITTING", tr("Fit the variogram by"), [tr("Likelihood"), tr("Weighted least squares")]),
+        choice("FITTING", tr("Fit the variogram by"), [tr("Likelihood"), tr("Weighted least squares")]),
         tr(
             "Likelihood fits the samples, and is the more accurate. Least squares fits the experimental variogram, "
             "as gstat does, and finds no anisotropy."
@@ -81,7 +93,7 @@ def drift_parameters() -> list[Parameter]:
     """Return the parameters of the drift, the covariates and the log transform."""
     return [
         advanced(
-            choice("DRIFT", tr("Drift"), [tr("None"), tr("Linear"), tr("Quadratic")]),
+            choice("DRIFT", tr("Regional trend (drift)"), [tr("None"), tr("Linear"), tr("Quadratic")]),
             tr("A polynomial in the coordinates, fitted together with the variogram (universal kriging)."),
         ),
         basic(
@@ -92,7 +104,7 @@ def drift_parameters() -> list[Parameter]:
             ),
         ),
         basic(
-            QgsProcessingParameterBoolean("LOG_TRANSFORM", tr("Work on logarithms"), defaultValue=False),
+            box("LOG_TRANSFORM", tr("Work on logarithms")),
             tr("For positive, skewed values such as concentrations. Sill and nugget are then of natural logarithms."),
         ),
     ]
@@ -118,7 +130,7 @@ def neighbour_parameters() -> list[Parameter]:
             ),
         ),
         advanced(
-            count("SECTORS", tr("Sectors")),
+            count("SECTORS", tr("Search sectors")),
             tr(
                 "1, 4 or 8 directions that share the neighbours. Empty: if their number is given, 8 for points on "
                 "tracks or scan lines, and otherwise 1."
@@ -138,7 +150,7 @@ def error_parameter() -> Parameter:
     return basic(error, tr("One band for each band of the result, in the same units."))
 
 
-def report_parameter(by_default: bool = False) -> Parameter:
+def report_parameter() -> Parameter:
     """Return OUTPUT_REPORT, with the help for a variogram's report."""
     plots = tr("Plots of the experimental variogram and covariance with the model, and the models tried.")
-    return basic(report(by_default), plots)
+    return basic(report(by_default=True), plots)

@@ -13,6 +13,10 @@ class Feedback:
     def info(self, text: str) -> None:
         """Receive a derived value or a step taken."""
 
+    def detail(self, text: str) -> None:
+        """Receive a note on how the work is done, which few readers need. By default it counts as `info`."""
+        self.info(text)
+
     def warn(self, text: str) -> None:
         """Receive something that was assumed or left out."""
 
@@ -70,11 +74,26 @@ class Phase(Feedback):
     def info(self, text: str) -> None:
         self._whole.info(text)
 
+    def detail(self, text: str) -> None:
+        self._whole.detail(text)
+
     def warn(self, text: str) -> None:
         self._whole.warn(text)
 
     def progress(self, fraction: float) -> None:
         self._whole.progress(self._start + fraction * (self._stop - self._start))
+
+
+class KeepingWarnings(Phase):
+    """Passes everything on, and keeps the warnings too."""
+
+    def __init__(self, listener: Feedback) -> None:
+        super().__init__(listener, 0, 1)
+        self.warnings: list[str] = []
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+        super().warn(text)
 
 
 def first_few(names: Sequence[str], limit: int = 5, total: int = 0) -> str:

@@ -87,6 +87,7 @@ class Method:
     """A way to estimate values between samples. Subclasses are frozen dataclasses of their parameters."""
 
     name: ClassVar[str]  # ends the ids of its algorithms
+    label: ClassVar[str]  # its name within a sentence, for layers, the log and reports
     inputs: ClassVar[frozenset[Kind]] = frozenset({Kind.SWATH, Kind.POINTS})
     extras: ClassVar[frozenset[Extra]] = frozenset()  # that it may offer, once it is fitted
     needs_samples: ClassVar[bool] = False  # in every cell, so its default cells are larger

@@ -134,7 +134,9 @@ def choose_encoding(
         low, high = _limits(output_type)
         feedback.warn(f"Values reach beyond {output_type}'s {low:g} to {high:g}, and are clamped to it.")
     marker = "a mask, as the data use every value" if nodata is None else f"{nodata:.10g}"
-    feedback.info(f"Data type {output_type}; nodata is {marker}.")
+    is_usual = output_type == np.float32 and nodata is not None and math.isnan(nodata)
+    tell = feedback.detail if is_usual else feedback.info
+    tell(f"Data type {output_type}; nodata is {marker}.")
     return Encoding(output_type, nodata, verbatim)
 
 

@@ -72,6 +72,7 @@ class Worker:
         """
         listeners: dict[str, Callable[[Any], None]] = {
             "info": feedback.info,
+            "detail": feedback.detail,
             "warn": feedback.warn,
             "progress": feedback.progress,
         }

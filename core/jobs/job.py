@@ -52,7 +52,7 @@ class ValueRequest:
 class Outcome:
     """What a finished job tells QGIS, as plain data."""
 
-    styles: list[dict[str, Any]]  # how to show each raster
+    styles: list[dict[str, Any]]  # how to name and show each raster; see `styles.layer_styles`
     outputs: dict[str, Any]  # the algorithm's numeric and text outputs, by name
     crs: str = ""  # of the input, as WKT
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import importlib
+import json
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from typing import Any
 from ..base.dependencies import PackageError, package_of, private_folders, require
 from ..base.feedback import CancelledError, Feedback, Phase
 from ..io.output.staging import discard, publish, staging_folders
+from ..io.readers.options import Contents
 from . import standby
 from .connection import Worker
 from .job import Job, Outcome
@@ -36,6 +38,12 @@ def launch(job: Job, feedback: Feedback, cancelled: Cancelled, release: Release 
         return outcome
     finally:
         discard(folders)
+
+
+def look_into(path: str, kind: str, sheet: str, cancelled: Cancelled) -> Contents:
+    """Return what a file holds of one `kind`: "variables", "columns" or "classes"."""
+    request = Request("contents", json.dumps([kind, path, sheet]), working_folder=_working_folder())
+    return Contents(**ask(request, Feedback(), cancelled))
 
 
 def _working_folder() -> str:

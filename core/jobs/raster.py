@@ -8,30 +8,38 @@ from typing import Any, cast
 import numpy as np
 
 from ..base.errors import GridwrightError
-from ..base.feedback import Feedback
+from ..base.feedback import Feedback, KeepingWarnings, Phase
+from ..base.run import Run
+from ..base.threads import Pool
 from ..geometry.crs import to_wkt
 from ..geometry.grid import Bounds, Grid
-from ..gridding.contract import Fitted
-from ..gridding.tiles import Extra, Tiles
+from ..gridding.contract import Method
+from ..gridding.tiles import Extra
 from ..io.output.file_sink import FileSink
-from ..io.readers.options import Input
+from ..io.output.staging import destination
+from ..io.readers.options import Input, MosaicInput
 from ..io.readers.raster import grid_of, open_raster
 from ..methods.metric_method import MetricMethod
 from ..methods.selection.choosing import Auto, FittedAuto
 from ..methods.selection.tuning import Tuned
 from ..pipeline.files import provenance, rasterise_files
 from ..pipeline.maps import Map
+from ..pipeline.rasterise import Result
 from ..pipeline.spec import RasterSpec
 from .analyses import Columns
 from .documents import save_tables, stage_report
 from .inputs import method_of
 from .job import Job, Outcome
-from .reports.rasters import PAGES, raster_page
+from .reports.rasters import Finished, raster_page
+from .styles import layer_styles
+
+REPORT_STARTS = 0.8  # the share of the progress
 
 
 def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback) -> Outcome:
     """Grid `source`, write the job's files into its staging `folders`, and return their styles and the summary."""
-    named_method, method_paths = method_of(job, feedback)
+    log = KeepingWarnings(feedback)
+    named_method, method_paths = method_of(job, log)
     method = Tuned(cast(MetricMethod, named_method)) if job.options.get("tune") else named_method
     template, template_paths = _read_template(job)
     spec = _raster_spec(job, template)
@@ -39,15 +47,28 @@ def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback
     # The rasters and points that the method has read are recorded by their files.
     parameters |= {name: job.parameters[name] for name in ("covariates", "reference") if name in job.parameters}
     parameters |= {name: _file_of(job.parameters[name]) for name in ("breaklines", "faults") if name in job.parameters}
-    sink_type = _SinkWithReport if job.output.report_path else FileSink
-    sink = sink_type(job.output, folders, algorithm, parameters, feedback)
+    sink = FileSink(job.output, folders, algorithm, parameters, log)
     sink.protect(method_paths + template_paths)
-    result = rasterise_files(source, method, spec, sink, job.resources, folders[0], feedback)
+    rasterised = REPORT_STARTS if job.output.report_path else 1
+    result = rasterise_files(source, method, spec, sink, job.resources, folders[0], Phase(log, 0, rasterised))
+    label = _method_label(source, named_method, result)
+    styles = layer_styles(sink.displays, spec, source.path, label)
     if job.output.report_path:
-        stage_report(job, folders, raster_page(result.maps))
+        finished = Finished(
+            result=result,
+            method=method,
+            title=styles[0]["name"] if len(result.maps) == 1 else f"{len(result.maps):,} maps by {label}",
+            path=folders[0] / destination(job.output.path).name,
+            input_path=source.path,
+            display=sink.displays[0],
+            holds_angles=spec.angles,
+            warnings=log.warnings,
+        )
+        with Pool(job.resources.threads) as pool:
+            stage_report(job, folders, raster_page(finished, Run(pool, Phase(feedback, REPORT_STARTS, 1))))
     if job.output.tables_path and isinstance(method, Auto):
         save_tables(job, {"OUTPUT_RESIDUALS": _all_residuals(result.maps)})
-    return Outcome(styles=sink.styles(), outputs=result.summary, crs=to_wkt(result.maps[0].layout.crs))
+    return Outcome(styles=styles, outputs=result.summary, crs=to_wkt(result.maps[0].layout.crs))
 
 
 def _file_of(layer: dict[str, Any]) -> dict[str, str]:
@@ -55,13 +76,13 @@ def _file_of(layer: dict[str, Any]) -> dict[str, str]:
     return {"path": "" if layer["is_copy"] else layer["path"], "layer": layer["layer"], "field": layer["field"]}
 
 
-class _SinkWithReport(FileSink):
-    """Finds out that there is nothing to report before the tiles are made, not after."""
-
-    def open(self, grid: Grid, fitted: Fitted, tiles: Tiles, feedback: Feedback) -> None:
-        if type(fitted) not in PAGES:
-            raise GridwrightError("OUTPUT_REPORT shows a variogram, and this run uses none. Turn USE_VARIOGRAM on.")
-        super().open(grid, fitted, tiles, feedback)
+def _method_label(source: Input, method: Method, result: Result) -> str:
+    """Return the words that say how a raster was made. For the automatic choice, they name the winner."""
+    if isinstance(source, MosaicInput):
+        return "mosaic"
+    choices = [made.fitted.choice for made in result.maps if isinstance(made.fitted, FittedAuto)]
+    winners = {choice.winner.method.label for choice in choices}
+    return winners.pop() if len(winners) == 1 else method.label
 
 
 def _read_template(job: Job) -> tuple[Grid | None, list[str]]:

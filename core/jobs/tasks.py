@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -39,6 +40,14 @@ def stage(job_json: str, feedback: Feedback) -> dict[str, Any]:
         raise GridwrightError("The run ran out of memory. Lower MEMORY, so that it works in smaller parts.") from None
 
 
+def contents(request_json: str, feedback: Feedback) -> dict[str, Any]:
+    """Return the fields of the `Contents` of a file. The request is a key of `LISTERS`, a path and a sheet."""
+    load("", feedback)
+    from ..io.readers.contents import list_contents
+
+    return list_contents(*json.loads(request_json))._asdict()
+
+
 def probe(module: str, feedback: Feedback) -> str:
     """Import a module as a run would, and return its version."""
     require(module)
@@ -47,4 +56,10 @@ def probe(module: str, feedback: Feedback) -> str:
     return version_of(module) or metadata.version(module)
 
 
-TASKS: dict[str, Callable[[str, Feedback], Any]] = {"load": load, "rehearse": rehearse, "stage": stage, "probe": probe}
+TASKS: dict[str, Callable[[str, Feedback], Any]] = {
+    "load": load,
+    "rehearse": rehearse,
+    "stage": stage,
+    "contents": contents,
+    "probe": probe,
+}

@@ -92,6 +92,9 @@ class _Pipe(Feedback):
     def info(self, text: str) -> None:
         self.send("info", text)
 
+    def detail(self, text: str) -> None:
+        self.send("detail", text)
+
     def warn(self, text: str) -> None:
         self.send("warn", text)
 

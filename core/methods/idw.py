@@ -45,6 +45,7 @@ class InverseDistance(MetricMethod):
     """
 
     name = "idw"
+    label = "inverse distance"
     ignores_values = True
 
     neighbours: int | None = None

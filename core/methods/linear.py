@@ -16,9 +16,13 @@ from .triangles import Triangles
 
 @dataclass(frozen=True)
 class Linear(OnTriangles):
-    """Interpolates on the plane through the three samples of the triangle around each target."""
+    """Interpolates on the plane through the three samples of the triangle around each target.
+
+    Triangles with a side longer than `max_edge`, on the ground, stay empty. None crosses `breaklines` or `faults`.
+    """
 
     name = "linear"
+    label = "linear interpolation"
     ignores_values = True
     batch_size = LARGE_BATCH
 

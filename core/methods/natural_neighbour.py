@@ -34,9 +34,13 @@ NO_ROOM, MET_WALL = -1, -2  # in place of a number of neighbours
 
 @dataclass(frozen=True)
 class NaturalNeighbour(OnTriangles):
-    """Weights the samples around each target by Sibson's areas. The surface is smooth between the samples."""
+    """Weights the samples around each target by Sibson's areas. The surface is smooth between the samples.
+
+    `max_edge`, `breaklines` and `faults` are as in `Linear`.
+    """
 
     name = "naturalneighbour"
+    label = "natural neighbour"
     ignores_values = True
 
     def candidates(self, layout: Layout, run: Run) -> Iterable[Candidate]:

@@ -36,6 +36,7 @@ class Nearest(MetricMethod):
     """
 
     name = "nearest"
+    label = "nearest neighbour"
     ignores_values = True
 
     radius: float | None = None

@@ -56,6 +56,7 @@ class Splat(MetricMethod):
     """
 
     name = "splat"
+    label = "splatting"
     swath_widths = WIDTHS
 
     neighbours: int | None = None

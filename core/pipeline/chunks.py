@@ -129,7 +129,7 @@ class ChunkedGridder(Tiles):
         self._execute = execute
 
     def blocks(self, feedback: Feedback) -> Iterator[Block]:
-        feedback.info(f"{len(self.tiles):,} tiles in {len(self._chunks):,} parts.")
+        feedback.detail(f"{len(self.tiles):,} tiles in {len(self._chunks):,} parts.")
         done = 0
         any_value = False
         logged = Recorder()

@@ -48,6 +48,8 @@ class Map(NamedTuple):
     layout: Layout  # of the pilot
     fitted: Fitted
     tiles: Tiles
+    is_whole: bool  # the pilot is all of its input
+    first_band: int = 0  # in the raster, from 0
 
     @property
     def name(self) -> str:
@@ -75,7 +77,7 @@ def make_map(
     tiles = _tiles(laid_out, fitted, spec, run, cluster)
     if angles:
         tiles = CircularGridder(tiles, angles, source.spanning_bands, spec, run.feedback)
-    return Map(layout, fitted, tiles)
+    return Map(layout, fitted, tiles, source.is_whole)
 
 
 def check_extras(spec: RasterSpec | TileSpec, offered: frozenset[Extra], method_name: str) -> None:

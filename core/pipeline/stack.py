@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import json
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,6 +35,7 @@ def fit_stack(
     spec = replace(spec, dtype=encoding.dtype.name, nodata=encoding.nodata)
     infos = [part.infos for part in parts]
     log = _SeriesLog([own[0].name + (f" to {own[-1].name}" if own[1:] else "") for own in infos])
+    first_bands = [0, *itertools.accumulate(map(len, infos))]
     maps: list[Map | None] = []
     shared_fit = functools.cache(lambda: method.fit(whole.layout, spec.grid, run))
     for number, part in enumerate(parts):
@@ -46,7 +48,8 @@ def fit_stack(
             else:
                 laid_out = lay_out_source(part, method, has_angles, part_run)
                 fitted = method.fit(laid_out.layout, spec.grid, part_run)
-            maps.append(make_map(laid_out, fitted, method.name, spec, part_run, cluster))
+            made = make_map(laid_out, fitted, method.name, spec, part_run, cluster)
+            maps.append(made._replace(first_band=first_bands[number]))
         except GridwrightError as error:
             log.fail(number, error)
             maps.append(None)
@@ -96,6 +99,10 @@ class _MapLog(Phase):
     def info(self, text: str) -> None:
         if self._is_logged:
             super().info(f"{self._name}: {text}")
+
+    def detail(self, text: str) -> None:
+        if self._is_logged:
+            super().detail(f"{self._name}: {text}")
 
     def warn(self, text: str) -> None:
         self._warned.setdefault(text, []).append(self._name)

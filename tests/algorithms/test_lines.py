@@ -113,7 +113,7 @@ def test_lines_with_a_z_in_a_file(mapped, tmp_path, extension):
     path = saved(layer, tmp_path / f"lines.{extension}")
     values, east, _ = mapped("pointslinear", INPUT=path, FIELD=None, SOURCE_CRS=UTM)
     assert values == pytest.approx(east / 10, abs=1e-4)
-    with pytest.raises(QgsProcessingException, match="vector layer. Give it as INPUT"):
+    with pytest.raises(QgsProcessingException, match="vector layer. Give it as .*INPUT"):
         mapped("pointslinear", POINT_FILE=path)
 
 
@@ -153,9 +153,9 @@ def test_a_round_lake_is_flat(mapped):
 
 def test_breaklines_without_heights_are_refused(mapped):
     flat = layer_of("LineString", [(f"LineString({listed([(50, 0), (50, 100)])})", 20)])
-    with pytest.raises(QgsProcessingException, match="no Z. Set BREAKLINE_FIELD to one of: v"):
+    with pytest.raises(QgsProcessingException, match="no Z. Set .*BREAKLINE_FIELD. to one of: v"):
         mapped("pointslinear", INPUT=survey(roof), BREAKLINES=flat)
-    with pytest.raises(QgsProcessingException, match="no BREAKLINES"):
+    with pytest.raises(QgsProcessingException, match="but no .*BREAKLINES"):
         mapped("pointslinear", INPUT=survey(roof), BREAKLINE_FIELD="v")
 
 
@@ -172,7 +172,7 @@ def test_only_the_selected_faults_count(mapped):
     )
     faults.selectByIds([1])
     selected = QgsProcessingFeatureSourceDefinition(faults.id(), selectedFeaturesOnly=True)
-    assert "FAULTS: 1 line" in mapped("pointsidw", INPUT=survey(step), FAULTS=selected)[2]
+    assert "[FAULTS]: 1 line" in mapped("pointsidw", INPUT=survey(step), FAULTS=selected)[2]
 
 
 def test_a_variogram_leaves_out_the_pairs_that_a_fault_separates(run):

@@ -40,7 +40,7 @@ def test_a_folder_by_day_with_a_mask_for_each_file(run, lines, tmp_path):
 
 
 def test_a_footprint_without_deconvolution_is_refused(run, lines):
-    with pytest.raises(QgsProcessingException, match="FOOTPRINT_ALONG applies to deconvolution"):
+    with pytest.raises(QgsProcessingException, match="FOOTPRINT_ALONG. applies to deconvolution"):
         run("mosaicswaths", INPUTS=lines, FOOTPRINT_ALONG=3)
 
 

@@ -73,7 +73,7 @@ def test_a_flat_z_an_id_and_a_constant_yield_to_a_measurement(mapped):
     assert "Z is the same everywhere, so the field 'ph' is gridded" in log
     values, log = mapped(INPUT=layer_with(fields, height=-Z))
     assert values.max() < 0
-    assert "FIELD chooses from year, ph" in log
+    assert "[FIELD] chooses from year, ph" in log
 
 
 def test_results_and_codes_in_a_layer(mapped):
@@ -129,7 +129,7 @@ def test_groups_of_a_layer_with_several_fields(mapped, tmp_path):
     values, log = mapped("pointsidw", INPUT=layer, GROUP_FIELD="day", MORE_FIELDS=["a", "b"])
     assert band_names(tmp_path / "out.tif") == ["a 2021-05-01", "b 2021-05-01", "a 2021-05-02", "b 2021-05-02"]
     np.testing.assert_allclose(values, np.broadcast_to(np.array([1, 3, 2, 4])[:, None, None], values.shape), rtol=1e-6)
-    assert "Skipped 1 points that have nothing in GROUP_FIELD" in log
+    assert 'Skipped 1 points that have nothing in "Field to group by"' in log
     assert "dates in day are averaged" in mapped(INPUT=layer, FIELD="a")[1]
 
 

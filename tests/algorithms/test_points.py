@@ -26,6 +26,7 @@ from qgis.core import (
     QgsProcessingModelChildParameterSource as Source,
 )
 
+from gridwright.algorithms.compat import VERBOSE
 from helpers import EAST, NORTH, ROOT, UTM, read_raster, scatter, scene
 
 X, Y = EAST + scatter()[0], NORTH + scatter()[1]
@@ -56,8 +57,9 @@ def saved(layer, path):
 
 
 @pytest.fixture
-def binned(run):
+def binned(run, context):
     """Return the values of the points that reached the core, west to east, and the log."""
+    context.setLogLevel(VERBOSE)
 
     def call(source, **parameters):
         feedback = QgsProcessingFeedback()
@@ -155,12 +157,12 @@ def test_parameters_reach_the_core(run, method, given, recorded):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"INPUT": None}, "either as INPUT.*POINT_FILE"),
-        ({"POINT_FILE": "a.csv"}, "either as INPUT"),
+        ({"INPUT": None}, "either as .*INPUT.*POINT_FILE"),
+        ({"POINT_FILE": "a.csv"}, "either as .*INPUT"),
         ({"INPUT": None, "POINT_FILE": "absent.csv"}, "cannot be opened"),
         ({"FIELD": "depth"}, "no field 'depth'.*v, note"),
         ({"FIELD": "note"}, "0 of the 300 points"),
-        ({"CLASSES": "2"}, "apply to POINT_FILE"),
+        ({"CLASSES": "2"}, "apply to .*POINT_FILE"),
         ({"NODATA": "abc"}, "NODATA.*'abc'"),
         ({"SECTORS": 3}, "1, 4 or 8"),
     ],

@@ -50,7 +50,7 @@ def test_an_unknown_product(run, product, given, lines):
     "given", [{"INPUT_NODATA": "none"}, {"VALID_RANGE": "5"}, {"QUALITY": "qa", "QUALITY_VALUES": "a"}]
 )
 def test_what_cannot_be_read_names_its_parameter(run, product, given):
-    with pytest.raises(QgsProcessingException, match=f"{list(given)[-1]} .*Write, for example"):
+    with pytest.raises(QgsProcessingException, match=f"{list(given)[-1]}.*Write, for example"):
         run("swathnearest", **product, **given)
 
 

@@ -129,9 +129,9 @@ def test_a_template_is_copied_even_if_turned(run, image, tmp_path):
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"INPUT": None}, "INPUT is required"),
+        ({"INPUT": None}, "INPUT. is required"),
         ({"INPUT": "absent.tif"}, "absent.tif' cannot be opened"),
-        ({"CELL_SIZE": -1}, "CELL_SIZE cannot be '-1'"),
+        ({"CELL_SIZE": -1}, "CELL_SIZE. cannot be '-1'"),
         ({"CELL_SIZE": 0.00001}, "over the limit"),
         ({"BANDS": "red"}, "no number or range"),
         ({"TARGET_CRS": "EPSG:1"}, "no known CRS"),

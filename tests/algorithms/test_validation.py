@@ -56,5 +56,5 @@ def test_compare_with_a_raster_and_with_check_points(run, tmp_path):
         f'"geometry": {{"type": "Point", "coordinates": [{EAST + 4}, {NORTH - 4}]}}}}'
     )
     assert run("comparesurfaces", INPUT=surface, CHECK_POINTS=str(tmp_path / "c.geojson"), FIELD="h")["BIAS"] == -1.5
-    with pytest.raises(QgsProcessingException, match="either REFERENCE or CHECK_POINTS"):
+    with pytest.raises(QgsProcessingException, match="either .*REFERENCE. or .*CHECK_POINTS"):
         run("comparesurfaces", INPUT=surface)

@@ -11,9 +11,11 @@ from processing.core.ProcessingResults import resultsList
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QMessageBox, QTextEdit
+from qgis.PyQt.QtWidgets import QComboBox, QLabel, QMessageBox, QTextEdit
 from qgis.utils import iface
 
+from gridwright.algorithms.dialog.choosers import Chooser
+from gridwright.algorithms.dialog.form import Form
 from gridwright.core.jobs import standby
 from helpers import replace_as_on_windows
 
@@ -57,7 +59,7 @@ def work(name, algorithm, parameters, cancel_at=""):
     SEEN[name]["waiting_workers"] = waiting_workers
     dialog.grab().save(str(FOLDER / f"{name}_log.png"))
     dialog.close()
-    if layers:
+    if layers and name != "samples":
         show(layers[-1], name)
 
 
@@ -67,6 +69,28 @@ def show(layer, name):
     iface.mapCanvas().refresh()
     pause(0.5)
     iface.mainWindow().grab().save(str(FOLDER / f"{name}_map.png"))
+
+
+def first_sight():
+    """Note what a user sees after making the sample data, and on opening a tool."""
+    pause(0.5)
+    canvas, survey = iface.mapCanvas(), QgsProject.instance().mapLayersByName("Sample survey")[0]
+    SEEN["survey_in_view"] = canvas.extent().contains(survey.extent()) and survey in canvas.layers()
+    SEEN["survey_share"] = survey.extent().height() / canvas.extent().height()
+    dialog = processing.createAlgorithmDialog("gridwright:pointsidw")
+    dialog.show()
+    form = Form(dialog)
+    SEEN["preselected"] = [form.values().raw("INPUT") == survey.id(), form.values().text("FIELD")]
+    SEEN["headings"] = [own.text() for own in dialog.findChildren(QLabel) if own.text().startswith("<b>")]
+    (FOLDER / "table.csv").write_text("lat,lon,depth,salinity\n50,7,3,30\n51,8,4,31\n")
+    form.set("POINT_FILE", str(FOLDER / "table.csv"))
+    form.widget("COLUMNS").actions()[-1].trigger()
+    chooser = dialog.findChild(Chooser)
+    chooser.findChildren(QComboBox)[-1].setCurrentIndex(4)
+    chooser.grab().save(str(FOLDER / "columns.png"))
+    chooser.accept()
+    SEEN["with_file"] = [form.values().text(name) for name in ("INPUT", "FIELD", "COLUMNS")]
+    dialog.close()
 
 
 def run_again():
@@ -102,6 +126,7 @@ def batch():
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
             str(FOLDER / f"row{row}.tif")
         )
+    panel.checkLoadLayersOnCompletion.setChecked(True)
     dialog.grab().save(str(FOLDER / "batch.png"))
     dialog.runAlgorithm()
     deadline = time.monotonic() + 90
@@ -119,6 +144,7 @@ def trial():
         iface.mainWindow().resize(1200, 800)
         SEEN["workers_at_start"] = len(standby._waiting)
         work("samples", "gridwright:sampledata", {"OUTPUT": str(DATA)})
+        first_sight()
         flight, survey = (
             QgsProject.instance().mapLayersByName(own)[0].id() for own in ("Sample flight", "Sample survey")
         )

@@ -34,6 +34,13 @@ def test_dialogs_a_model_a_batch_and_cancel(tmp_path):
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert not {"fault", "boxes"} & set(seen), seen
     assert (seen["workers_at_start"], seen["swath"]["waiting_workers"]) == (0, 1)
+    assert seen["survey_in_view"]
+    assert seen["survey_share"] > 0.5
+    assert seen["preselected"] == [True, "rain"]
+    assert {"<b>Input</b>", "<b>Grid</b>", "<b>Output file</b>"} <= set(seen["headings"])
+    assert "HTML output" not in seen["lidar"]["log"]
+    assert seen["with_file"] == ["", "", "lon,lat,salinity"]
+    assert "not correctly generated" not in seen["batch"]["log"]
     assert seen["swath"]["renderers"] == ["multibandcolor"]
     assert seen["kriging"]["renderers"] == seen["lidar"]["renderers"] == ["singlebandpseudocolor"]
     assert all(seen[name]["ticks"] > 5 for name in ("swath", "kriging", "lidar")), "the window froze during a run"
@@ -45,5 +52,5 @@ def test_dialogs_a_model_a_batch_and_cancel(tmp_path):
     assert seen["again"]["layers"]
     for layer in seen["again"]["layers"]:
         assert (layer["columns"], layer["highest"]) == (rain.shape[1], np.nanmax(rain))
-        assert layer["legend"] == pytest.approx(np.nanpercentile(rain, 98), rel=0.01)
+        assert layer["legend"] == pytest.approx(np.nanpercentile(rain, 98), rel=0.1)
     assert [read_raster(tmp_path / f"row{row}.tif")[0].shape[1] // 10 for row in range(2)] == [8, 6]

@@ -4,50 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Floats
 from ...base.bands import BandInfo
 from ...geometry.grid import Grid
 
 # The shortest, the best and the longest wavelength for each colour, in nanometres.
 TRUE_COLOUR = {"Red": (590, 640, 700), "Green": (500, 550, 600), "Blue": (400, 470, 520)}
 SAMPLE_CELLS = 100_000  # from which the ranges are estimated
-STRETCH_PERCENTILES = (2, 98)
 
 
 class Display:
-    """Chooses the bands to show, and gathers their range from the tiles as they pass."""
+    """Chooses the bands to show, and gathers a sample of their values from the tiles as they pass."""
 
     def __init__(self, bands: Sequence[BandInfo], grid: Grid, nodata: float | None) -> None:
-        self._shown = shown_bands(bands)
+        self.bands = bands
+        self.shown = shown_bands(bands)
         self._nodata = nodata
         self._stride = int((grid.rows * grid.columns / SAMPLE_CELLS) ** 0.5) + 1
         self._samples: list[Array] = []
 
     def add(self, values: Array) -> None:
         """Keep a sample of a tile's cells, which come as (bands, rows, columns)."""
-        sample = values[self._shown, :: self._stride, :: self._stride]
-        self._samples.append(sample.reshape(len(self._shown), -1))
+        sample = values[self.shown, :: self._stride, :: self._stride]
+        self._samples.append(sample.reshape(len(self.shown), -1))
 
-    def style(self) -> dict[str, Any]:
-        """Return one or three band numbers, counted from 1, and the 2 to 98 % range of each."""
-        ranges = [self._stretch(values) for values in np.concatenate(self._samples, axis=1)]
-        return {"bands": [index + 1 for index in self._shown], "ranges": ranges}
-
-    def _stretch(self, values: Array) -> list[float]:
-        """Return the low and the high end of a band's colour scale."""
-        valid = values[np.isfinite(values) & (values != self._nodata)]
-        if not valid.size:
-            return [0.0, 1.0]
-        low, high = np.percentile(valid, STRETCH_PERCENTILES)
-        if low == high:
-            low, high = valid.min(), valid.max()
-        if high > low:
-            return [float(low), float(high)]
-        return [float(low), float(low) + 1]
+    def typical_values(self) -> list[Floats]:
+        """Return a sample of the valid cells of each band that is shown."""
+        samples = np.concatenate(self._samples, axis=1)
+        return [values[np.isfinite(values) & (values != self._nodata)].astype(np.float64) for values in samples]
 
 
 def shown_bands(bands: Sequence[BandInfo]) -> list[int]:

@@ -52,7 +52,7 @@ class FileSink(Sink):
         }
         self._inputs: list[str] = []
         self._writers: list[RasterWriter] = []
-        self._displays: list[Display] = []
+        self.displays: list[Display] = []  # one for each raster
 
     def protect(self, inputs: Sequence[str]) -> None:
         """Refuse to overwrite these files: with an output now, and with its sidecars once those are known."""
@@ -69,10 +69,10 @@ class FileSink(Sink):
             self._writers.append(writer)
             writer.open(self._inputs, feedback)
             encoding, bands = tiles.layers[number]
-            self._displays.append(Display(bands, grid, encoding.nodata))
+            self.displays.append(Display(bands, grid, encoding.nodata))
 
     def write(self, block: Block) -> None:
-        for writer, display, values, first_band in zip(self._writers, self._displays, block.rasters, block.first_bands):
+        for writer, display, values, first_band in zip(self._writers, self.displays, block.rasters, block.first_bands):
             if first_band == 0:  # a tile's first block holds the bands that are shown
                 display.add(values)
             writer.write(block.tile, values, block.filled, first_band)
@@ -85,10 +85,6 @@ class FileSink(Sink):
         """Let go of the files, whether or not they were finished."""
         for writer in self._writers:
             writer.close()
-
-    def styles(self) -> list[dict[str, Any]]:
-        """Return how each raster is best shown."""
-        return [display.style() for display in self._displays]
 
 
 def _as_json(parameter: Any) -> Any:

@@ -37,7 +37,10 @@ def read_image(
     input_nodata: Sequence[float] = (),
     valid_range: Sequence[float | None] = (),
 ) -> Image:
-    """Open a georeferenced raster. The arguments are the algorithms' parameters of these names; `crs` is SOURCE_CRS."""
+    """Open a georeferenced raster, whose cells are read only as they are needed.
+
+    The arguments are the algorithms' parameters of the same names; `crs` is SOURCE_CRS, and `bands` count from 1.
+    """
     source = ImageInput(
         path=os.fspath(path), bands=list(bands), crs=crs, input_nodata=list(input_nodata), valid_range=list(valid_range)
     )

@@ -6,7 +6,7 @@ import dataclasses
 import enum
 import os
 from dataclasses import dataclass, field
-from typing import ClassVar, Union
+from typing import ClassVar, NamedTuple, Union
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class SwathInput:
     y_band: int | None = None
     crs: str = ""
     layer_crs: str = ""  # what the QGIS layer was assigned; used if the files name no CRS
-    max_gap: float | None = None
+    max_gap: float | None = None  # in sample spacings
     quality: str = ""  # a raster, or a variable of the input's file
     quality_values: list[float | str] = field(default_factory=list)  # that are kept; a text is a range, as "0.75-1"
     quality_bits: list[int] = field(default_factory=list)  # that reject, from 0
@@ -94,7 +94,7 @@ class MosaicInput(SwathInput):
 
 @dataclass(frozen=True)
 class PointInput:
-    """Lidar, a table or, with `is_layer`, a vector layer."""
+    """Lidar, a table or, with `is_layer`, a vector layer. `path` may also be a folder of tiles or a wildcard."""
 
     family: ClassVar[str] = "points"
 
@@ -114,7 +114,7 @@ class PointInput:
     more_fields: list[str] = dataclasses.field(default_factory=list)  # each gives a map of its own
     group_field: str = ""  # each of its values gives a map of its own
     sheet: str = ""  # of a spreadsheet, by name or number
-    non_detects: int = 0  # a value of `Substitution`
+    non_detects: int = 0  # 0 half the limit, 1 the limit, 2 zero, 3 skip them
     input_nodata: list[float] = dataclasses.field(default_factory=list)  # values that mean "missing"
     valid_range: list[float | None] = dataclasses.field(default_factory=list)  # as for a swath
 
@@ -136,7 +136,7 @@ class PointInput:
 
 @dataclass(frozen=True)
 class ImageInput:
-    """A georeferenced raster."""
+    """A georeferenced raster. `bands` count from 1, and are all if empty. `crs` overrides the file's."""
 
     family: ClassVar[str] = "resample"
 
@@ -154,6 +154,14 @@ class ImageInput:
 
 
 Input = Union[SwathInput, PointInput, ImageInput]
+
+
+class Contents(NamedTuple):
+    """What a file offers for one of the options above, for a user to pick from."""
+
+    items: dict[str, str]  # the texts that the option takes, each with a description
+    detected: list[str]  # those that a run would take by itself, where that is of help
+    note: str = ""
 
 
 def algorithm_id(family: str, method: str) -> str:

@@ -1,52 +1,96 @@
-"""The report of a raster, for each kind of fitted method that has something to show."""
+"""The report of a raster: whether each of its maps can be trusted, and then the details of its method."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import cast
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, cast
 
-from ...gridding.contract import Fitted
+import numpy as np
+
+from ...base.feedback import Feedback
+from ...base.run import Run
+from ...gridding.contract import Method
+from ...io.output.display import Display
 from ...methods.comparison.comparer import Comparer
 from ...methods.comparison.method import FittedComparison
 from ...methods.kriging.fitted import FittedKriging
-from ...methods.selection.choosing import FittedAuto
+from ...methods.selection.choosing import Auto, FittedAuto
+from ...methods.selection.folds import Scheme
 from ...pipeline.maps import Map
+from ...pipeline.rasterise import Result
+from ..legends import legend_of_values
+from ..styles import subject_of
+from .details import add_summary
+from .evidence import Evidence, gather_evidence, winner_of
 from .page import Page
-from .validation import choice_page, comparison_page
-from .variogram import variogram_page
+from .picture import Picture
+from .trust import Exhibit, add_trust
+from .validation import add_choice, comparison_page
+from .variogram import add_variograms
 
 MAX_REPORTED_MAPS = 24
 
 
-def _of_choice(made: Map) -> Page:
-    return choice_page(cast(FittedAuto, made.fitted).choice)
+class Finished(NamedTuple):
+    """A raster that has been written, with what its report needs to know of the run."""
+
+    result: Result
+    method: Method
+    title: str
+    path: Path  # where the file lies now
+    input_path: str
+    display: Display
+    holds_angles: bool
+    warnings: Sequence[str]
 
 
-def _of_kriging(made: Map) -> Page:
-    band_names = [band.info.name for band in made.layout.bands]
-    return variogram_page(cast(FittedKriging, made.fitted), band_names)
-
-
-def _of_comparison(made: Map) -> Page:
-    return comparison_page(made.tiles.summary, cast(Comparer, made.tiles).pairs)
-
-
-# By the type of the fitted method.
-PAGES: dict[type[Fitted], Callable[[Map], Page]] = {
-    FittedAuto: _of_choice,
-    FittedKriging: _of_kriging,
-    FittedComparison: _of_comparison,
-}
-
-
-def raster_page(maps: Sequence[Map]) -> Page:
-    """Return the report of a raster, with a section for each map if it has several."""
-    pages = [PAGES[type(made.fitted)](made) for made in maps[:MAX_REPORTED_MAPS]]
-    if len(maps) == 1:
-        return pages[0]
-    page = Page(pages[0].title)
-    if len(maps) > len(pages):
-        page.paragraph(f"These are the first {len(pages)} of {len(maps):,} maps. Each band's metadata holds its fit.")
-    for made, own_page in zip(maps, pages):
-        page.section(made.name, own_page)
+def raster_page(finished: Finished, run: Run) -> Page:
+    """Return the report of a raster, with a section for each map if it has several. The first verdict is logged."""
+    maps = finished.result.maps
+    if isinstance(maps[0].fitted, FittedComparison):
+        return comparison_page(maps[0].tiles.summary, cast(Comparer, maps[0].tiles).pairs)
+    page = Page(finished.title)
+    reported = maps[:MAX_REPORTED_MAPS]
+    if len(maps) > len(reported):
+        page.paragraph(
+            f"These are the first {len(reported)} of {len(maps):,} maps. Each band's metadata holds its fit."
+        )
+    evidence_of_fit: dict[tuple[int, int], Evidence] = {}  # the periods of a mosaic share one
+    for number, made in enumerate(reported):
+        fit = id(made.layout), id(made.fitted)
+        if fit not in evidence_of_fit:
+            evidence_of_fit[fit] = gather_evidence(made.layout, made.fitted, finished.method, run.pool)
+        exhibit = _exhibit(finished, made, evidence_of_fit[fit])
+        if len(maps) > 1:
+            page.part(exhibit.info.name)
+        verdict = add_trust(page, exhibit, finished.warnings if number == 0 else ())
+        _add_details(page, made)
+        feedback = run.feedback if number == 0 else Feedback()
+        tell = feedback.warn if verdict.grade == "poor" else feedback.info
+        tell(f"Can the map be trusted? {verdict.answer} {verdict.reason}")
+        run.feedback.progress((number + 1) / len(reported))
     return page
+
+
+def _exhibit(finished: Finished, made: Map, evidence: Evidence) -> Exhibit:
+    shown = finished.display.shown if len(finished.result.maps) == 1 else [made.first_band]
+    infos = [finished.display.bands[index] for index in shown]
+    picture = Picture.read(finished.path, finished.result.grid, shown)
+    cells = picture.planes[0] if picture else np.empty(0)
+    subject = subject_of(infos, finished.input_path)
+    legend = legend_of_values(cells[np.isfinite(cells)], infos[0], subject, finished.holds_angles)
+    scheme = finished.method.validation.scheme if isinstance(finished.method, Auto) else Scheme.LIKE_CELLS
+    return Exhibit(made, infos[0], picture, legend, evidence, Scheme(scheme), finished.holds_angles)
+
+
+def _add_details(page: Page, made: Map) -> None:
+    if isinstance(made.fitted, FittedAuto):
+        add_choice(page, made.fitted.choice)
+    winner = winner_of(made.fitted)
+    summary = winner.summary | made.tiles.summary
+    if any(value is not None for value in summary.values()):
+        page.heading("The model")
+        add_summary(page, summary)
+    if isinstance(winner, FittedKriging):
+        add_variograms(page, winner, [band.info.name for band in made.layout.bands])

@@ -8,28 +8,34 @@ import numpy as np
 
 from ...base.feedback import Feedback
 from ...methods.kriging.covariance.experimental import LagClasses, Lags
-from ...methods.kriging.covariance.models import Covariance
+from ...methods.kriging.covariance.models import Covariance, Model
 from ...methods.kriging.fitted import FittedKriging
 from ...methods.kriging.variography import lags_of
-from .page import Page, new_figure
+from .details import add_summary
+from .page import Page, new_figure, rounded
 
 MOST_MODELS = 3  # on one page
 
 
-def variogram_page(fitted: FittedKriging, band_names: Sequence[str], first_lags: list[Lags] | None = None) -> Page:
-    """Report the fitted outputs and the first few models, each with its plot and the other models that were tried.
+def variogram_page(fitted: FittedKriging, band_names: Sequence[str], lags: list[Lags]) -> Page:
+    """Report a variogram that made no map. `lags` is the experimental variogram of the first model."""
+    page = Page("Variogram and covariance")
+    add_summary(page, fitted.summary)
+    add_variograms(page, fitted, band_names, lags)
+    return page
+
+
+def add_variograms(
+    page: Page, fitted: FittedKriging, band_names: Sequence[str], first_lags: list[Lags] | None = None
+) -> None:
+    """Add the first few models, each with its plot and the other models that were tried.
 
     `first_lags` is the experimental variogram of the first model, if it has been measured already.
     """
-    page = Page("Variogram and covariance")
-    page.table(["Output", "Value"], [(name, value) for name, value in fitted.summary.items() if value is not None])
     for place, number in enumerate(sorted(set(fitted.leaders))[:MOST_MODELS]):
-        if fitted.mixing is not None:
-            page.heading(f"Factor {number + 1}")
-        else:
-            page.heading(band_names[number] or f"Band {number + 1}")
+        name = f"factor {number + 1}" if fitted.mixing is not None else band_names[number] or f"band {number + 1}"
+        page.heading(f"The variogram of {name}")
         _describe_field(page, fitted, number, first_lags if place == 0 else None)
-    return page
 
 
 def _describe_field(page: Page, fitted: FittedKriging, number: int, directions: list[Lags] | None) -> None:
@@ -44,9 +50,7 @@ def _describe_field(page: Page, fitted: FittedKriging, number: int, directions: 
         page.paragraph(f"The map also draws on a nested model, which is not plotted: {field.nested_model}.")
     if residuals.size > 1:
         directions = directions or lags_of(fitted, number, LagClasses(), Feedback())
-        # Covariances about the samples' own mean fall from their variance, not from the sill.
-        variance = model.sill if fitted.simple else float(residuals.var())
-        _plot(page, directions, model, variance)
+        _plot(page, directions, model, float(residuals.var()))
     if len(field.trials) > 1:
         page.paragraph(
             "Models are fitted to the samples by restricted maximum likelihood, not to the dots, and the lowest "
@@ -54,12 +58,16 @@ def _describe_field(page: Page, fitted: FittedKriging, number: int, directions: 
         )
         best_bic = field.trials[0].bic
         rows = [(str(trial.covariance), round(trial.bic - best_bic, 1)) for trial in field.trials]
-        page.table(["Model tried", "BIC above the best"], rows)
+        page.table(["Model tried", "BIC above the best"], rows, marked=0)
 
 
 def _plot(page: Page, directions: list[Lags], model: Covariance, variance: float) -> None:
-    """Plot semivariance and covariance by distance. The first of `directions` is that of all directions together."""
-    figure, (variogram_axes, covariance_axes) = new_figure(2)
+    """Plot semivariance and covariance by distance, for samples of this `variance`.
+
+    The first of `directions` is that of all directions together.
+    """
+    has_covariance = model.model != Model.LINEAR
+    figure, panels = new_figure(2 if has_covariance else 1)
     all_directions = directions[0]
     distances = np.linspace(0, all_directions.distance.max() * 1.03, 200)
     most_pairs = all_directions.pairs.max()
@@ -67,15 +75,23 @@ def _plot(page: Page, directions: list[Lags], model: Covariance, variance: float
         colour = "black" if number == 0 else f"C{number - 1}"
         sizes = 10 + 50 * np.sqrt(lags.pairs / most_pairs)
         label = "All directions" if lags.azimuth is None else f"Azimuth {lags.azimuth:.0f}°"
-        variogram_axes.scatter(lags.distance, lags.semivariance, s=sizes, c=colour, label=label)
-        covariance_axes.scatter(lags.distance, lags.covariance, s=sizes, c=colour)
-        if number == 0 or model.ratio > 1:  # an isotropic model has one curve for every direction
-            curve = model.semivariance(distances, lags.azimuth)
-            variogram_axes.plot(distances, curve, color=colour)
-            covariance_axes.plot(distances, variance - curve, color=colour)
-    variogram_axes.set(xlabel="Distance", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
-    covariance_axes.set(xlabel="Distance", ylabel="Covariance", xlim=(0, None))
-    covariance_axes.axhline(0, color="grey", linewidth=0.5)
-    variogram_axes.legend()
+        curve = model.semivariance(distances, lags.azimuth)
+        measured = (lags.semivariance, lags.covariance)
+        for axes, dots, line in zip(panels, measured, (curve, model.sill - curve)):
+            axes.scatter(lags.distance, dots, s=sizes, c=colour, label=label)
+            if number == 0 or model.ratio > 1:  # an isotropic model has one curve for every direction
+                axes.plot(distances, line, color=colour)
+    panels[0].set(xlabel="Distance", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
+    panels[0].legend()
+    caption = "Dots are measured, and larger for more pairs. Lines are the model."
+    if has_covariance:
+        panels[1].set(xlabel="Distance", ylabel="Covariance", xlim=(0, None))
+        panels[1].axhline(0, color="grey", linewidth=0.5)
+        caption += (
+            f" Measured covariances start from the samples' variance, {rounded(variance)}, and the model's from its "
+            f"sill, {rounded(model.sill)}. The sill is the larger where a survey is too small to show the whole field."
+        )
+    else:
+        caption += " The linear model has no sill, and so no covariance."
     page.plot(figure, "Experimental semivariance and covariance by distance, with the model as lines")
-    page.paragraph("Dots are measured, and larger for more pairs. Lines are the model.")
+    page.paragraph(caption)

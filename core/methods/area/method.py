@@ -26,6 +26,7 @@ class AreaWeighting(Method):
     """
 
     name = "area"
+    label = "area weighting"
     inputs = frozenset({Kind.SWATH})
     extras = frozenset({Extra.COVERAGE})
     reads_corners = True

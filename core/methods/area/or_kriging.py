@@ -23,6 +23,7 @@ class AreaOrKriging(Method):
     """Area weighting where cells are larger than pixels, since every pixel should then count. Otherwise kriging."""
 
     name = "areaorkriging"
+    label = "area weighting or kriging"
     inputs = frozenset({Kind.SWATH})
     reads_corners = True
 

@@ -19,9 +19,10 @@ from .binner import Binner
 
 @dataclass(frozen=True)
 class Binning(Method):
-    """The one method that reads a cell's area rather than its centre. Cells without a sample stay empty."""
+    """Gives each cell a `statistic` of the samples whose positions lie in it. Cells without a sample stay empty."""
 
     name = "binning"
+    label = "binning"
     extras = frozenset({Extra.HITS})
     needs_samples = True
 

@@ -95,8 +95,9 @@ class Comparer(ThreadedTiles):
             if len(self._sums) < len(self.tiles):
                 raise
             # Every tile was made, so the complaint is that none has a value.
+            within = " within MASK" if self._spec.mask else ""
             raise GridwrightError(
-                "The two inputs have no value at the same place. Check their extents and CRSs."
+                f"The two inputs have no value at the same place{within}. Check their extents and CRSs."
             ) from None
         self._summarise(feedback)
 
@@ -118,16 +119,19 @@ class Comparer(ThreadedTiles):
         if isinstance(self._reference, Points):
             skipped = self._reference.x.size + self._reference.skipped - count
             if skipped:
-                feedback.warn(f"Skipped {skipped:,} check points that have no value, or lie where the raster has none.")
+                place = "outside MASK or where the raster" if self._spec.mask else "where the raster"
+                feedback.warn(f"Skipped {skipped:,} check points that have no value, or lie {place} has none.")
 
     def _block(self, tile: Tile) -> Block:
         if isinstance(self._reference, Image):
             pairs, cells = self._pairs_at_cells(self._reference, tile)
         else:
             pairs, cells = self._pairs_at_points(self._reference, tile)
-        both_valid = np.isfinite(pairs).all(axis=0)
-        pairs = pairs[:, both_valid]
-        cells = cells[both_valid]
+        is_compared = np.isfinite(pairs).all(axis=0)
+        if self._spec.mask:
+            is_compared &= self._spec.mask.inside(tile).ravel()[cells]
+        pairs = pairs[:, is_compared]
+        cells = cells[is_compared]
         errors = pairs[0] - pairs[1]
         self._sums[tile] = _sum_moments(errors, pairs - self._origin)
 

@@ -27,6 +27,7 @@ class Comparison(Method):
     """
 
     name = "comparison"
+    label = "comparison"
     inputs = frozenset({Kind.IMAGE})
 
     reference: Image | Points

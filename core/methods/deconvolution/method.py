@@ -49,6 +49,7 @@ class Deconvolution(Method):
     """
 
     name = "deconvolution"
+    label = "deconvolution"
     extras = frozenset({Extra.SOURCES})
     joins_swaths = True
     cells_per_spacing = 2

@@ -85,12 +85,13 @@ class Energy(Method):
         beta: the regulariser's, and the data potential's if that is of the same kind or alone has one.
         data_beta: the data potential's own.
         neighbourhood: 1 for natural neighbours, 2 for the samples within `radius`. A radius implies 2.
-        offset: is added to each sample's distance.
+        offset: a length on the ground, like `radius`, that is added to each sample's distance.
         start: 0 linear, 1 nearest, 2 kriging.
-        icm: uses iterated conditional modes, on multiples of `height_step`.
+        icm: uses iterated conditional modes, on multiples of `height_step`, which is in the unit of the values.
     """
 
     name = "energy"
+    label = "energy minimisation"
 
     preset: Preset | int = Preset.BUILDINGS
     data_potential: Potential | int = Potential.PRESET

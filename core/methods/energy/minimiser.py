@@ -86,7 +86,7 @@ class Minimiser(ThreadedTiles):
                 f"{self._settings.max_iterations} iterations. Raise MAX_ITERATIONS, or choose larger cells."
             )
         else:
-            feedback.info(f"Cost {cost:.7g}; converged.")
+            feedback.detail(f"Cost {cost:.7g}; converged.")
         if any(chart.neighbourhoods.overflowed for chart in self._charts.values()):
             feedback.warn(
                 f"Some cells have {MAX_NEIGHBOURS} samples or more within the radius, "

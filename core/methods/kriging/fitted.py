@@ -21,6 +21,7 @@ from ...gridding.weights import BATCH, LARGE_BATCH, NO_LIMITS, Targets, Weigher
 from ...samples.layout import Layout, Samples
 from ..barriers.barriers import Barriers
 from ..barriers.sight import Sight
+from ..selection.cross_validation import CrossValidation
 from .covariance.drift import Drift
 from .covariance.observations import BandTransform, Observations
 from .field import Field
@@ -52,6 +53,7 @@ class FittedKriging(FittedWeighting):
     outputs: dict[str, float | None] = field(default_factory=dict)  # the summary
     neighbourhood: SearchNeighbourhood = SearchNeighbourhood(neighbours=None)
     barriers: Barriers | None = None  # with the faults
+    left_out: CrossValidation | None = None  # the tests behind the output RMSE
 
     @property
     def batch_size(self) -> int:

@@ -47,6 +47,7 @@ class LeastSquares(Method):
     """
 
     name = "leastsquares"
+    label = "least squares"
     extras = frozenset({Extra.STANDARD_ERROR, Extra.PROBABILITY})
 
     trend: int = 1

@@ -69,6 +69,7 @@ class Kriging(MetricMethod):
     """
 
     name = "kriging"
+    label = "kriging"
     extras = frozenset({Extra.STANDARD_ERROR, Extra.PROBABILITY})
     swath_widths = WIDTHS
 
@@ -266,9 +267,9 @@ class Kriging(MetricMethod):
 def _describe_local_models(field: Field, feedback: Feedback) -> None:
     nested = field.nested_model
     if nested and len(field.local_models) > 1:
-        feedback.info(f"Each place blends it with a nested model, and finds its own anisotropy. Nested: {nested}.")
+        feedback.detail(f"Each place blends it with a nested model, and finds its own anisotropy. Nested: {nested}.")
     elif nested:
-        feedback.info(f"A nested model fits better, and makes the map: {nested}.")
+        feedback.detail(f"A nested model fits better, and makes the map: {nested}.")
 
 
 @dataclass(frozen=True)
@@ -287,6 +288,7 @@ class _WithFittedVariogram(Method):
     """Kriging that keeps a model fitted before, whichever samples it is given."""
 
     name = Kriging.name
+    label = Kriging.label
 
     fitted: FittedKriging
 

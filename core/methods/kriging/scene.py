@@ -154,7 +154,7 @@ def learn_scene(layout: SwathLayout, pool: Pool, feedback: Feedback) -> Scene:
         error, rival = min(zip(pool.map(rmse, rivals), rivals))
         if error < (1 - worthwhile) * rmse(best):
             best = rival
-    feedback.info(f"By {test_count:,} left-out samples, the scene's Matérn smoothness is {best.smoothness:g}.")
+    feedback.detail(f"By {test_count:,} left-out samples, the scene's Matérn smoothness is {best.smoothness:g}.")
     ratios = _error_ratios(folds, best)
     if not ratios.size:
         return best

@@ -85,7 +85,7 @@ def choose_neighbourhood(
     samples = layout.largest()
     is_small = sample_count <= min(neighbours or SMALL_SET, LARGEST_WHOLE)
     if suits_patches(layout, neighbours, sectors, has_faults) and (adapts or not is_small):
-        feedback.info(f"Overlapping patches of up to {MEMBERS} points are kriged and blended.")
+        feedback.detail(f"Overlapping patches of up to {MEMBERS} points are kriged and blended.")
         reach = _reach(cast(ProjectedPoints, samples), covariances[0], pool)
         return SearchNeighbourhood(MEMBERS, frame=Frame.around(samples.x, samples.y, reach))
     if isinstance(samples, ProjectedPoints) and is_small:
@@ -93,7 +93,7 @@ def choose_neighbourhood(
             count = min(neighbours or COUNTS[-1], sample_count, MAX_NEIGHBOURS)
             feedback.info(f"Up to {count} neighbours that no fault hides.")
             return SearchNeighbourhood(count)
-        feedback.info(f"One system is solved for all {sample_count:,} points.")
+        feedback.detail(f"One system is solved for all {sample_count:,} points.")
         return SearchNeighbourhood(neighbours=None)
     if (neighbours or 0) > MAX_NEIGHBOURS:
         raise GridwrightError(

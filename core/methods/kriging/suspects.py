@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...base.arrays import Floats
@@ -26,12 +28,33 @@ NOTICEABLE = 0.1  # of the values' standard deviation
 NAMED = 5
 
 
+class Suspect(NamedTuple):
+    """A sample that its neighbours contradict. Its position is in the input's CRS."""
+
+    x: float
+    y: float
+    value: float
+    expected: float  # by its neighbours
+
+
 def report_suspects(fitted: FittedKriging, layout: Layout, feedback: Feedback) -> None:
-    """Warn of the samples of the first band that lie far from what their neighbours predict, the worst first."""
+    """Warn of the suspect samples, if there are any."""
+    suspects = find_suspects(fitted, layout)
+    if not suspects:
+        return
+    places = [f"{value:.6g} at {x:.9g}, {y:.9g} (about {expected:.4g})" for x, y, value, expected in suspects[:NAMED]]
+    feedback.warn(
+        f"{len(suspects):,} suspect sample(s) lie far from what their neighbours predict: "
+        f"{first_few(places, total=len(suspects))}. They are kept, so check them for gross errors."
+    )
+
+
+def find_suspects(fitted: FittedKriging, layout: Layout) -> list[Suspect]:
+    """Return the samples of the first band that lie far from what their neighbours predict, the worst first."""
     field = fitted.fields[0]
     observations = fitted.drift.covered(Observations.for_fitting(layout, fitted.transform))
     if observations.count <= NEIGHBOURS or not field.covariance.sill:
-        return
+        return []
     values = observations.values(0)
     residuals = values - combine(field.drift.coefficients, observations.evaluate(fitted.drift))
     positions = observations.sites.matrix()
@@ -49,13 +72,9 @@ def report_suspects(fitted: FittedKriging, layout: Layout, feedback: Feedback) -
     scores[abs(errors) < NOTICEABLE * values.std()] = 0
     suspects = [point for point in worst_points(sizes, nearby, 0) if scores[point] > SUSPECT]
     if not suspects:
-        return
-    worst = sorted(suspects, key=lambda point: -scores[point])[:NAMED]
+        return []
+    suspects.sort(key=lambda point: -scores[point])
     x, y = observations.evaluate(lambda chart, x, y: np.array(chart.to_source(x, y)))
     pairs: Floats = np.array([values, values - errors])
     found, expected = np.exp(pairs) if fitted.logarithmic else pairs
-    places = [f"{found[point]:.6g} at {x[point]:.9g}, {y[point]:.9g} (about {expected[point]:.4g})" for point in worst]
-    feedback.warn(
-        f"{len(suspects):,} suspect sample(s) lie far from what their neighbours predict: "
-        f"{first_few(places, total=len(suspects))}. They are kept, so check them for gross errors."
-    )
+    return [Suspect(*row) for row in np.column_stack([x, y, found, expected])[suspects].tolist()]

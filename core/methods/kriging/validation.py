@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ...base.feedback import Feedback
 from ...base.run import Run
 from ...base.threads import Pool
 from ...samples.projected_points import PointLayout
-from ..selection.cross_validation import FEWEST_POSITIONS
+from ..selection.cross_validation import FEWEST_POSITIONS, CrossValidation
 from ..selection.folds import Fold, Scheme, Validation
 from ..selection.point_folds import point_folds, window_fold
 from ..selection.race import standard_error
@@ -41,6 +42,7 @@ class _Tests(NamedTuple):
     standard_errors: Floats
     errors_of_mean: Floats  # if the mean of the other samples were the estimate
     samples: Integers  # a sample that is tested twice has one number
+    left_out: CrossValidation  # the same tests, and those that got no prediction
 
     def error_factor(self, chosen: Mask, least: float) -> float:
         """Return what the standard errors of some tests are to be multiplied by, for the interval to hold its share."""
@@ -74,7 +76,8 @@ def validated(fitted: FittedKriging, layout: PointLayout, run: Run) -> FittedKri
     coverage = float(np.mean(abs(tests.errors) <= DEVIATIONS * factors * tests.standard_errors))
     _report(tests, rmse, coverage, factor, run.feedback)
     _compare_with_mean(tests, fitted.logarithmic, run.feedback)
-    return replace(fitted, error_factor=factor, outputs=fitted.outputs | dict(zip(OUTPUTS, (rmse, coverage))))
+    outputs = fitted.outputs | dict(zip(OUTPUTS, (rmse, coverage)))
+    return replace(fitted, error_factor=factor, outputs=outputs, left_out=tests.left_out)
 
 
 def _test(fitted: FittedKriging, layout: PointLayout, run: Run) -> _Tests | None:
@@ -98,15 +101,19 @@ def _test(fitted: FittedKriging, layout: PointLayout, run: Run) -> _Tests | None
         estimates, standard_errors = results[:, 0]
         mean = fold.layout.bands[0].unpack().mean()
         standard_errors = np.maximum(standard_errors, ROUNDING * abs(fold.observed).max())
-        return np.array([estimates - fold.observed, standard_errors, mean - fold.observed])
+        return np.array([estimates, standard_errors, np.full(estimates.size, mean)])
 
     if not folds:
         return None
+    start = time.perf_counter()
     results = np.hstack(list(run.pool.map(test, folds)))
     is_predicted = np.isfinite(results).all(axis=0)
-    numbers = np.concatenate([fold.samples for fold in folds])
-    errors, standard_errors, errors_of_mean = results[:, is_predicted]
-    return _Tests(errors, standard_errors, errors_of_mean, numbers[is_predicted]) if is_predicted.any() else None
+    if not is_predicted.any():
+        return None
+    left_out = CrossValidation.of(folds, predicted=results[0], seconds=time.perf_counter() - start)
+    estimates, standard_errors, means = results[:, is_predicted]
+    observed = left_out.observed[is_predicted]
+    return _Tests(estimates - observed, standard_errors, means - observed, left_out.samples[is_predicted], left_out)
 
 
 def _report(tests: _Tests, rmse: float, coverage: float, factor: float, feedback: Feedback) -> None:

@@ -21,9 +21,13 @@ MOST_TAPS = 64
 
 @dataclass(frozen=True)
 class Convolution(Method):
-    """Interpolates with a fixed `kernel`. `a` replaces a cubic's parameter; `taps` is the width of sinc or Lanczos."""
+    """Interpolates an image or a swath with a fixed `kernel`.
+
+    `a`, from -3 to 0, replaces a cubic's parameter. `taps` is the width of sinc or Lanczos, in samples.
+    """
 
     name = "convolution"
+    label = "convolution"
     inputs = ROWS_AND_COLUMNS
 
     kernel: Kernel | int = Kernel.CUBIC
@@ -61,6 +65,7 @@ class Hypersurface(Method):
     """
 
     name = "hypersurface"
+    label = "hypersurface"
     inputs = ROWS_AND_COLUMNS
     extras = frozenset({Extra.DERIVATIVES})
 

@@ -57,6 +57,7 @@ class Optimal(Method):
     """
 
     name = "optimal"
+    label = "optimal estimator"
     inputs = ROWS_AND_COLUMNS
     extras = frozenset({Extra.ERROR_VARIANCE, Extra.STANDARD_ERROR})
 

@@ -45,11 +45,17 @@ class Entry(NamedTuple):
     validated: CrossValidation
     scores: Scores  # on the tests that every method reaches
 
+    @property
+    def label(self) -> str:
+        """Return the name of its method within a sentence."""
+        return self.candidate.method.label
+
 
 class Dropped(NamedTuple):
     """An algorithm that was not tested to the end, with its best setting."""
 
     algorithm: str
+    label: str  # of its method
     ratio: float  # of its error to the winner's, in the same tests
     tests: int
 
@@ -122,6 +128,7 @@ class Auto(Method):
     """
 
     name = "auto"
+    label = "best method"
     extras = frozenset({Extra.STANDARD_ERROR, Extra.PROBABILITY})  # if kriging wins
 
     criterion: int = 0
@@ -138,16 +145,14 @@ class Auto(Method):
 
     def fit(self, layout: Layout, grid: Grid | None, run: Run) -> Fitted:
         choice = self._choose(layout, run)
-        for entry in choice.ranking:
-            scores = entry.scores
-            run.feedback.info(
-                f"{entry.algorithm}: RMSE {scores.rmse:.4g}, MAE {scores.mae:.4g}, bias {scores.bias:.2g}."
-            )
+        if choice.ranking:
+            ranking = ", ".join(f"{entry.label} {self._error_of(entry):.4g}" for entry in choice.ranking)
+            run.feedback.info(f"{CRITERIA[self.criterion]} of left-out samples: {ranking}.")
         if choice.dropped:
-            named = ", ".join(f"{own.algorithm} {own.ratio:.2f}" for own in choice.dropped)
-            run.feedback.info(f"Dropped early, with their errors over the winner's: {named}.")
+            named = ", ".join(f"{own.label} {own.ratio:.2f}" for own in choice.dropped)
+            run.feedback.detail(f"Dropped early, with their errors over the winner's: {named}.")
         summary = choice.summary
-        verdict = f"{choice.reason} It equals {summary['ALGORITHM']} {summary['PARAMETERS']}".strip()
+        verdict = f"{choice.reason} To repeat the map, run {summary['ALGORITHM']} {summary['PARAMETERS']}".strip()
         if choice.ranking:
             run.feedback.info(verdict)
         else:
@@ -162,6 +167,9 @@ class Auto(Method):
     def _power(self) -> int:
         return 2 if self._by_rmse else 1
 
+    def _error_of(self, entry: Entry) -> float:
+        return entry.scores.rmse if self._by_rmse else entry.scores.mae
+
     def _choose(self, layout: Layout, run: Run) -> Choice:
         if any(band.info.palette or band.info.categories for band in layout.bands):
             return _untested(Nearest(faults=self.faults), layout, "The input holds classes, so nearest is used.")
@@ -172,24 +180,24 @@ class Auto(Method):
         if not rivals:
             method = Kriging().with_lines(*self.lines) or Spline(breaklines=self.breaklines, faults=self.faults)
             reason = f"The samples are too few to validate ({FEWEST_POSITIONS} or more are needed)"
-            return _untested(method, layout, f"{reason}, so {method.name} is used.")
+            return _untested(method, layout, f"{reason}, so {method.label} is used.")
         if isinstance(layout, SwathLayout) and len(layout.bands) > 1:
             run.feedback.info(f"Methods are scored on band {scored_band(layout) + 1}, the cleanest.")
 
         common_tests = np.logical_and.reduce([np.isfinite(trial.validated.predicted) for trial in rivals])
         entries = self._best_of_each_algorithm(rivals, common_tests, layout)
-        ranking = sorted(entries, key=lambda entry: entry.scores.rmse if self._by_rmse else entry.scores.mae)
+        ranking = sorted(entries, key=self._error_of)
         leader = ranking[0]
         # The entries come safest first, so this is the safest one that the leader does not clearly beat.
         winner = next(entry for entry in entries if not self._beats(leader, entry, common_tests, CHANCE))
 
         criterion = CRITERIA[self.criterion]
         if winner is leader:
-            reason = f"{winner.algorithm} has the lowest {criterion} in {common_tests.sum():,} tests."
+            reason = f"The winner is {winner.label}, with the lowest {criterion} in {common_tests.sum():,} tests."
         else:
             reason = (
-                f"{leader.algorithm} has the lowest {criterion}, but within chance of {winner.algorithm}, "
-                "which is safer."
+                f"The winner is {winner.label}. The {criterion} of {leader.label} is lower, but only by what chance "
+                "can explain, and that method is less safe."
             )
         candidate = winner.candidate
         if candidate.is_tunable:
@@ -207,7 +215,7 @@ class Auto(Method):
             if is_dropped and algorithm not in finished and losses[1].any():
                 ratio = float(losses[0].sum() / losses[1].sum()) ** (1 / self._power)
                 if algorithm not in best or ratio < best[algorithm].ratio:
-                    best[algorithm] = Dropped(algorithm, ratio, losses.shape[1])
+                    best[algorithm] = Dropped(algorithm, candidate.method.label, ratio, losses.shape[1])
         return sorted(best.values(), key=lambda own: own.ratio)
 
     def _best_of_each_algorithm(self, rivals: list[Trial], common_tests: Mask, layout: Layout) -> list[Entry]:

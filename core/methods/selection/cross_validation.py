@@ -13,7 +13,7 @@ from ...base.feedback import Feedback
 from ...base.gdal_setup import gdal_errors
 from ...base.run import Run
 from ...base.threads import Pool
-from ...gridding.contract import Method
+from ...gridding.contract import Fitted, Method
 from ...samples.kinds import lay_out
 from ...samples.layout import Layout
 from ...samples.points import Points
@@ -39,6 +39,18 @@ class CrossValidation(NamedTuple):
     predicted: Floats  # NaN where the method does not reach
     samples: Integers  # a sample that is tested twice has one number
     seconds: float  # that fitting and predicting took, over all folds
+
+    @classmethod
+    def of(cls, folds: list[Fold], predicted: Floats, seconds: float) -> CrossValidation:
+        """Join the tests of the folds with what was `predicted` for them, in the folds' order."""
+        return cls(
+            x=np.concatenate([fold.x for fold in folds]),
+            y=np.concatenate([fold.y for fold in folds]),
+            observed=np.concatenate([fold.observed for fold in folds]),
+            predicted=predicted,
+            samples=np.concatenate([fold.samples for fold in folds]),
+            seconds=seconds,
+        )
 
     @property
     def scores(self) -> Scores:
@@ -82,20 +94,23 @@ def validate(method: Method, folds: list[Fold], pool: Pool) -> CrossValidation:
     """Return the method's predictions of the tests of all folds, in the folds' order."""
     start = time.perf_counter()
     predicted = np.concatenate([_predict(method, fold, pool) for fold in folds])
-    return CrossValidation(
-        x=np.concatenate([fold.x for fold in folds]),
-        y=np.concatenate([fold.y for fold in folds]),
-        observed=np.concatenate([fold.observed for fold in folds]),
-        predicted=predicted,
-        samples=np.concatenate([fold.samples for fold in folds]),
-        seconds=time.perf_counter() - start,
-    )
+    return CrossValidation.of(folds, predicted, time.perf_counter() - start)
+
+
+def validate_fitted(fitted: Fitted, folds: list[Fold], pool: Pool) -> CrossValidation:
+    """Return the predictions of a model of points that is kept as it is, whichever samples a fold leaves it."""
+    start = time.perf_counter()
+    predicted = np.concatenate([_estimates(fitted.for_samples(fold.layout), fold, pool) for fold in folds])
+    return CrossValidation.of(folds, predicted, time.perf_counter() - start)
 
 
 def _predict(method: Method, fold: Fold, pool: Pool) -> Floats:
     """Fit the method to what a fold keeps, and return its estimates at the samples that the fold leaves out."""
-    run = Run(pool, Feedback())
     method.check_input(fold.layout.kind)
-    fitted = method.for_coarser_samples(fold.coarseness).fit(fold.layout, None, run)
-    estimates, _ = fitted.values_at(fold.layout, [0], fold.x, fold.y, run, with_error=False)
+    fitted = method.for_coarser_samples(fold.coarseness).fit(fold.layout, None, Run(pool, Feedback()))
+    return _estimates(fitted, fold, pool)
+
+
+def _estimates(fitted: Fitted, fold: Fold, pool: Pool) -> Floats:
+    estimates, _ = fitted.values_at(fold.layout, [0], fold.x, fold.y, Run(pool, Feedback()), with_error=False)
     return np.asarray(estimates[0])

@@ -92,6 +92,7 @@ class Tuned(Method):
     """Tunes `method`, which is `Kriging`, `InverseDistance`, `Splat` or `Nearest`, to a swath and then applies it."""
 
     name = "tuned"
+    label = "tuned method"
     extras = frozenset({Extra.STANDARD_ERROR, Extra.PROBABILITY})
 
     method: MetricMethod = Kriging()

@@ -43,6 +43,7 @@ class Spline(Method):
     """
 
     name = "spline"
+    label = "spline"
     inputs = frozenset({Kind.POINTS})
 
     tension: float | None = None

@@ -32,7 +32,7 @@ _TANGENT, _NORMAL, _MOTION, _SURFACE = range(4)
 
 
 class Anisotropy(enum.IntEnum):
-    """The choices of METRIC."""
+    """The choices of METRIC: by the footprint and the surface's structure, by the footprint alone, or by neither."""
 
     STRUCTURE = 0
     FOOTPRINT = 1
@@ -154,7 +154,7 @@ class Metric:
         tensors = structure_tensor(swath.x, swath.y, swath.links, swath.bands, guides, window, pool)
         noise = min(guide.noise for guide in guides) ** 2  # a noisy band must not blur a clean one
         numbers = ", ".join(str(guide.number + 1) for guide in guides)
-        feedback.info(f"Surface structure from output band {numbers}; noise is {noise**0.5:.2%} of the value range.")
+        feedback.detail(f"Surface structure from output band {numbers}; noise is {noise**0.5:.2%} of the value range.")
         return tensors, noise
 
     @property
@@ -180,7 +180,7 @@ class Metric:
 
 
 def _report_widths(medians: Floats, feedback: Feedback) -> None:
-    derived = [f"SIGMA_{name.upper()} {value:.3g}" for name, value in zip(Widths._fields, medians) if value]
+    derived = [f"SIGMA_{name.upper()}={value:.3g}" for name, value in zip(Widths._fields, medians) if value]
     if derived:
         feedback.info(f"Widths follow the local spacing; at the median they are {', '.join(derived)}.")
 

@@ -69,6 +69,11 @@ def main_variables(container: Container, feedback: Feedback) -> list[Variable]:
     return chosen
 
 
+def mappable_variables(container: Container) -> list[Variable]:
+    """Return the variables that a user may want to map: the measurements, and then their flags and the like."""
+    return sorted(_data_variables(container), key=_is_auxiliary)
+
+
 def _data_variables(container: Container) -> list[Variable]:
     """Return the images that are neither coordinates nor the bounds of any."""
     excluded = {variable for pair in coordinate_pairs(container) for variable in (pair.x, pair.y)}

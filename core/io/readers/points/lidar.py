@@ -37,7 +37,7 @@ class LidarReader:
     """Reads lidar tiles, and keeps count of the classes that they hold."""
 
     def __init__(self) -> None:
-        self._class_counts = np.zeros(CLASS_COUNT, np.int64)
+        self.class_counts = np.zeros(CLASS_COUNT, np.int64)
         self._kept_count = 0
         self._overlap_count = 0  # among those that are kept
 
@@ -68,14 +68,14 @@ class LidarReader:
 
     def report(self, source: PointInput, feedback: Feedback) -> None:
         """Log the classes of all files read and how many points were left out. Refuse an input if all were."""
-        counts = [f"{code} ({count:,})" for code, count in enumerate(self._class_counts) if count]
+        counts = [f"{code} ({count:,})" for code, count in enumerate(self.class_counts) if count]
         present = ", ".join(counts) or "none"
         if not self._kept_count:
             raise GridwrightError(
                 f"No point of '{source.path}' passes CLASSES and RETURNS. Its classes are: {present}."
             )
         feedback.info(f"Classes: {present}.")
-        left_out = int(self._class_counts.sum()) - self._kept_count
+        left_out = int(self.class_counts.sum()) - self._kept_count
         if left_out:
             reason = "CLASSES and RETURNS" if source.classes else "RETURNS and the noise classes 7 and 18"
             feedback.info(f"Left out {left_out:,} points by {reason}, or as withheld.")
@@ -90,7 +90,7 @@ class LidarReader:
         values = np.asarray(chunk.intensity if source.intensity else chunk.z)[selection]
         x = np.asarray(chunk.x)[selection]
         y = np.asarray(chunk.y)[selection]
-        self._class_counts += np.bincount(classes, minlength=CLASS_COUNT)
+        self.class_counts += np.bincount(classes, minlength=CLASS_COUNT)
         self._kept_count += x.size
         has_flag = "overlap" in chunk.point_format.dimension_names
         is_overlap = np.asarray(chunk.overlap) if has_flag else classes == OVERLAP_CLASS

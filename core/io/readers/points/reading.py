@@ -130,7 +130,7 @@ def _file_rows(
         if is_lidar:
             batches = lidar.rows(file, source, phase)
         else:
-            batches = table_rows(_open_table(file, source.sheet, phase), source, non_detects, phase)
+            batches = table_rows(open_table(file, source.sheet, phase), source, non_detects, phase)
         for rows in batches:
             first = first or (file.name, rows.take(np.arange(0)))
             _check_alike(file.name, rows, *first)
@@ -141,7 +141,8 @@ def _file_rows(
         lidar.report(source, feedback)
 
 
-def _open_table(file: PointFile, sheet: str, feedback: Feedback) -> Table:
+def open_table(file: PointFile, sheet: str, feedback: Feedback) -> Table:
+    """Open a file of any format but lidar. `sheet` is a spreadsheet's, by name or number, or empty."""
     if file.format == Format.WORKBOOK:
         return open_sheet(file.name, sheet, feedback)
     return NetcdfTable(file.name) if file.format == Format.NETCDF else TextTable(file.name, file.open, file.size)

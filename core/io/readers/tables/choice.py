@@ -13,7 +13,7 @@ from ....samples.points import MAX_COMPONENTS
 from ..names import may_be_a_size, words_of
 from ..options import PointInput
 from .table import POSITION_AND_VALUE, Column, Selection, Table
-from .value_choice import choose_value, is_counter, is_identifier, is_measurement, matching
+from .value_choice import choose_value, is_counter, is_identifier, is_measurement, matching, warn_of_identifier
 
 
 def select_columns(table: Table, source: PointInput, is_projected: bool, feedback: Feedback) -> Selection:
@@ -42,6 +42,7 @@ def select_columns(table: Table, source: PointInput, is_projected: bool, feedbac
         for name in source.more_fields:
             values += (matching(others, name) if "*" in name else []) or [find_column(table, name)]
         values = list(dict.fromkeys(values))
+    warn_of_identifier(values[0], feedback)
     return Selection(x, y, values, group)
 
 

@@ -44,6 +44,15 @@ def choose_value(columns: Sequence[Column], parameter: str, feedback: Feedback) 
     return chosen
 
 
+def warn_of_identifier(column: Column, feedback: Feedback) -> None:
+    """Warn if a column that the user chose to grid only numbers the rows."""
+    if column.holds_numbers and is_identifier(column):
+        feedback.warn(
+            f"'{column.name}' seems to number the points, not to measure anything, so its map will be noise. "
+            "Set FIELD to a measurement."
+        )
+
+
 def is_measurement(column: Column) -> bool:
     """Tell whether a column holds numbers that are neither identifiers nor coordinates. N may well be nitrogen."""
     is_coordinate = column.axis is not None and column.name.lower() not in ("e", "n")

@@ -26,8 +26,8 @@ class Lags(NamedTuple):
     azimuth: float | None
     distance: Floats  # the mean over the class's pairs, on the ground
     pairs: Integers  # how many there are
-    semivariance: Floats
-    covariance: Floats
+    semivariance: Floats  # (classes,), like all arrays here; in the squared unit of the values
+    covariance: Floats  # about the mean of the samples
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,8 @@ class Variogram:
     `range` is the practical range, along the `azimuth` (degrees clockwise from north); across it,
     the range is `ratio` times shorter. A range without either is the same in all directions.
     `sill` includes the `nugget`. The linear model passes through the sill at the range, and keeps
-    rising. `smoothness` is the Matérn model's order.
+    rising. The range is on the ground, and sill and nugget are in the squared unit of the values.
+    `smoothness` is the Matérn model's order.
     """
 
     model: Model | int = Model.AUTOMATIC

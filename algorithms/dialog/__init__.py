@@ -1,0 +1,1 @@
+"""What Gridwright adds to the dialog that QGIS builds for an algorithm."""

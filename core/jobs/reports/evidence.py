@@ -1,0 +1,142 @@
+"""Tests a finished map on left-out samples, for its report."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...base.errors import GridwrightError
+from ...base.feedback import Feedback
+from ...base.threads import Pool
+from ...geometry.grid import Tile
+from ...gridding.contract import Fitted, Method
+from ...gridding.weighting import AsGiven, FittedWeighting
+from ...methods.area.method import AreaWeighting, FittedArea
+from ...methods.binning.method import FittedBinning
+from ...methods.deconvolution.fitted import FittedDeconvolution
+from ...methods.kriging.fitted import FittedKriging
+from ...methods.kriging.method import Kriging
+from ...methods.kriging.suspects import Suspect, find_suspects
+from ...methods.selection.choosing import FittedAuto
+from ...methods.selection.cross_validation import (
+    FEWEST_POSITIONS,
+    CrossValidation,
+    make_folds,
+    validate,
+    validate_fitted,
+)
+from ...methods.selection.folds import Scheme, Validation
+from ...methods.selection.swath_folds import scored_band
+from ...samples.image import ImageLayout
+from ...samples.layout import Kind, Layout
+from ...samples.projected_points import PointLayout
+from ...samples.statistics import Statistic
+from ...samples.swath.projected import SwathLayout
+from ...samples.swath.swath import Swath
+
+MOST_SINGLES = 500  # points, up to which each is also left out by itself
+IMAGE_WINDOW = 1024  # the side of the part of an image that is tested, in cells
+NO_ESTIMATES = (Statistic.COUNT, Statistic.STANDARD_DEVIATION)
+
+
+class Evidence(NamedTuple):
+    """What left-out samples show of a map."""
+
+    tests: CrossValidation | None  # None if it could not be tested
+    obstacle: str = ""  # why not, as a sentence
+    band: int = 0  # the one that was tested, from 0
+    single_rmse: float | None = None  # if each point is left out by itself
+    suspects: list[Suspect] | None = None  # None if they were not looked for
+
+
+def winner_of(fitted: Fitted) -> Fitted:
+    """Return the fitted method that made the cells."""
+    return fitted.winner if isinstance(fitted, FittedAuto) else fitted
+
+
+def gather_evidence(layout: Layout, fitted: Fitted, method: Method, pool: Pool) -> Evidence:
+    """Cross-validate a map that `method` was `fitted` for. Tests that the run has made already are used again."""
+    if isinstance(fitted, FittedBinning) and fitted.statistic in NO_ESTIMATES:
+        return Evidence(None, "Its cells describe their samples and estimate no value, so there is nothing to predict.")
+    try:
+        if isinstance(layout, ImageLayout):
+            layout = _middle_as_swath(layout, pool)
+        tests = _tests_of_run(fitted) or _new_tests(layout, fitted, method, pool)
+    except GridwrightError as error:
+        return Evidence(None, f"The method does not work on the samples that a test leaves it: {error}")
+    if tests is None:
+        return Evidence(None, f"A test needs {FEWEST_POSITIONS} positions or more, spread over the area.")
+    if not np.isfinite(tests.predicted).any():
+        return Evidence(None, "With these settings, the other samples never reach one that is left out.")
+    if isinstance(layout, SwathLayout):
+        return Evidence(tests, band=scored_band(layout))
+    winner = winner_of(fitted)
+    has_faults = method.lines[1] is not None  # beside one, the nearest samples may rightly differ
+    suspects = None if has_faults else _suspects(layout, winner, pool)
+    return Evidence(tests, single_rmse=_single_rmse(layout, winner, pool), suspects=suspects)
+
+
+def limits_of_test(fitted: Fitted) -> list[str]:
+    """Return sentences on where the test of this method differs from its map."""
+    if isinstance(fitted, (FittedBinning, FittedArea)):
+        return [
+            "The test takes cells of about the samples' spacing, whatever the cell size of the map. A larger cell "
+            "sums up its samples, and is not meant to equal any one of them."
+        ]
+    if isinstance(fitted, FittedDeconvolution):
+        return [
+            "A sample is an average over its footprint, and this map is sharper than that, so the test overstates "
+            "its errors. The details below give the error as seen through the footprints."
+        ]
+    return []
+
+
+def _tests_of_run(fitted: Fitted) -> CrossValidation | None:
+    if isinstance(fitted, FittedAuto):
+        return fitted.choice.entry.validated if fitted.choice.entry else None
+    return fitted.left_out if isinstance(fitted, FittedKriging) else None
+
+
+def _new_tests(layout: Layout, fitted: Fitted, method: Method, pool: Pool) -> CrossValidation | None:
+    folds = make_folds(layout, Validation(), pool)
+    if not folds:
+        return None
+    if layout.kind == Kind.POINTS:
+        return validate_fitted(winner_of(fitted), folds, pool)
+    # A swath's fold has other bands and another spacing, so the method that was settled on is fitted to it anew.
+    if isinstance(fitted, AsGiven):
+        method = fitted.method
+    elif isinstance(fitted, FittedArea):
+        method = AreaWeighting()
+    return validate(method, folds, pool)
+
+
+def _single_rmse(layout: Layout, fitted: Fitted, pool: Pool) -> float | None:
+    """Return the RMSE of leaving out one point at a time, where that is quick."""
+    if layout.x.size > MOST_SINGLES or not isinstance(fitted, FittedWeighting):
+        return None
+    folds = make_folds(layout, Validation(Scheme.LEAVE_ONE_OUT), pool)
+    try:
+        return validate_fitted(fitted, folds, pool).scores.rmse if folds else None
+    except GridwrightError:
+        return None
+
+
+def _suspects(layout: Layout, fitted: Fitted, pool: Pool) -> list[Suspect] | None:
+    """Return the points that their neighbours contradict. Kriging judges that, whichever method made the map."""
+    if cast(PointLayout, layout).contours:
+        return None
+    if not isinstance(fitted, FittedKriging) or fitted.mixing is not None:
+        fitted = Kriging().fit_model(layout, pool, Feedback())
+    return find_suspects(fitted, layout)
+
+
+def _middle_as_swath(layout: ImageLayout, pool: Pool) -> SwathLayout:
+    """Return the middle of an image's first band as a swath, whose lines and samples can be left out."""
+    grid = layout.image.grid
+    rows, columns = min(grid.rows, IMAGE_WINDOW), min(grid.columns, IMAGE_WINDOW)
+    window = Tile((grid.rows - rows) // 2, (grid.columns - columns) // 2, rows, columns)
+    row, column = np.indices((rows, columns)) + 0.5
+    x, y = grid.position(window.row + row, window.column + column)
+    return SwathLayout(Swath(layout.image.window(window, [0]), x, y), pool, Feedback())
