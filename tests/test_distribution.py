@@ -52,7 +52,7 @@ def test_the_zip_meets_the_repositorys_rules(archive):
     metadata.read_string(archive.read("gridwright/metadata.txt").decode())
     assert {"author", "email", "tracker", "repository", "about"} <= set(metadata["general"])
     assert {"gridwright/LICENSE", f"gridwright/{metadata['general']['icon']}"} <= set(names)
-    assert all(re.fullmatch(r"gridwright/(LICENSE|[\w/]+\.(py|md|txt|png|svg|model3))", name) for name in names)
+    assert all(re.fullmatch(r"gridwright/(LICENSE|[\w/-]+\.(py|md|txt|png|svg|model3))", name) for name in names)
     assert os.path.getsize(archive.filename) < 25e6
     code = b"".join(archive.read(name) for name in names if name.endswith(".py"))
     assert not re.search(rb"import pickle|\b(eval|exec)\(|shell=True", code)
@@ -101,6 +101,7 @@ def test_the_wheel_holds_the_core_and_runs_the_documented_example(archive, tmp_p
     assert output_of(sys.executable, "-c", example, cwd=tmp_path / "site") == example.rsplit("# ", 1)[1].strip()
 
 
-def test_the_reference_is_current():
-    written = output_of(ROOT / "scripts" / "with-package", sys.executable, ROOT / "scripts" / "reference.py")
-    assert written == (ROOT / "docs" / "reference.md").read_text().strip(), "run scripts/reference"
+@pytest.mark.parametrize(("script", "page"), [("reference", "reference"), ("python_reference", "python-reference")])
+def test_the_references_are_current(script, page):
+    written = output_of(ROOT / "scripts" / "with-package", sys.executable, ROOT / "scripts" / f"{script}.py")
+    assert written == (ROOT / "docs" / f"{page}.md").read_text().strip(), "run scripts/reference"

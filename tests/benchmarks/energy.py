@@ -1,8 +1,6 @@
 """Sets energy minimisation against linear interpolation on towns, and draws the picture for the manual."""
 
 import numpy as np
-from matplotlib.colors import LightSource
-from matplotlib.figure import Figure
 from measure import QGIS, THREADS, best_time, grid_of, read_layer, read_truth, table, whole_run, write_workload
 
 from gridwright.core import Energy, Grid, Kriging, Linear, Nearest, Points, read_points, regrid
@@ -83,21 +81,3 @@ def speed(lidar, scratch, repeats):
                 [name, *whole_run([QGIS, "run", f"gridwright:{name}", "--", *files], scratch / "out.tif", repeats)]
             )
         table("The lidar, file to file", ["Algorithm", "Time, s", "Peak memory, MB"], rows)
-
-
-def draw(path):
-    points, grid, truth = town(90, 2)
-    figure, row = Figure(figsize=(9, 7.2), constrained_layout=True), 88
-    axes = figure.subplot_mosaic([["Linear", "Energy"], ["profile", "profile"]], gridspec_kw={"height_ratios": [5, 3]})
-    along = centres(grid)[0][row]
-    axes["profile"].fill_between(along, 38, truth[row], color="0.88", label="Truth")
-    for name, method in {"Linear": Linear(), "Energy": Energy()}.items():
-        values = regrid(points, method, grid).values[0]
-        shade = LightSource().hillshade(np.nan_to_num(values, nan=40), dx=0.5, dy=0.5)
-        axes[name].imshow(shade, cmap="gray", vmin=0, vmax=1, interpolation="nearest")
-        axes[name].axhline(row, color="C3", linewidth=0.6)
-        axes[name].set(title=name, xticks=[], yticks=[])
-        axes["profile"].plot(along, values[row], label=name, linewidth=1.2)
-    axes["profile"].set(xlabel="Distance along the red line, m", ylabel="Height, m", xlim=(0, 90), ylim=(38, None))
-    axes["profile"].legend(loc="upper center")
-    figure.savefig(path, dpi=90, metadata={"Software": None})

@@ -53,7 +53,6 @@ parser.add_argument("--clustered", type=Path, nargs="+", default=[], help="point
 parser.add_argument("--sky", type=Path, help="instead: a folder of noisy.gpkg, clean.gpkg and truth.tif")
 parser.add_argument("--towns", type=Path, nargs="+", default=[], help="instead: folders of points.gpkg and truth.tif")
 parser.add_argument("--lidar", type=Path, help="a classified LAS or LAZ file of a town, in metres")
-parser.add_argument("--picture", type=Path, help="where to draw linear interpolation beside energy minimisation")
 parser.add_argument("--image", type=Path, help="instead: a raster to enlarge")
 parser.add_argument("--satellite", type=Path, help="a satellite image, for Simon's comparisons")
 parser.add_argument("--surveys", type=Path, help="a folder with the SIC97 and Walker Lake tables")
@@ -139,5 +138,4 @@ with tempfile.TemporaryDirectory() as temporary:
         papers.zinger_sky(sky)
         papers.kraus_mikhail()
         resampling.compare_kernels(options.satellite or flights[0] / "truth.tif")
-    if options.picture:
-        energy.draw(options.picture)
+        resampling.thematic_mapper(options.photograph or flights[0] / "truth.tif")
