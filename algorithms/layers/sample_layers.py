@@ -60,6 +60,8 @@ def load_samples(context: QgsProcessingContext, files: dict[str, str]) -> None:
     }
     _post_processors.update(FLIGHT=_Hider(), SURVEY=_Presenter())
     for output, name in names.items():
-        context.addLayerToLoadOnCompletion(files[output], context.LayerDetails(name, context.project(), output))
+        details = context.LayerDetails(name, context.project(), output)
+        details.forceName = True  # the tutorials go by these names, and QGIS would prefer the files'
+        context.addLayerToLoadOnCompletion(files[output], details)
         if output in _post_processors:
             context.layerToLoadOnCompletionDetails(files[output]).setPostProcessor(_post_processors[output])

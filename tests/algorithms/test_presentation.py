@@ -141,9 +141,10 @@ def test_outputs_left_empty_in_batch_mode_are_neither_made_nor_expected(context,
 
 
 @pytest.mark.parametrize("error_file", ["a.tif", "z.tif"])
-def test_layers_are_named_and_the_error_lies_beneath(context, survey, tmp_path, error_file):
-    from processing.gui.Postprocessing import handleAlgorithmResults
+def test_layers_are_named_and_the_error_lies_beneath(context, survey, tmp_path, monkeypatch, error_file):
+    from processing.gui import Postprocessing
 
+    monkeypatch.setattr(Postprocessing, "iface", None, raising=False)  # the stand-in has no tree of layers
     project = QgsProject.instance()
     files = {"OUTPUT": "m.tif", "OUTPUT_ERROR": error_file}
     outputs = {name: QgsProcessingOutputLayerDefinition(str(tmp_path / file), project) for name, file in files.items()}
@@ -151,7 +152,7 @@ def test_layers_are_named_and_the_error_lies_beneath(context, survey, tmp_path, 
     tool.run({"INPUT": survey, **outputs}, context, QgsProcessingFeedback())
     names = {details.name for details in context.layersToLoadOnCompletion().values()}
     assert names == {"zinc, kriging", "zinc, kriging, standard error"}
-    assert handleAlgorithmResults(tool, context, QgsProcessingFeedback(), False)
+    assert Postprocessing.handleAlgorithmResults(tool, context, QgsProcessingFeedback())
     estimate, error = (node.layer() for node in project.layerTreeRoot().findLayers())
     assert estimate.source().endswith("m.tif")
     estimate_items, error_items = (own.renderer().legendSymbologyItems() for own in (estimate, error))
