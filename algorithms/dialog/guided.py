@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 from typing import Any
 
@@ -23,10 +24,12 @@ def guided_dialog(algorithm: QgsProcessingAlgorithm, parent: Any) -> Any:
         dialog_type = importlib.import_module("processing.gui.AlgorithmDialog").AlgorithmDialog
     except (ImportError, AttributeError):
         return None
-    form = Form(dialog_type(algorithm, parent=parent))
-    shorten_labels(form)
-    add_headings(form)
-    add_pickers(form)
-    if form.has("POINT_FILE"):
-        preselect_points(form, utils.iface.activeLayer())
-    return form.dialog
+    dialog = dialog_type(algorithm, parent=parent)
+    with contextlib.suppress(AttributeError):  # a later QGIS may build it otherwise, and it works without all this
+        form = Form(dialog)
+        shorten_labels(form)
+        add_headings(form)
+        add_pickers(form)
+        if form.has("POINT_FILE"):
+            preselect_points(form, utils.iface.activeLayer())
+    return dialog

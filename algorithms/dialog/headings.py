@@ -8,7 +8,7 @@ from typing import Any
 from qgis.PyQt.QtWidgets import QBoxLayout, QCheckBox, QLabel, QWidget
 
 from ..compat import ADVANCED
-from ..parameters.definitions import subject_of
+from ..parameters.definitions import heading_of
 from .form import Form
 
 
@@ -24,7 +24,7 @@ def add_headings(form: Form) -> None:
     """Start each subject with its name, among the basic fields and again among the advanced ones."""
     last_subjects = {False: "", True: ""}  # by whether the section is the advanced one
     for definition in form.algorithm.parameterDefinitions():
-        subject = subject_of(definition)
+        subject = heading_of(definition)
         is_advanced = bool(definition.flags() & ADVANCED)
         if definition.isDestination() or subject == last_subjects[is_advanced]:
             continue

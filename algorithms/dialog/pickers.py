@@ -12,11 +12,12 @@ from qgis.PyQt.QtWidgets import QLineEdit, QMessageBox, QProgressDialog
 
 from ...core.base.errors import GridwrightError
 from ...core.base.feedback import CancelledError
+from ...core.base.labels import with_labels
 from ...core.io.readers.options import Contents
 from ...core.jobs.launcher import look_into
 from ..layers.point_cloud import optional_point_cloud
 from ..layers.point_layer import optional_point_layer
-from ..messages import with_labels
+from ..messages import labels_of
 from ..parameters.definitions import tr
 from ..parameters.values import Values
 from .choosers import Chooser, ColumnChooser, OneChooser, SeveralChooser
@@ -59,7 +60,7 @@ def _pick(form: Form, name: str, *_: object) -> None:
     except CancelledError:
         return
     except GridwrightError as error:
-        QMessageBox.information(form.dialog, title, with_labels(str(error), form.algorithm))
+        QMessageBox.information(form.dialog, title, with_labels(str(error), labels_of(form.algorithm)))
         return
     chooser = PICKERS[name].chooser(form.dialog, title, contents, values.names(name))
     chooser.accepted.connect(lambda: form.set(name, ",".join(chooser.chosen())))

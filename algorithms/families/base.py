@@ -27,6 +27,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.base.errors import GridwrightError
 from ...core.base.feedback import CancelledError, Feedback, Phase
+from ...core.base.labels import with_labels
 from ...core.io.readers.options import Input
 from ...core.jobs import standby
 from ...core.jobs.job import GridRequest, Job, Outcome
@@ -34,7 +35,7 @@ from ...core.jobs.launcher import launch
 from ..layers.open_layers import layers_closed
 from ..layers.styling import style_on_load
 from ..manual.pages import page_url
-from ..messages import Log, with_labels
+from ..messages import Log, labels_of
 from ..parameters.definitions import Parameter, about, tr
 from ..parameters.grid import grid_parameters, grid_request
 from ..parameters.output import (
@@ -221,7 +222,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
                 continue
             objection = _objection(definition, values)
             if objection:
-                return False, with_labels(objection, self)
+                return False, with_labels(objection, labels_of(self))
         return True, ""
 
     def validateInputCrs(self, parameters: dict[str, Any], context: QgsProcessingContext) -> bool:
@@ -251,7 +252,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
             return self.carry_out(Values(self, parameters, context), Log(feedback, self, context), feedback)
         except (GridwrightError, CancelledError) as error:
             message = tr("Cancelled; nothing was written.") if feedback.isCanceled() else str(error)
-        raise QgsProcessingException(with_labels(message, self))
+        raise QgsProcessingException(with_labels(message, labels_of(self)))
 
     # The steps of a run.
 
@@ -282,7 +283,7 @@ class GridwrightAlgorithm(QgsProcessingAlgorithm):
         """Have the worker run the job, and return the outputs by name. `log` is `feedback` as the core takes it."""
         with scratch_folder() as scratch:
             job = self.job(values, scratch, Phase(log, 0, INPUT_READY))
-            job = dataclasses.replace(job, datum_operations=values.datum_operations())
+            job = dataclasses.replace(job, datum_operations=values.datum_operations(), labels=labels_of(self))
             release_layers = functools.partial(layers_closed, values.context)
             outcome = launch(job, log, feedback.isCanceled, release_layers)
             outputs = self.deliver(values, job, outcome, Phase(log, DELIVERY_STARTS, 1))

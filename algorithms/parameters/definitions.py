@@ -46,7 +46,7 @@ def about(subject: str, parameters: list[Parameter]) -> list[Parameter]:
     return parameters
 
 
-def subject_of(parameter: Parameter) -> str:
+def heading_of(parameter: Parameter) -> str:
     """Return the heading that `about` gave a parameter."""
     return str(parameter.metadata().get("subject", ""))
 

@@ -29,6 +29,11 @@ class BandInfo:
     palette: tuple[tuple[int, ...], ...] = ()
     categories: tuple[str, ...] = ()
 
+    @property
+    def unit_suffix(self) -> str:
+        """Return the unit as it follows a number, with a space. A pure number has none."""
+        return "" if self.unit in ("", "1") else f" {self.unit}"
+
     def nanometres(self, key: str) -> float | None:
         """Return the "wavelength" or "fwhm" in the metadata, in nanometres; None if it is absent or no length."""
         try:

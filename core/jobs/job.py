@@ -72,6 +72,7 @@ class Job:
     values: ValueRequest = ValueRequest()
     # The project's datum transformations, each as a source CRS, a target CRS and a PROJ string.
     datum_operations: list[list[str]] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)  # of the parameters, by id, for the messages in a report
 
     @property
     def family(self) -> str:

@@ -34,6 +34,7 @@ RAMP_OF_EXTRA = {
 
 # Words in the name of a band or of its file.
 TERRAIN_WORD = re.compile(r"z|height|elev(ation)?|alt(itude)?|d[ets]m|terrain|topo(graphy)?|bathymetry|hoe?he")
+NOT_TERRAIN = {"count", "score", "sea", "wave", "cloud"}  # as in "z score" or "wave height"
 CHANGE_WORD = re.compile(r"anomaly|difference|change|residual|less")
 
 STRETCH_PERCENTILES = (2, 98)
@@ -76,17 +77,17 @@ def legend_of_values(values: Floats, info: BandInfo, subject: str, holds_angles:
         turn = math.tau if info.unit.lower().startswith("rad") else 360.0
         start = -turn / 2 if low < 0 else 0.0
         levels = np.linspace(start, start + turn, len(COMPASS)).round(2).tolist()
-        return _legend(levels, COMPASS, info.unit, values[:0])
+        return _legend(levels, COMPASS, info, values[:0])
     is_change = any(map(CHANGE_WORD.fullmatch, words))
-    is_terrain = any(map(TERRAIN_WORD.fullmatch, words)) and not is_change and "count" not in words
+    is_terrain = any(map(TERRAIN_WORD.fullmatch, words)) and not is_change and not NOT_TERRAIN & set(words)
     straddles_zero = low < 0 < high and min(-low, high) >= BOTH_SIGNS * max(-low, high)
     if is_terrain:
-        return _legend(_even_levels(low, high), SEA if high <= 0 else LAND, info.unit, values)
+        return _legend(_even_levels(low, high), SEA if high <= 0 else LAND, info, values)
     if "depth" in words and not (is_change or straddles_zero):
-        return _legend(_even_levels(low, high), SEA if high <= 0 else SEA[::-1], info.unit, values)
+        return _legend(_even_levels(low, high), SEA if high <= 0 else SEA[::-1], info, values)
     if straddles_zero or (is_change and low < 0 < high):
-        return _legend(_levels_about_zero(max(-low, high)), DIVERGING, info.unit, values)
-    return _legend(_levels_by_skew(values, low, high), PLAIN, info.unit, values)
+        return _legend(_levels_about_zero(max(-low, high)), DIVERGING, info, values)
+    return _legend(_levels_by_skew(values, low, high), PLAIN, info, values)
 
 
 def legend_of_extra(values: Floats, info: BandInfo, extra: Extra) -> Legend:
@@ -97,10 +98,10 @@ def legend_of_extra(values: Floats, info: BandInfo, extra: Extra) -> Legend:
     if extra == Extra.PROBABILITY:
         levels = _even_levels(0, 1)
     elif extra in (Extra.HITS, Extra.SWATH_COUNT):
-        levels = sorted({float(round(level)) for level in _even_levels(0, min(high, values.max(initial=1)))})
+        levels = sorted({float(round(level)) for level in _even_levels(0, max(min(high, values.max(initial=1)), 1))})
     else:
         levels = _even_levels(low, high)
-    return _legend(levels, RAMP_OF_EXTRA[extra], info.unit, values)
+    return _legend(levels, RAMP_OF_EXTRA[extra], info, values)
 
 
 def _round_step(least: float) -> float:
@@ -135,10 +136,9 @@ def _levels_by_skew(values: Floats, low: float, high: float) -> list[float]:
     return sorted({round(quantile / step) * step for quantile, step in zip(quantiles.tolist(), steps)})
 
 
-def _legend(levels: Sequence[float], ramp: Ramp, unit: str, values: Floats) -> Legend:
+def _legend(levels: Sequence[float], ramp: Ramp, info: BandInfo, values: Floats) -> Legend:
     """Spread a ramp evenly over the levels, and label them. The ends say so if some `values` lie beyond."""
-    suffix = "" if unit in ("", "1") else f" {unit}"
-    labels = [f"{level:,.12g}{suffix}" for level in levels]
+    labels = [f"{level:,.12g}{info.unit_suffix}" for level in levels]
     if (values < levels[0]).any():
         labels[0] = f"≤ {labels[0]}"
     if (values > levels[-1]).any():

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback, KeepingWarnings, Phase
+from ..base.labels import with_labels
 from ..base.run import Run
 from ..base.threads import Pool
 from ..geometry.crs import to_wkt
@@ -62,7 +63,7 @@ def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback
             input_path=source.path,
             display=sink.displays[0],
             holds_angles=spec.angles,
-            warnings=log.warnings,
+            warnings=[with_labels(warning, job.labels) for warning in log.warnings],
         )
         with Pool(job.resources.threads) as pool:
             stage_report(job, folders, raster_page(finished, Run(pool, Phase(feedback, REPORT_STARTS, 1))))

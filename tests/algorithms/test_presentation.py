@@ -19,7 +19,8 @@ from qgis.core import (
 )
 
 from gridwright.algorithms.manual.markdown import as_html
-from gridwright.algorithms.messages import with_labels
+from gridwright.algorithms.messages import labels_of
+from gridwright.core.base.labels import with_labels
 from gridwright.provider.provider import ALGORITHMS
 from helpers import EAST, NORTH, ROOT, UTM
 
@@ -98,10 +99,10 @@ def test_the_toolbox_finds_a_tool_by_what_people_call_it(words, name):
 
 def test_messages_give_labels_but_leave_paths_values_and_settings_alone():
     message = "Set CELL_SIZE, since the points' CELL_SIZE in 'C:/MASK POWER/a' or /x/MASK/b has POWER=3 and RMSE 2."
-    assert with_labels(message, algorithm("pointsidw")) == message.replace(
+    assert with_labels(message, labels_of(algorithm("pointsidw"))) == message.replace(
         "Set CELL_SIZE", 'Set "Cell size" [CELL_SIZE]'
     ).replace("' CELL_SIZE", '\' "Cell size"')
-    assert with_labels("Values from V.", algorithm("pointsleastsquares")) == "Values from V."
+    assert with_labels("Values from V.", labels_of(algorithm("pointsleastsquares"))) == "Values from V."
 
 
 def test_an_error_from_the_worker_names_the_label(run, survey):

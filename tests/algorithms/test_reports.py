@@ -90,12 +90,38 @@ def test_the_share_outside_the_samples_and_the_warnings_are_told(reported, tmp_p
     given = table(tmp_path, scene(x, y), x, y) | {"SOURCE_CRS": None}
     words, *_ = reported("pointsidw", **given, EXTENT=f"{EAST},{EAST + 160},{NORTH},{NORTH + 40}", CELL_SIZE=0.5)
     assert "75% of the map lies outside" in words
-    assert "The input has no CRS" in words
+    assert "Can I trust this map? Most of it could not be tested." in words
+    assert 'The input has no CRS, so it is gridded as a plane. Set "CRS of the points" [SOURCE_CRS]' in words
+
+
+@pytest.mark.parametrize("spoiling", [{"CELL_SIZE": 30}, {"DATA_TYPE": 2}])
+def test_a_raster_that_spoils_a_good_method_is_not_trusted(reported, tmp_path, spoiling):
+    words, *_ = reported("pointsidw", **table(tmp_path, scene(X, Y) / 1000), **spoiling)
+    assert re.search(r"Can I trust this map\? (No|Only roughly)\..*But the raster that was written misses", words)
+
+
+def test_passes_that_disagree_are_not_trusted(reported, tmp_path):
+    x, y = scan("straight")
+    for number in (1, 2):
+        (tmp_path / str(number)).mkdir()
+    paths = [write_swath(tmp_path / str(number), scene(x, y) + 500 * number, x, y) for number in (1, 2)]
+    words, *_ = reported("mosaicswaths", INPUTS=paths)
+    assert "Can I trust this map? No." in words
+
+
+def test_a_report_that_fails_costs_no_map(reported, tmp_path):
+    words, _, outputs, _ = reported("pointsnearest", **table(tmp_path, 1e160 * scene(X, Y)))
+    assert "The map was written, but" in words
+    assert np.nanmin(read_raster(outputs["OUTPUT"])[0]) > 1e161
 
 
 def test_what_cannot_be_tested_says_why(reported, tmp_path):
     few, *_ = reported("pointsidw", **table(tmp_path, NOISE[:8], X[:8], Y[:8]))
     counts, *_ = reported("pointsbinning", **table(tmp_path, NOISE), STATISTIC=5)
+    angles, *_ = reported("pointsidw", **table(tmp_path, scene(X, Y)), ANGLES=True)
+    unreached, *_ = reported("pointsnearest", **table(tmp_path, scene(X, Y)), RADIUS=0.2)
+    assert "could not be tested. Directions" in angles
+    assert "could not be tested. With these settings" in unreached
     assert "could not be tested. A test needs 20 positions" in few
     assert "could not be tested. Its cells describe their samples" in counts
 

@@ -21,12 +21,14 @@ from ...methods.kriging.suspects import Suspect, find_suspects
 from ...methods.selection.choosing import FittedAuto
 from ...methods.selection.cross_validation import (
     FEWEST_POSITIONS,
+    FEWEST_TESTS,
     CrossValidation,
     make_folds,
     validate,
     validate_fitted,
 )
 from ...methods.selection.folds import Scheme, Validation
+from ...methods.selection.point_folds import MOST_SINGLES
 from ...methods.selection.swath_folds import scored_band
 from ...samples.image import ImageLayout
 from ...samples.layout import Kind, Layout
@@ -35,9 +37,8 @@ from ...samples.statistics import Statistic
 from ...samples.swath.projected import SwathLayout
 from ...samples.swath.swath import Swath
 
-MOST_SINGLES = 500  # points, up to which each is also left out by itself
 IMAGE_WINDOW = 1024  # the side of the part of an image that is tested, in cells
-NO_ESTIMATES = (Statistic.COUNT, Statistic.STANDARD_DEVIATION)
+NO_ESTIMATES = (Statistic.MINIMUM, Statistic.MAXIMUM, Statistic.STANDARD_DEVIATION, Statistic.COUNT)
 
 
 class Evidence(NamedTuple):
@@ -55,10 +56,13 @@ def winner_of(fitted: Fitted) -> Fitted:
     return fitted.winner if isinstance(fitted, FittedAuto) else fitted
 
 
-def gather_evidence(layout: Layout, fitted: Fitted, method: Method, pool: Pool) -> Evidence:
+def gather_evidence(layout: Layout, fitted: Fitted, method: Method, holds_angles: bool, pool: Pool) -> Evidence:
     """Cross-validate a map that `method` was `fitted` for. Tests that the run has made already are used again."""
+    if holds_angles:
+        return Evidence(None, "Directions are gridded by their sines and cosines, and the test takes plain values.")
     if isinstance(fitted, FittedBinning) and fitted.statistic in NO_ESTIMATES:
         return Evidence(None, "Its cells describe their samples and estimate no value, so there is nothing to predict.")
+    is_image = layout.kind == Kind.IMAGE
     try:
         if isinstance(layout, ImageLayout):
             layout = _middle_as_swath(layout, pool)
@@ -66,9 +70,10 @@ def gather_evidence(layout: Layout, fitted: Fitted, method: Method, pool: Pool) 
     except GridwrightError as error:
         return Evidence(None, f"The method does not work on the samples that a test leaves it: {error}")
     if tests is None:
-        return Evidence(None, f"A test needs {FEWEST_POSITIONS} positions or more, spread over the area.")
-    if not np.isfinite(tests.predicted).any():
-        return Evidence(None, "With these settings, the other samples never reach one that is left out.")
+        area = "the middle of the raster" if is_image else "the area"
+        return Evidence(None, f"A test needs {FEWEST_POSITIONS} positions or more with a value, spread over {area}.")
+    if np.isfinite(tests.predicted).sum() < FEWEST_TESTS:
+        return Evidence(None, "With these settings, the other samples hardly ever reach one that is left out.")
     if isinstance(layout, SwathLayout):
         return Evidence(tests, band=scored_band(layout))
     winner = winner_of(fitted)

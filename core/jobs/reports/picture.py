@@ -18,6 +18,7 @@ from ..legends import Legend, stretch
 from .plots import MOST_DOTS, dot_size
 
 LONGEST_SIDE = 700  # of a picture, in cells
+PROBED_CELLS = 1000
 SCAN_LINES = 25  # that are drawn of a swath
 LINE_NODES = 200
 ERROR_PERCENTILE = 98  # where the colours of the errors end, so that a few outliers do not pale all others
@@ -26,6 +27,7 @@ ERROR_PERCENTILE = 98  # where the colours of the errors end, so that a few outl
 class Picture(NamedTuple):
     """Some bands of a raster, at a size that suits a page."""
 
+    path: Path
     grid: Grid  # of the whole raster
     planes: Floats  # (one or three bands, rows, columns), with NaN where there is no value
 
@@ -41,12 +43,26 @@ class Picture(NamedTuple):
         for index in bands:
             band = dataset.GetRasterBand(index + 1)
             planes.append(np.where(band.GetMaskBand().ReadAsArray(**size), band.ReadAsArray(**size), np.nan))
-        return cls(grid, np.array(planes, np.float64))
+        return cls(path, grid, np.array(planes, np.float64))
 
     def place(self, x: Floats, y: Floats, crs: Crs | None) -> tuple[Floats, Floats]:
         """Return the fractional columns and rows, in the whole raster, of flat positions in `crs`."""
         rows, columns = self.grid.cell_positions(*Transform(crs, self.grid.crs)(x, y))
         return columns, rows
+
+    def cells_at(self, x: Floats, y: Floats, crs: Crs | None, band_index: int) -> Floats:
+        """Return the values in the whole raster at flat positions. Empty cells give NaN, as do all but a sample."""
+        columns, rows = np.floor(self.place(x, y, crs))
+        inside = np.flatnonzero((rows >= 0) & (rows < self.grid.rows) & (columns >= 0) & (columns < self.grid.columns))
+        probed = inside[stratified_indices(inside.size, PROBED_CELLS)]
+        dataset = gdal.Open(str(self.path))
+        band = dataset.GetRasterBand(band_index + 1)
+        values = np.full(x.size, np.nan)
+        for index in probed[np.argsort(rows[probed], kind="stable")]:  # some formats can only be read downwards
+            cell = int(columns[index]), int(rows[index]), 1, 1
+            if band.GetMaskBand().ReadAsArray(*cell).item():
+                values[index] = band.ReadAsArray(*cell).item()
+        return values
 
     def share_beyond(self, layout: Layout) -> float:
         """Return the share of the cells with a value that lie outside the convex hull of the samples."""

@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...base.feedback import Feedback
+from ...base.errors import GridwrightError
 from ...base.run import Run
 from ...gridding.contract import Method
 from ...io.output.display import Display
@@ -46,7 +46,19 @@ class Finished(NamedTuple):
 
 
 def raster_page(finished: Finished, run: Run) -> Page:
-    """Return the report of a raster, with a section for each map if it has several. The first verdict is logged."""
+    """Return the report of a raster. If that cannot be made, the page says why, since the map is worth keeping."""
+    try:
+        return _full_page(finished, run)
+    except (GridwrightError, ArithmeticError, ValueError, RuntimeError, MemoryError) as error:
+        complaint = f"The map was written, but it could not be tested or drawn: {error!s}"
+        run.feedback.warn(complaint)
+        page = Page(finished.title)
+        page.verdict(complaint, "unknown")
+        return page
+
+
+def _full_page(finished: Finished, run: Run) -> Page:
+    """Return the report, with a part for each map if there are several. Log the first verdict, and any poor ones."""
     maps = finished.result.maps
     if isinstance(maps[0].fitted, FittedComparison):
         return comparison_page(maps[0].tiles.summary, cast(Comparer, maps[0].tiles).pairs)
@@ -60,15 +72,18 @@ def raster_page(finished: Finished, run: Run) -> Page:
     for number, made in enumerate(reported):
         fit = id(made.layout), id(made.fitted)
         if fit not in evidence_of_fit:
-            evidence_of_fit[fit] = gather_evidence(made.layout, made.fitted, finished.method, run.pool)
+            evidence_of_fit[fit] = gather_evidence(
+                made.layout, made.fitted, finished.method, finished.holds_angles, run.pool
+            )
         exhibit = _exhibit(finished, made, evidence_of_fit[fit])
         if len(maps) > 1:
             page.part(exhibit.info.name)
         verdict = add_trust(page, exhibit, finished.warnings if number == 0 else ())
         _add_details(page, made)
-        feedback = run.feedback if number == 0 else Feedback()
-        tell = feedback.warn if verdict.grade == "poor" else feedback.info
-        tell(f"Can the map be trusted? {verdict.answer} {verdict.reason}")
+        subject = f"the map of {exhibit.info.name}" if len(maps) > 1 else "the map"
+        if verdict.grade == "poor" or number == 0:
+            tell = run.feedback.warn if verdict.grade == "poor" else run.feedback.info
+            tell(f"Can {subject} be trusted? {verdict.answer} {verdict.reason}")
         run.feedback.progress((number + 1) / len(reported))
     return page
 
@@ -81,7 +96,7 @@ def _exhibit(finished: Finished, made: Map, evidence: Evidence) -> Exhibit:
     subject = subject_of(infos, finished.input_path)
     legend = legend_of_values(cells[np.isfinite(cells)], infos[0], subject, finished.holds_angles)
     scheme = finished.method.validation.scheme if isinstance(finished.method, Auto) else Scheme.LIKE_CELLS
-    return Exhibit(made, infos[0], picture, legend, evidence, Scheme(scheme), finished.holds_angles)
+    return Exhibit(made, infos[0], picture, legend, evidence, Scheme(scheme))
 
 
 def _add_details(page: Page, made: Map) -> None:

@@ -9,21 +9,24 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.bands import BandInfo
+from ...methods.deconvolution.fitted import FittedDeconvolution
 from ...methods.kriging.suspects import SUSPECT, Suspect
 from ...methods.selection.cross_validation import CrossValidation
 from ...methods.selection.folds import Scheme
 from ...methods.selection.point_folds import WINDOW_POINTS, WINDOWS
+from ...methods.selection.swath_folds import MOST_SAMPLES
 from ...pipeline.maps import Map
 from ...samples.layout import Kind
 from ..legends import Legend
-from .evidence import Evidence, limits_of_test
+from .evidence import IMAGE_WINDOW, Evidence, limits_of_test
 from .page import Page, new_figure, rounded
 from .picture import Picture
 from .plots import plot_agreement, plot_histogram
-from .verdict import Verdict, judge, judge_classes, root_mean_square
+from .verdict import Verdict, for_a_part, judge, judge_classes, root_mean_square
 
 LISTED_SAMPLES = 10
 NOTABLE_SHARE = 0.02  # of the cells or the tests
+MOST_UNTESTED = 0.5  # likewise; beyond it, a verdict says first that it is of a part
 
 SCHEMES = {
     Scheme.LEAVE_ONE_OUT: "Samples were left out one at a time, and predicted from all the others.",
@@ -31,8 +34,8 @@ SCHEMES = {
     Scheme.BLOCKS: "Square blocks of samples were left out, and predicted from the samples around them.",
 }
 LIKE_CELLS_ON_POINTS = (
-    "Each test stands for a cell at a random place between the samples. The nearest sample is left out, together with "
-    "those that are closer to it than the place is to any sample, and is predicted from the rest. So the tests are as "
+    "Each test picks a random place between the samples, and measures its distance to the nearest one. That sample is "
+    "left out with all others within that distance of it, and is predicted from the rest. So the tests are as "
     "hard as the cells are, and a lone sample counts for more than one in a cluster. Leave-one-out, which most "
     "software reports, keeps every close neighbour and counts all samples alike. Its error is usually lower, and "
     "flatters a map of clustered samples or tracks."
@@ -56,27 +59,35 @@ class Exhibit(NamedTuple):
     legend: Legend
     evidence: Evidence
     scheme: Scheme  # by which the samples were left out
-    holds_angles: bool
 
 
 def add_trust(page: Page, exhibit: Exhibit, warnings: Sequence[str]) -> Verdict:
     """Add the verdict, the map, the errors and the suspect samples, and return the verdict."""
     evidence = exhibit.evidence
-    tests = _with_predictions(evidence.tests) if evidence.tests else None
-    verdict = _verdict(exhibit, tests)
+    tests = None
+    verdict = Verdict("unknown", "This map could not be tested.", evidence.obstacle)
+    reservations = []
+    if evidence.tests:
+        tests = _with_predictions(evidence.tests)
+        verdict = _verdict(exhibit, tests)
+        beyond, unreached = _share_beyond(exhibit), 1 - tests.x.size / evidence.tests.x.size
+        reservations = _reservations(exhibit, beyond, unreached)
+        if max(beyond, unreached) > MOST_UNTESTED:
+            verdict = for_a_part(verdict)
     page.heading("Can I trust this map?")
     page.verdict(verdict.answer, verdict.grade)
     page.paragraph(verdict.reason)
-    if reservations := _reservations(exhibit):
+    if reservations:
         page.paragraph(" ".join(reservations))
     if warnings:
         page.paragraph("No test can show that the input was read and placed correctly, so read these warnings too.")
         page.bullets(warnings)
     if exhibit.picture:
         _add_picture(page, exhibit, exhibit.picture, tests)
-    if tests:
+    if tests and not _holds_classes(exhibit):
         _add_errors(page, exhibit, tests)
         _add_suspects(page, evidence.suspects, tests)
+    if tests:
         _add_method_of_test(page, exhibit, tests)
     return verdict
 
@@ -91,44 +102,54 @@ def _tested_values(exhibit: Exhibit) -> Floats:
     return exhibit.made.layout.bands[exhibit.evidence.band].typical_values()
 
 
-def _unit(exhibit: Exhibit) -> str:
-    """Return the unit of the tested values as it follows a number."""
-    unit = exhibit.made.layout.bands[exhibit.evidence.band].info.unit
-    return "" if unit in ("", "1") else f" {unit}"
+def _tested_band(exhibit: Exhibit) -> BandInfo:
+    return exhibit.made.layout.bands[exhibit.evidence.band].info
 
 
-def _verdict(exhibit: Exhibit, tests: CrossValidation | None) -> Verdict:
-    if tests is None:
-        return Verdict("unknown", "This map could not be tested.", exhibit.evidence.obstacle)
-    if exhibit.info.palette or exhibit.info.categories:
+def _holds_classes(exhibit: Exhibit) -> bool:
+    return bool(exhibit.info.palette or exhibit.info.categories)
+
+
+def _verdict(exhibit: Exhibit, tests: CrossValidation) -> Verdict:
+    if _holds_classes(exhibit):
         return judge_classes(tests.observed, tests.predicted)
-    return judge(tests.observed, tests.predicted, float(_tested_values(exhibit).mean()), _unit(exhibit))
+    made = exhibit.made
+    in_raster = np.full(tests.x.size, np.nan)
+    if exhibit.picture and not isinstance(made.fitted, FittedDeconvolution):  # which is not meant to equal the samples
+        in_raster = exhibit.picture.cells_at(tests.x, tests.y, made.layout.crs, made.first_band + exhibit.evidence.band)
+    mean = float(_tested_values(exhibit).mean())
+    return judge(tests.observed, tests.predicted, in_raster, mean, _tested_band(exhibit).unit_suffix)
 
 
-def _reservations(exhibit: Exhibit) -> list[str]:
-    """Return sentences on what the verdict does not cover."""
+def _share_beyond(exhibit: Exhibit) -> float:
+    """Return the share of a map of points that lies outside their outline, where that is known."""
     layout = exhibit.made.layout
-    tests = exhibit.evidence.tests
-    if tests is None:
-        return []
+    is_known = exhibit.made.is_whole and layout.kind == Kind.POINTS and len(layout.projected) == 1
+    return exhibit.picture.share_beyond(layout) if exhibit.picture and is_known else 0.0
+
+
+def _reservations(exhibit: Exhibit, beyond: float, unreached: float) -> list[str]:
+    """Return sentences on what the verdict does not cover. The shares are of the cells and of the tests."""
+    layout = exhibit.made.layout
     sentences = []
-    if exhibit.holds_angles:
-        sentences.append("The figures are those of the angles' cosines.")
-    elif len(layout.bands) > 1:
-        name = layout.bands[exhibit.evidence.band].info.name or f"band {exhibit.evidence.band + 1}"
+    if len(layout.bands) > 1:
+        name = _tested_band(exhibit).name or f"band {exhibit.evidence.band + 1}"
         sentences.append(f"Of the {len(layout.bands):,} bands, {name} was tested.")
-    if exhibit.picture and exhibit.made.is_whole and layout.kind == Kind.POINTS and len(layout.projected) == 1:
-        beyond = exhibit.picture.share_beyond(layout)
-        if beyond >= NOTABLE_SHARE:
-            sentences.append(
-                f"{beyond:.0%} of the map lies outside the outline of the samples, where it is a guess that no test "
-                "reaches. A mask or a greatest distance trims that."
-            )
+    if beyond >= NOTABLE_SHARE:
+        sentences.append(
+            f"{beyond:.0%} of the map lies outside the outline of the samples, where it is a guess that no test "
+            "reaches. A mask or a greatest distance trims that."
+        )
     if layout.kind == Kind.POINTS and layout.x.size > WINDOWS * WINDOW_POINTS:
         sentences.append("The points are many, so only patches were tested. In wide gaps, errors may be far larger.")
-    unreached = float(np.mean(~np.isfinite(tests.predicted)))
+    elif layout.kind == Kind.IMAGE:
+        sentences.append(f"The test keeps to patches within the middle {IMAGE_WINDOW} x {IMAGE_WINDOW} cells.")
+    elif layout.x.size > MOST_SAMPLES:
+        sentences.append("The swath is large, so only patches of it were tested.")
     if unreached >= NOTABLE_SHARE:
         sentences.append(f"{unreached:.0%} of the left-out samples got no prediction, and do not count.")
+    if exhibit.evidence.suspects:
+        sentences.append("Some samples are suspect, as listed below, and they may account for much of the error.")
     return sentences
 
 
@@ -145,7 +166,7 @@ def _add_picture(page: Page, exhibit: Exhibit, picture: Picture, tests: CrossVal
         panels[1].set_title("The errors of left-out samples")
     page.plot(figure, "The map with its samples, and where left-out samples were predicted too high or too low")
     if not exhibit.made.is_whole:
-        page.paragraph("The samples that are drawn and tested are a part of the input, which stands for the whole.")
+        page.paragraph("The samples that are drawn and tested are only a part of the input.")
 
 
 def _add_errors(page: Page, exhibit: Exhibit, tests: CrossValidation) -> None:
@@ -161,7 +182,7 @@ def _add_errors(page: Page, exhibit: Exhibit, tests: CrossValidation) -> None:
         "95 % of the errors are within": most,
     }
     page.heading("How large are the errors?")
-    unit = _unit(exhibit)
+    unit = _tested_band(exhibit).unit_suffix
     page.table(["Of the left-out samples", ""], [(name, rounded(value) + unit) for name, value in figures.items()])
     figure, (agreement, histogram) = new_figure(2)
     plot_agreement(agreement, tests.observed, tests.predicted, x_label="Observed", y_label="Predicted")

@@ -9,19 +9,15 @@ import numpy as np
 from ...base.arrays import Floats
 from .page import rounded
 
-# By the RMSE as a share of the samples' spread: the highest share, the grade and the answer.
+# By the error as a share of that of one value everywhere: the highest share, the grade and the answer.
 ANSWERS = (
     (0.35, "good", "Yes, where there are samples around."),
     (0.7, "fair", "Mostly. The map shows the real pattern, but single cells can be well off."),
     (0.9, "fair", "Only roughly. The map explains a small part of how the samples vary."),
-    (np.inf, "poor", "No. The map is hardly better than the mean of the samples, or even worse."),
+    (np.inf, "poor", "No. The map is hardly better than one value everywhere, or even worse."),
 )
-# Likewise, by the share of the tests that get the wrong class.
-CLASS_ANSWERS = (
-    (0.1, "good", "Yes, where there are samples around."),
-    (0.3, "fair", "Mostly. The larger patches are right, but their borders are uncertain."),
-    (np.inf, "poor", "Only roughly. The classes change too quickly for the spacing of the samples."),
-)
+FEWEST_IN_RASTER = 10  # samples, to judge it by
+CLEARLY_WORSE = 1.25  # its misfit over the error of the tests
 ROUNDING = 1e-6  # a spread below this share of the values is none
 
 
@@ -33,25 +29,55 @@ class Verdict(NamedTuple):
     reason: str
 
 
-def judge(observed: Floats, predicted: Floats, mean: float, unit: str) -> Verdict:
-    """Judge the predictions of left-out samples against `mean`, that of all samples. `unit` follows a number."""
+def judge(observed: Floats, predicted: Floats, in_raster: Floats, mean: float, unit: str) -> Verdict:
+    """Judge the predictions of left-out samples against `mean`, that of all samples. `unit` follows a number.
+
+    `in_raster` holds what the written raster has at the same samples, or NaN. If that is worse, it decides.
+    """
     rmse = root_mean_square(predicted - observed)
     spread = root_mean_square(observed - mean)
     if spread <= ROUNDING * abs(mean):
         return Verdict("unknown", "There is no pattern to judge.", "All tested samples have the same value.")
-    _, grade, answer = next(row for row in ANSWERS if rmse / spread <= row[0])
     reason = (
         f"Left-out samples are predicted with an RMSE of {rounded(rmse)}{unit}, "
-        f"which is {rounded(100 * rmse / spread, digits=2)}% of their spread of {rounded(spread)}{unit}."
+        f"which is {_percentage(rmse / spread)} of their spread of {rounded(spread)}{unit}."
     )
-    return Verdict(grade, answer, reason)
+    misfits = (in_raster - observed)[np.isfinite(in_raster)]
+    misfit = root_mean_square(misfits) if misfits.size >= FEWEST_IN_RASTER else 0.0
+    if misfit > CLEARLY_WORSE * rmse and _answer(misfit / spread) != _answer(rmse / spread):
+        reason += (
+            f" But the raster that was written misses the samples by {rounded(misfit)}{unit}, which is "
+            f"{_percentage(misfit / spread)}. Its cells may be too large, its data type or its limits may have cut "
+            "the values, or overlapping swaths may disagree."
+        )
+        return Verdict(*_answer(misfit / spread), reason)
+    return Verdict(*_answer(rmse / spread), reason)
 
 
 def judge_classes(observed: Floats, predicted: Floats) -> Verdict:
-    """Judge the predictions of left-out samples whose values are classes."""
+    """Judge the predictions of left-out samples whose values are classes, against guessing the commonest."""
     wrong = float(np.mean(predicted != observed))
-    _, grade, answer = next(row for row in CLASS_ANSWERS if wrong <= row[0])
-    return Verdict(grade, answer, f"{1 - wrong:.0%} of the left-out samples get their own class.")
+    commonest = np.unique(observed, return_counts=True)[1].max() / observed.size
+    if commonest == 1:
+        return Verdict("unknown", "There is no pattern to judge.", "All tested samples have the same class.")
+    reason = f"{1 - wrong:.0%} of the left-out samples get their own class. The commonest class has {commonest:.0%}."
+    return Verdict(*_answer(wrong / (1 - commonest)), reason)
+
+
+def for_a_part(verdict: Verdict) -> Verdict:
+    """Return a verdict for a map of which the tests cover less than half. It can only get worse."""
+    if verdict.grade in ("poor", "unknown"):
+        return verdict
+    return Verdict("fair", f"Most of it could not be tested. As for the rest: {verdict.answer}", verdict.reason)
+
+
+def _answer(share: float) -> tuple[str, str]:
+    _, grade, answer = next((row for row in ANSWERS if share <= row[0]), ANSWERS[-1])
+    return grade, answer
+
+
+def _percentage(share: float) -> str:
+    return f"{rounded(100 * share, digits=2)}%"
 
 
 def root_mean_square(values: Floats) -> float:

@@ -51,6 +51,7 @@ def test_directions_go_round_and_errors_have_a_ramp_of_their_own():
     assert legend_of_extra(EVEN, BandInfo(), Extra.STANDARD_ERROR).colours[-1] == legends.DOUBT[-1]
     assert legend_of_extra(EVEN / 9, BandInfo(), Extra.PROBABILITY).levels[-1] == 1
     assert legend_of_extra(np.ones(9), BandInfo(), Extra.SWATH_COUNT).levels == [0, 1]
+    assert legend_of_extra(1.0 * (EVEN > 0.9795), BandInfo(), Extra.HITS).levels == [0, 1]
 
 
 def test_any_values_get_rising_levels_with_labels_that_differ():
