@@ -11,7 +11,7 @@ from ...core.base.errors import GridwrightError
 from ...core.base.feedback import Feedback
 from ..compat import LINE_GEOMETRY, POINT_GEOMETRY, present
 from ..layers.field_choice import FieldChooser
-from ..layers.point_layer import optional_point_layer
+from ..layers.point_layer import PointLayer, vector_layer
 from .form import Form
 
 POINT_INPUTS = ("INPUT", "POINT_FILE", "POINT_CLOUD")  # of which a run takes one
@@ -21,7 +21,8 @@ def preselect_points(form: Form, active_layer: QgsMapLayer | None) -> None:
     """Choose the active layer if it can be gridded, and otherwise the topmost layer of points that is shown."""
     for name in POINT_INPUTS:
         form.on_change(name, functools.partial(_empty_other_inputs, form, name))
-    form.on_change("INPUT", functools.partial(_preselect_field, form))
+    field_preselector = _FieldPreselector(form)
+    form.on_change("INPUT", field_preselector)
 
     shown = present(present(QgsProject.instance()).layerTreeRoot()).checkedLayers()
     if isinstance(active_layer, QgsPointCloudLayer):
@@ -30,7 +31,7 @@ def preselect_points(form: Form, active_layer: QgsMapLayer | None) -> None:
         form.set("INPUT", active_layer)
     else:
         form.set("INPUT", next((layer for layer in shown if _holds(layer, POINT_GEOMETRY)), None))
-    _preselect_field(form)
+    field_preselector()
 
 
 def _holds(layer: QgsMapLayer | None, geometry: object) -> bool:
@@ -49,11 +50,22 @@ def _empty_other_inputs(form: Form, changed: str) -> None:
             form.set(name, None)
 
 
-def _preselect_field(form: Form) -> None:
-    """Show the field that a run would choose by itself. With Z it stays empty, as judging Z can take long."""
-    field = ""
-    with contextlib.suppress(GridwrightError):  # the run will say what is wrong
-        layer = optional_point_layer(form.values(), "INPUT")
-        if layer and not QgsWkbTypes.hasZ(layer.source.wkbType()):
-            field = FieldChooser(layer).value_field("", Feedback())
-    form.set("FIELD", field or None)
+class _FieldPreselector:
+    """Shows the field that a run would choose by itself, each time that another layer is chosen."""
+
+    def __init__(self, form: Form) -> None:
+        self._form = form
+        self._layer_id: str | None = None
+
+    def __call__(self) -> None:
+        values = self._form.values()
+        layer = None if values.raw("INPUT") is None else vector_layer(values, "INPUT")
+        layer_id = "" if layer is None else layer.id()
+        if layer_id == self._layer_id:  # only the selection has changed, and the user's field is to stay
+            return
+        self._layer_id = layer_id
+        field = ""
+        if layer is not None and not QgsWkbTypes.hasZ(layer.wkbType()):  # judging Z can take long
+            with contextlib.suppress(GridwrightError):  # the run will say what is wrong
+                field = FieldChooser(PointLayer(values, "INPUT")).value_field("", Feedback())
+        self._form.set("FIELD", field or None)

@@ -52,7 +52,7 @@ class PointLayer:
         self.name = name
         self._given = values.raw(name)
         self._source = values.algorithm.parameterAsSource(values.parameters, name, values.context)
-        layer = _vector_layer(values, name) if self._source is not None else None
+        layer = vector_layer(values, name) if self._source is not None else None
         self.path = layer.source().split("|")[0] if layer is not None else ""
         self._file = _plain_file(self._given, layer)
 
@@ -117,7 +117,8 @@ def plain_value(attribute: Any) -> Any:
     return attribute if isinstance(attribute, (int, float, str)) else ""
 
 
-def _vector_layer(values: Values, name: str) -> QgsVectorLayer | None:
+def vector_layer(values: Values, name: str) -> QgsVectorLayer | None:
+    """Return the layer behind a feature source, whichever of its features are picked. Call it on the main thread."""
     given = values.raw(name)
     parameters = {name: given.source} if isinstance(given, QgsProcessingFeatureSourceDefinition) else values.parameters
     return values.algorithm.parameterAsVectorLayer(parameters, name, values.context)

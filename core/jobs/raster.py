@@ -58,7 +58,7 @@ def make_raster(job: Job, source: Input, folders: list[Path], feedback: Feedback
         finished = Finished(
             result=result,
             method=method,
-            title=styles[0]["name"] if len(result.maps) == 1 else f"{len(result.maps):,} maps by {label}",
+            title=styles[0]["name"] if len(result.maps) == 1 else f"Maps by {label}",
             path=folders[0] / destination(job.output.path).name,
             input_path=source.path,
             display=sink.displays[0],

@@ -52,6 +52,8 @@ def test_the_example_models_are_valid(path):
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(path))
     assert model.validate() == (True, [])
+    fields = [own for own in model.parameterDefinitions() if own.type() == "field"]
+    assert all(own.flags() & own.FlagOptional for own in fields), "or else the dialog would choose fid"
 
 
 @pytest.mark.parametrize("name", NAMES)

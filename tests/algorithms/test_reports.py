@@ -56,10 +56,21 @@ def test_a_smooth_field_is_trusted(reported, tmp_path, name):
     else:
         given = {"FILES" if name == "mosaicswaths" else "INPUT": write_swath(tmp_path, scene(x, y), x, y)}
     words, page, _, log = reported(name, CELL_SIZE=2, **given)
-    assert re.search(r"^[^.]* Can I trust this map\? (Yes|Mostly)", words)
+    answer = "Binning guesses nothing" if name.endswith("binning") else "(Yes|Mostly)"
+    assert re.search(rf"^[^.]* Can I trust this map\? {answer}", words)
     assert page.count("<img") >= 2
     assert "Suspect samples" in words
     assert "Can the map be trusted?" in log
+
+
+def test_classes_at_points_are_judged_whatever_their_codes(reported, tmp_path):
+    classes = (X - EAST) // 14
+    reasons = [
+        re.search(r"\d+% of the left-out samples get their own class", reported("pointsnearest", **given)[0])[0]
+        for codes in ([1, 2, 3], [10, 90, 11])
+        for given in [table(tmp_path, np.take(codes, classes.astype(int)))]
+    ]
+    assert reasons[0] == reasons[1]
 
 
 def test_noise_is_not_trusted(reported, tmp_path):
@@ -90,7 +101,7 @@ def test_the_share_outside_the_samples_and_the_warnings_are_told(reported, tmp_p
     given = table(tmp_path, scene(x, y), x, y) | {"SOURCE_CRS": None}
     words, *_ = reported("pointsidw", **given, EXTENT=f"{EAST},{EAST + 160},{NORTH},{NORTH + 40}", CELL_SIZE=0.5)
     assert "75% of the map lies outside" in words
-    assert "Can I trust this map? Most of it could not be tested." in words
+    assert "Can I trust this map? At best close to the samples." in words
     assert 'The input has no CRS, so it is gridded as a plane. Set "CRS of the points" [SOURCE_CRS]' in words
 
 

@@ -11,7 +11,7 @@ from processing.core.ProcessingResults import resultsList
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QComboBox, QLabel, QMessageBox, QTextEdit
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLabel, QMessageBox, QTextEdit
 from qgis.utils import iface
 
 from gridwright.algorithms.dialog.choosers import Chooser
@@ -81,6 +81,11 @@ def first_sight():
     dialog.show()
     form = Form(dialog)
     SEEN["preselected"] = [form.values().raw("INPUT") == survey.id(), form.values().text("FIELD")]
+    form.set("FIELD", "fid")
+    survey.selectByIds([1, 2, 3])
+    form.widget("INPUT").findChild(QCheckBox).setChecked(True)
+    SEEN["field_with_selection"] = form.values().text("FIELD")
+    survey.removeSelection()
     SEEN["headings"] = [own.text() for own in dialog.findChildren(QLabel) if own.text().startswith("<b>")]
     (FOLDER / "table.csv").write_text("lat,lon,depth,salinity\n50,7,3,30\n51,8,4,31\n")
     form.set("POINT_FILE", str(FOLDER / "table.csv"))

@@ -39,6 +39,7 @@ def test_dialogs_a_model_a_batch_and_cancel(tmp_path):
     assert seen["preselected"] == [True, "rain"]
     assert {"<b>Input</b>", "<b>Grid</b>", "<b>Output file</b>"} <= set(seen["headings"])
     assert "HTML output" not in seen["lidar"]["log"]
+    assert seen["field_with_selection"] == "fid"
     assert seen["with_file"] == ["", "", "lon,lat,salinity"]
     assert "not correctly generated" not in seen["batch"]["log"]
     assert seen["swath"]["renderers"] == ["multibandcolor"]

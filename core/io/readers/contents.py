@@ -88,11 +88,11 @@ def _reference(column: Column, table: Table) -> str:
 
 
 def _classes(path: str, sheet: str) -> Contents:
-    """List the classes of lidar, each with its share of the points."""
+    """List the classes of lidar, each with its number of points."""
     source = PointInput(path, classes=list(range(CLASS_COUNT)))
     files = point_files(source)
     if files[0].format != Format.LIDAR:
-        raise GridwrightError(f"'{path}' is {files[0].format.value}, and only lidar has classes.")
+        raise GridwrightError(f"'{path}' is no LAS or LAZ file, and only those have classes.")
     reader = LidarReader()
     note = ""
     for _ in (rows for file in files for rows in reader.rows(file, source, Feedback())):
@@ -101,7 +101,7 @@ def _classes(path: str, sheet: str) -> Contents:
             break
     counts = reader.class_counts
     items = {
-        str(code): f"{CLASS_NAMES.get(code, 'defined by the producer')}, {counts[code] / counts.sum():.1%}"
+        str(code): f"{CLASS_NAMES.get(code, 'defined by the producer')}, {counts[code]:,} points"
         for code in np.flatnonzero(counts).tolist()
     }
     return Contents(items, detected=[], note=note)

@@ -82,6 +82,11 @@ def gather_evidence(layout: Layout, fitted: Fitted, method: Method, holds_angles
     return Evidence(tests, single_rmse=_single_rmse(layout, winner, pool), suspects=suspects)
 
 
+def estimates_points(layout: Layout, fitted: Fitted) -> bool:
+    """Tell whether a map's cells are meant to equal the samples in them, and not to average or sharpen those."""
+    return layout.kind != Kind.IMAGE and not isinstance(fitted, (FittedBinning, FittedArea, FittedDeconvolution))
+
+
 def limits_of_test(fitted: Fitted) -> list[str]:
     """Return sentences on where the test of this method differs from its map."""
     if isinstance(fitted, (FittedBinning, FittedArea)):

@@ -30,6 +30,7 @@ from .validation import add_choice, comparison_page
 from .variogram import add_variograms
 
 MAX_REPORTED_MAPS = 24
+MOST_CLASSES = 20
 
 
 class Finished(NamedTuple):
@@ -96,7 +97,17 @@ def _exhibit(finished: Finished, made: Map, evidence: Evidence) -> Exhibit:
     subject = subject_of(infos, finished.input_path)
     legend = legend_of_values(cells[np.isfinite(cells)], infos[0], subject, finished.holds_angles)
     scheme = finished.method.validation.scheme if isinstance(finished.method, Auto) else Scheme.LIKE_CELLS
-    return Exhibit(made, infos[0], picture, legend, evidence, Scheme(scheme))
+    return Exhibit(made, infos[0], picture, legend, evidence, Scheme(scheme), _holds_classes(made, finished.method))
+
+
+def _holds_classes(made: Map, method: Method) -> bool:
+    """Tell whether the values are classes: by their band, or as a few whole numbers that the method only copies."""
+    band = made.layout.bands[0]
+    if band.info.palette or band.info.categories:
+        return True
+    values = band.typical_values()
+    codes = np.unique(values)
+    return method.copies_values and not (codes % 1).any() and codes.size <= min(MOST_CLASSES, values.size / 4)
 
 
 def _add_details(page: Page, made: Map) -> None:

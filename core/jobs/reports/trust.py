@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.bands import BandInfo
-from ...methods.deconvolution.fitted import FittedDeconvolution
+from ...methods.binning.method import FittedBinning
 from ...methods.kriging.suspects import SUSPECT, Suspect
 from ...methods.selection.cross_validation import CrossValidation
 from ...methods.selection.folds import Scheme
@@ -18,7 +18,7 @@ from ...methods.selection.swath_folds import MOST_SAMPLES
 from ...pipeline.maps import Map
 from ...samples.layout import Kind
 from ..legends import Legend
-from .evidence import IMAGE_WINDOW, Evidence, limits_of_test
+from .evidence import Evidence, estimates_points, limits_of_test
 from .page import Page, new_figure, rounded
 from .picture import Picture
 from .plots import plot_agreement, plot_histogram
@@ -59,6 +59,7 @@ class Exhibit(NamedTuple):
     legend: Legend
     evidence: Evidence
     scheme: Scheme  # by which the samples were left out
+    holds_classes: bool
 
 
 def add_trust(page: Page, exhibit: Exhibit, warnings: Sequence[str]) -> Verdict:
@@ -84,7 +85,7 @@ def add_trust(page: Page, exhibit: Exhibit, warnings: Sequence[str]) -> Verdict:
         page.bullets(warnings)
     if exhibit.picture:
         _add_picture(page, exhibit, exhibit.picture, tests)
-    if tests and not _holds_classes(exhibit):
+    if tests and not exhibit.holds_classes:
         _add_errors(page, exhibit, tests)
         _add_suspects(page, evidence.suspects, tests)
     if tests:
@@ -106,19 +107,19 @@ def _tested_band(exhibit: Exhibit) -> BandInfo:
     return exhibit.made.layout.bands[exhibit.evidence.band].info
 
 
-def _holds_classes(exhibit: Exhibit) -> bool:
-    return bool(exhibit.info.palette or exhibit.info.categories)
-
-
 def _verdict(exhibit: Exhibit, tests: CrossValidation) -> Verdict:
-    if _holds_classes(exhibit):
+    if exhibit.holds_classes:
         return judge_classes(tests.observed, tests.predicted)
     made = exhibit.made
     in_raster = np.full(tests.x.size, np.nan)
-    if exhibit.picture and not isinstance(made.fitted, FittedDeconvolution):  # which is not meant to equal the samples
+    if exhibit.picture and estimates_points(made.layout, made.fitted):
         in_raster = exhibit.picture.cells_at(tests.x, tests.y, made.layout.crs, made.first_band + exhibit.evidence.band)
     mean = float(_tested_values(exhibit).mean())
-    return judge(tests.observed, tests.predicted, in_raster, mean, _tested_band(exhibit).unit_suffix)
+    verdict = judge(tests.observed, tests.predicted, in_raster, mean, _tested_band(exhibit).unit_suffix)
+    if isinstance(made.fitted, FittedBinning):
+        answer = "Binning guesses nothing. Each cell is as good as the samples in it."
+        return Verdict("unknown", answer, f"Only cells of twice the samples' spacing were tested. {verdict.reason}")
+    return verdict
 
 
 def _share_beyond(exhibit: Exhibit) -> float:
@@ -143,11 +144,18 @@ def _reservations(exhibit: Exhibit, beyond: float, unreached: float) -> list[str
     if layout.kind == Kind.POINTS and layout.x.size > WINDOWS * WINDOW_POINTS:
         sentences.append("The points are many, so only patches were tested. In wide gaps, errors may be far larger.")
     elif layout.kind == Kind.IMAGE:
-        sentences.append(f"The test keeps to patches within the middle {IMAGE_WINDOW} x {IMAGE_WINDOW} cells.")
+        sentences.append(
+            "The test is of the kernel, whatever the new cell size, and keeps to patches of a large raster."
+        )
     elif layout.x.size > MOST_SAMPLES:
         sentences.append("The swath is large, so only patches of it were tested.")
     if unreached >= NOTABLE_SHARE:
         sentences.append(f"{unreached:.0%} of the left-out samples got no prediction, and do not count.")
+    if exhibit.evidence.single_rmse is not None and exhibit.scheme != Scheme.LEAVE_ONE_OUT:
+        sentences.append(
+            f"Here, leave-one-out gives an RMSE of {rounded(exhibit.evidence.single_rmse)}. The section on how "
+            "the map was tested says why the two differ."
+        )
     if exhibit.evidence.suspects:
         sentences.append("Some samples are suspect, as listed below, and they may account for much of the error.")
     return sentences
@@ -234,10 +242,5 @@ def _add_method_of_test(page: Page, exhibit: Exhibit, tests: CrossValidation) ->
     else:
         description = LIKE_CELLS_ON_CONTOURS if getattr(layout, "contours", None) else LIKE_CELLS_ON_POINTS
     sentences = [f"There were {tests.x.size:,} tests, of {np.unique(tests.samples).size:,} samples.", description]
-    single_rmse = exhibit.evidence.single_rmse
-    if single_rmse is not None and exhibit.scheme != Scheme.LEAVE_ONE_OUT:
-        sentences.append(
-            f"Here, leave-one-out gives an RMSE of {rounded(single_rmse)}, against {rounded(tests.scores.rmse)} above."
-        )
     page.heading("How the map was tested")
     page.paragraph(" ".join([*sentences, *limits_of_test(exhibit.made.fitted)]))

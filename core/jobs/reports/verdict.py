@@ -47,8 +47,8 @@ def judge(observed: Floats, predicted: Floats, in_raster: Floats, mean: float, u
     if misfit > CLEARLY_WORSE * rmse and _answer(misfit / spread) != _answer(rmse / spread):
         reason += (
             f" But the raster that was written misses the samples by {rounded(misfit)}{unit}, which is "
-            f"{_percentage(misfit / spread)}. Its cells may be too large, its data type or its limits may have cut "
-            "the values, or overlapping swaths may disagree."
+            f"{_percentage(misfit / spread)}. Its cells may be too large, or its data type or its limits may have "
+            "cut the values. In a mosaic, the swaths may disagree."
         )
         return Verdict(*_answer(misfit / spread), reason)
     return Verdict(*_answer(rmse / spread), reason)
@@ -68,7 +68,7 @@ def for_a_part(verdict: Verdict) -> Verdict:
     """Return a verdict for a map of which the tests cover less than half. It can only get worse."""
     if verdict.grade in ("poor", "unknown"):
         return verdict
-    return Verdict("fair", f"Most of it could not be tested. As for the rest: {verdict.answer}", verdict.reason)
+    return Verdict("fair", "At best close to the samples. Most of the map could not be tested.", verdict.reason)
 
 
 def _answer(share: float) -> tuple[str, str]:

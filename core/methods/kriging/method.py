@@ -266,6 +266,8 @@ class Kriging(MetricMethod):
 
 def _describe_local_models(field: Field, feedback: Feedback) -> None:
     nested = field.nested_model
+    if nested:
+        feedback.info("The map also draws on a nested model, so its variogram and its errors vary from that one.")
     if nested and len(field.local_models) > 1:
         feedback.detail(f"Each place blends it with a nested model, and finds its own anisotropy. Nested: {nested}.")
     elif nested:
