@@ -96,6 +96,12 @@ class KeepingWarnings(Phase):
         super().warn(text)
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a number with its noun, as "1 point" or "1,200 points". The noun must have a regular plural."""
+    ending = "es" if noun.endswith("s") else "s"
+    return f"{count:,} {noun}{'' if count == 1 else ending}"
+
+
 def first_few(names: Sequence[str], limit: int = 5, total: int = 0) -> str:
     """List some names for a message, and count the rest. If `names` are not all of them, `total` says how many are."""
     unnamed = max(total, len(names)) - len(names[:limit])

@@ -50,7 +50,7 @@ class CellCentres:
         y = _interpolate_tile(nodes[1], rows, columns)
 
         # Blocks that reach off the globe go apart from the other rough ones, which are transformed faster without them.
-        is_on_globe = np.isfinite(_blocks_of(nodes)).all(axis=(0, -1, -2))
+        is_on_globe = np.asarray(np.isfinite(_blocks_of(nodes)).all(axis=(0, -1, -2)))
         for blocks in (is_on_globe & ~_is_smooth(nodes), ~is_on_globe):
             if blocks.any():
                 is_rough = blocks[np.ix_(_block_numbers(rows), _block_numbers(columns))]

@@ -168,7 +168,7 @@ def _transformed(operation: Any, points: Floats) -> Floats:
         if line.Transform(operation) == ogr.OGRERR_NONE and line.GetPointCount() == len(points):
             return np.frombuffer(line.ExportToWkb(ogr.wkbNDR), "<f8", offset=len(header)).reshape(points.shape)
     # Tuples, since lists would keep the garbage collector busy.
-    triples = _transform_points(operation, list(zip(*points.T.tolist())))
+    triples = _transform_points(operation, list(zip(*(column.tolist() for column in points.T))))
     return np.fromiter(itertools.chain.from_iterable(triples), np.float64, 3 * len(points)).reshape(-1, 3)[:, :2]
 
 

@@ -36,6 +36,23 @@ class AngleRange(NamedTuple):
     turn: float  # 360 or 2π
     start: float  # 0, or minus half a turn if the input has negative angles
 
+    def from_start(self, cosine: Floats, sine: Floats) -> Floats:
+        """Return the directions of vectors, counted from the start of this range."""
+        return np.asarray((np.arctan2(sine, cosine) * (self.turn / math.tau) - self.start) % self.turn)
+
+    def of_vectors(self, cosine: Floats, sine: Floats) -> Floats:
+        """Return the directions of vectors, within this range."""
+        return self.start + self.from_start(cosine, sine)
+
+    def mean(self, angles: Floats) -> float:
+        """Return the direction of the sum of unit vectors."""
+        radians = angles * (math.tau / self.turn)
+        return float(self.of_vectors(np.cos(radians).sum(), np.sin(radians).sum()))
+
+    def beside(self, angles: Floats, others: Floats) -> Floats:
+        """Add or take whole turns, so that each angle lies within half a turn of its counterpart in `others`."""
+        return np.asarray(angles - self.turn * np.round((angles - others) / self.turn))
+
 
 class Angles:
     """Knows which bands of an input are angles, and splits those into cosines and sines.
@@ -71,6 +88,12 @@ class Angles:
             components[number] = Band(np.cos(radians).astype(np.float32), band.missing)
             components.append(Band(np.sin(radians).astype(np.float32), band.missing))
         return components
+
+    def component_names(self) -> list[str]:
+        """Return a name for each of the `components`."""
+        names = [info.name or f"band {number + 1}" for number, info in enumerate(self.infos)]
+        cosines = [f"the cosine of {name}" if number in self.ranges else name for number, name in enumerate(names)]
+        return cosines + [f"the sine of {names[number]}" for number in self.ranges]
 
 
 class CircularGridder(Tiles):
@@ -123,7 +146,7 @@ class CircularGridder(Tiles):
 
     def _angle(self, cosine: Floats, sine: Floats, angle_range: AngleRange) -> Floats:
         turn, start = angle_range
-        from_start = (np.arctan2(sine, cosine) * (turn / math.tau) - start) % turn
+        from_start = angle_range.from_start(cosine, sine)
         # Rounding to the output's type must not give a full turn.
         rounds_to_turn = turn * (1 - FLOAT32_ROUNDING) if self._encoding.dtype.kind == "f" else turn - 0.5
         return start + np.where(from_start >= rounds_to_turn, 0, from_start)

@@ -105,6 +105,11 @@ class Method:
         return ()
 
     @property
+    def map_label(self) -> str:
+        """Return the words that name its map: its label, with any setting that changes what the cells mean."""
+        return self.label
+
+    @property
     def own_extra(self) -> Extra | None:
         """Return the second raster that comes with its work, and that the library gives unasked."""
         return None

@@ -59,7 +59,7 @@ def stretch(values: Floats) -> tuple[float, float]:
     """Return the range that a colour scale is to span, for flat valid values. It leaves out the extremes."""
     if not values.size:
         return 0.0, 1.0
-    low, high = np.percentile(values, STRETCH_PERCENTILES).tolist()
+    low, high = map(float, np.percentile(values, STRETCH_PERCENTILES))
     if _are_equal(low, high):
         low, high = float(values.min()), float(values.max())
     return (low, low + (abs(low) or 1)) if _are_equal(low, high) else (low, high)
@@ -76,7 +76,7 @@ def legend_of_values(values: Floats, info: BandInfo, subject: str, holds_angles:
     if holds_angles:
         turn = math.tau if info.unit.lower().startswith("rad") else 360.0
         start = -turn / 2 if low < 0 else 0.0
-        levels = np.linspace(start, start + turn, len(COMPASS)).round(2).tolist()
+        levels = [round(float(level), 2) for level in np.linspace(start, start + turn, len(COMPASS))]
         return _legend(levels, COMPASS, info, values[:0])
     is_change = any(map(CHANGE_WORD.fullmatch, words))
     is_terrain = any(map(TERRAIN_WORD.fullmatch, words)) and not is_change and not NOT_TERRAIN & set(words)

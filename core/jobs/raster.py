@@ -82,8 +82,8 @@ def _method_label(source: Input, method: Method, result: Result) -> str:
     if isinstance(source, MosaicInput):
         return "mosaic"
     choices = [made.fitted.choice for made in result.maps if isinstance(made.fitted, FittedAuto)]
-    winners = {choice.winner.method.label for choice in choices}
-    return winners.pop() if len(winners) == 1 else method.label
+    winners = {choice.winner.method.map_label for choice in choices}
+    return winners.pop() if len(winners) == 1 else method.map_label
 
 
 def _read_template(job: Job) -> tuple[Grid | None, list[str]]:

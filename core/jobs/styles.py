@@ -16,9 +16,11 @@ from .legends import legend_of_extra, legend_of_values, stretch
 
 def subject_of(bands: Sequence[BandInfo], input_path: str) -> str:
     """Return what some bands show: the name of a single one, or else that of the input's file. It may be empty."""
-    if len(bands) == 1 and bands[0].name:
-        return bands[0].name
-    return "" if glob.has_magic(input_path) else PurePath(input_path).stem
+    file_name = "" if glob.has_magic(input_path) else PurePath(input_path).stem
+    band_name = bands[0].name if len(bands) == 1 else ""
+    if band_name[:1].isdigit():  # a wavelength or a date does not say what was measured
+        return f"{file_name} {band_name}".strip()
+    return band_name or file_name
 
 
 def layer_styles(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import check_range
+from ..base.feedback import counted
 from ..base.jit import kernel
 from ..base.lanes import load, spread, store, where
 from ..base.run import Run
@@ -82,7 +83,9 @@ class InverseDistance(MetricMethod):
         on_lines = may_need_sectors and isinstance(samples, ProjectedPoints) and samples.pattern(run.pool).on_lines
         sectors = self.sectors or (TRACK_SECTORS if on_lines else 1)
         reason = ", as the points lie on lines" if on_lines else ""
-        run.feedback.info(f"Up to {math.ceil(count / sectors)} neighbours from each of {sectors} sector(s){reason}.")
+        run.feedback.info(
+            f"Up to {math.ceil(count / sectors)} neighbours from each of {counted(sectors, 'sector')}{reason}."
+        )
         return with_its_lines(replace(self, neighbours=count, sectors=sectors), layout, run)
 
     def prepare(self, samples: Samples, run: Run, barriers: Barriers | None = None) -> Weigher:

@@ -7,6 +7,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..base.bands import BandInfo
 from ..base.errors import GridwrightError
 from ..base.feedback import Feedback
 from ..base.run import Run
@@ -49,12 +50,18 @@ class Map(NamedTuple):
     fitted: Fitted
     tiles: Tiles
     is_whole: bool  # the pilot is all of its input
+    angles: Angles | None  # if the layout holds their cosines and sines
     first_band: int = 0  # in the raster, from 0
 
     @property
     def name(self) -> str:
         """Return the name of its first band."""
         return self.tiles.layers[0].bands[0].name
+
+    @property
+    def input_infos(self) -> list[BandInfo]:
+        """Return the descriptions of the bands as they were read, before any angles were split."""
+        return self.angles.infos if self.angles else [band.info for band in self.layout.bands]
 
 
 def lay_out_source(source: Source, method: Method, has_angles: bool, run: Run) -> LaidOut:
@@ -77,7 +84,7 @@ def make_map(
     tiles = _tiles(laid_out, fitted, spec, run, cluster)
     if angles:
         tiles = CircularGridder(tiles, angles, source.spanning_bands, spec, run.feedback)
-    return Map(layout, fitted, tiles, source.is_whole)
+    return Map(layout, fitted, tiles, source.is_whole, angles)
 
 
 def check_extras(spec: RasterSpec | TileSpec, offered: frozenset[Extra], method_name: str) -> None:

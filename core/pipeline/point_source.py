@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..base.arrays import Integers, Mask, stratified_indices
-from ..base.feedback import Feedback, Phase
+from ..base.feedback import Feedback, Phase, counted
 from ..base.threads import Pool
 from ..geometry.charts import atlas_for
 from ..geometry.planning import DataExtent
@@ -93,7 +93,7 @@ class PointSource(Source):
             f"Defaults are derived from {self.pilot.x.size:,} of them."
         )
         if skipped:
-            feedback.warn(f"Skipped {skipped:,} points without a position or a finite value.")
+            feedback.warn(f"Skipped {counted(skipped, 'point')} without a position or a finite value.")
 
     def _read(self, wanted: Mask | None = None) -> Points:
         """Return the spooled points of the `wanted` buckets, or all."""

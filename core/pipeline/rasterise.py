@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from ..base.feedback import Phase
+from ..base.feedback import Phase, counted
 from ..base.run import Run
 from ..geometry.grid import Grid
 from ..gridding.contract import Method
@@ -47,7 +47,7 @@ def rasterise(
     laid_out = lay_out_source(source, method, spec.angles, run)
     grid = plan_grid(spec, method, source, laid_out.layout, feedback)
     band_count = sum(len(part.pilot.bands) for part in source.parts or [source])
-    feedback.info(f"Grid: {grid.columns:,} x {grid.rows:,} cells, {band_count} band(s).")
+    feedback.info(f"Grid: {grid.columns:,} x {grid.rows:,} cells, {counted(band_count, 'band')}.")
     feedback.progress(0)
 
     tile_spec = TileSpec(

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array, Floats, Integers, Mask, stratified_indices
 from ..base.bands import rearranged
-from ..base.feedback import Feedback
+from ..base.feedback import Feedback, counted
 from ..base.lanes import packets
 from ..base.threads import Pool
 from ..geometry.charts import Chart, atlas_for
@@ -172,11 +172,13 @@ class PointLayout(Layout):
 
         feedback.info(f"{points.x.size:,} points.")
         if points.skipped:
-            feedback.warn(f"Skipped {points.skipped:,} points without a position or a finite value.")
+            feedback.warn(f"Skipped {counted(points.skipped, 'point')} without a position or a finite value.")
         merged = max(samples.merged for samples in self.projected if samples)
         if merged:
             statistic = points.duplicates.name.lower()
-            feedback.info(f"{merged:,} points repeat a position; interpolation takes the {statistic} there.")
+            feedback.info(
+                f"Found {counted(merged, 'point')} at a repeated position; interpolation takes the {statistic} there."
+            )
             for name, kind in points.mixing_fields.items():
                 feedback.warn(
                     f"The {kind} in {name} are averaged: each position gets the {statistic} of all its rows. "

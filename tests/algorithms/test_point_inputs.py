@@ -129,7 +129,7 @@ def test_groups_of_a_layer_with_several_fields(mapped, tmp_path):
     values, log = mapped("pointsidw", INPUT=layer, GROUP_FIELD="day", MORE_FIELDS=["a", "b"])
     assert band_names(tmp_path / "out.tif") == ["a 2021-05-01", "b 2021-05-01", "a 2021-05-02", "b 2021-05-02"]
     np.testing.assert_allclose(values, np.broadcast_to(np.array([1, 3, 2, 4])[:, None, None], values.shape), rtol=1e-6)
-    assert 'Skipped 1 points that have nothing in "Field to group by"' in log
+    assert 'Skipped 1 point with nothing in "Field to group by"' in log
     assert "dates in day are averaged" in mapped(INPUT=layer, FIELD="a")[1]
 
 

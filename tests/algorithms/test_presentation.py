@@ -163,6 +163,22 @@ def test_layers_are_named_and_the_error_lies_beneath(context, survey, tmp_path, 
     assert estimate_items[0][1] != error_items[0][1]
 
 
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"STATISTIC": 4}, "zinc, standard deviation by binning"),
+        ({"STATISTIC": 5}, "zinc count, binning"),
+        ({"FIELD": "2020"}, "rain 2020, mean by binning"),
+    ],
+)
+def test_a_name_says_what_the_cells_mean(context, tmp_path, settings, expected):
+    (tmp_path / "rain.csv").write_text("x,y,zinc,2020\n0,0,5,1\n9,0,6,2\n0,9,8,4\n")
+    output = QgsProcessingOutputLayerDefinition(str(tmp_path / "m.tif"), QgsProject.instance())
+    given = {"POINT_FILE": str(tmp_path / "rain.csv"), "FIELD": "zinc", "OUTPUT": output}
+    algorithm("pointsbinning").run(given | settings, context, QgsProcessingFeedback())
+    assert [details.name for details in context.layersToLoadOnCompletion().values()] == [expected]
+
+
 def test_a_name_that_a_model_gives_is_kept(context, survey, tmp_path):
     output = QgsProcessingOutputLayerDefinition(str(tmp_path / "m.tif"), QgsProject.instance())
     output.destinationName = "Surface"

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingFeedback, QgsVectorLayer
 
 from helpers import EAST, NORTH, UTM, read_raster, scan, scene, write_raster, write_swath
@@ -126,12 +127,37 @@ def test_a_report_that_fails_costs_no_map(reported, tmp_path):
     assert np.nanmin(read_raster(outputs["OUTPUT"])[0]) > 1e161
 
 
+@pytest.mark.parametrize("name", ["pointsidw", "pointskriging", "pointsauto", "swathidw", "swathnearest", "swathauto"])
+def test_directions_are_judged_alike_across_north(reported, tmp_path, name):
+    x, y = (X, Y) if name.startswith("points") else scan("straight")
+    veer = 60 * (x - x.mean()) / np.ptp(x)
+    figures = []
+    for directions in (veer + 180, veer % 360):
+        given = table(tmp_path, directions) if x.ndim == 1 else {"INPUT": write_swath(tmp_path, directions, x, y)}
+        if name == "swathnearest":  # it has no ANGLES, and goes by the band's name and unit
+            dataset = gdal.Open(given["INPUT"], gdal.GA_Update)
+            dataset.GetRasterBand(1).SetDescription("wind direction")
+            dataset.GetRasterBand(1).SetUnitType("degree")
+            del dataset
+        words, *_ = reported(name, ANGLES=True, **given)
+        assert "Can I trust this map? Yes" in words
+        assert "Of the 2 bands" not in words
+        figures.append([figure(words, "error (RMSE)"), figure(words, "the mean everywhere")])
+    assert figures[1] == pytest.approx(figures[0], rel=0.05, abs=0.01)
+    assert figures[1][1] == pytest.approx(veer.std(), rel=0.25)
+
+
+def test_random_directions_are_not_trusted(reported, tmp_path):
+    directions = np.random.default_rng(2).uniform(0, 360, X.size)
+    words, *_ = reported("pointsidw", **table(tmp_path, directions), ANGLES=True)
+    assert "Can I trust this map? No." in words
+    assert figure(words, "error (RMSE)") == pytest.approx(180 / 3**0.5, rel=0.15)
+
+
 def test_what_cannot_be_tested_says_why(reported, tmp_path):
     few, *_ = reported("pointsidw", **table(tmp_path, NOISE[:8], X[:8], Y[:8]))
     counts, *_ = reported("pointsbinning", **table(tmp_path, NOISE), STATISTIC=5)
-    angles, *_ = reported("pointsidw", **table(tmp_path, scene(X, Y)), ANGLES=True)
     unreached, *_ = reported("pointsnearest", **table(tmp_path, scene(X, Y)), RADIUS=0.2)
-    assert "could not be tested. Directions" in angles
     assert "could not be tested. With these settings" in unreached
     assert "could not be tested. A test needs 20 positions" in few
     assert "could not be tested. Its cells describe their samples" in counts

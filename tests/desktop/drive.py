@@ -9,7 +9,7 @@ from pathlib import Path
 import processing
 from processing.core.ProcessingResults import resultsList
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
+from qgis.core import QgsApplication, QgsPointCloudLayer, QgsProcessingModelAlgorithm, QgsProject
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLabel, QMessageBox, QTextEdit
 from qgis.utils import iface
@@ -98,6 +98,25 @@ def first_sight():
     dialog.close()
 
 
+def with_a_point_cloud():
+    """Note the inputs of a tool that is opened while a point cloud is the active layer."""
+    (FOLDER / "ept-hierarchy").mkdir()
+    (FOLDER / "ept-hierarchy" / "0-0-0-0.json").write_text("{}")
+    box = [0, 0, 0, 1, 1, 1]
+    schema = [{"name": name, "type": "signed", "size": 4, "scale": 1, "offset": 0} for name in "XYZ"]
+    index = {"dataType": "laszip", "hierarchyType": "json", "span": 128, "points": 0, "schema": schema}
+    (FOLDER / "ept.json").write_text(json.dumps(index | {"bounds": box, "boundsConforming": box}))
+    cloud = QgsPointCloudLayer(str(FOLDER / "ept.json"), "cloud", "ept")
+    QgsProject.instance().addMapLayer(cloud)
+    iface.setActiveLayer(cloud)
+    dialog = processing.createAlgorithmDialog("gridwright:pointslinear")
+    dialog.show()
+    values = Form(dialog).values()
+    SEEN["with_cloud"] = [values.raw("POINT_CLOUD") == cloud.id(), values.text("INPUT")]
+    dialog.close()
+    QgsProject.instance().removeMapLayer(cloud)
+
+
 def run_again():
     """Grid the town, then the survey onto the same file while the town is on the map."""
     os.replace = replace_as_on_windows
@@ -166,6 +185,7 @@ def trial():
         model.fromFile(os.environ["GRIDWRIGHT_MODEL"])
         model.setProvider(QgsApplication.processingRegistry().providerById("model"))
         work("model", model, {"lidar": str(DATA / "town.las"), "cell": 1})
+        with_a_point_cloud()
         run_again()
         batch()
         SEEN["reports"] = [result.filename for result in resultsList.getResults()]

@@ -41,6 +41,7 @@ def test_dialogs_a_model_a_batch_and_cancel(tmp_path):
     assert "HTML output" not in seen["lidar"]["log"]
     assert seen["field_with_selection"] == "fid"
     assert seen["with_file"] == ["", "", "lon,lat,salinity"]
+    assert seen["with_cloud"] == [True, ""]
     assert "not correctly generated" not in seen["batch"]["log"]
     assert seen["swath"]["renderers"] == ["multibandcolor"]
     assert seen["kriging"]["renderers"] == seen["lidar"]["renderers"] == ["singlebandpseudocolor"]

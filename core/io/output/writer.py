@@ -15,7 +15,7 @@ from osgeo import gdal, gdal_array
 from ...base.arrays import Array, Mask
 from ...base.bands import BandInfo
 from ...base.errors import GridwrightError
-from ...base.feedback import Feedback, Phase
+from ...base.feedback import Feedback, Phase, counted
 from ...base.gdal_setup import gdal_options, gdal_progress, gdal_warnings
 from ...geometry.grid import Grid, Tile
 from ...gridding.tiles import Tiles
@@ -34,7 +34,7 @@ from .verification import (
     strips,
 )
 
-OTHER_FORMAT = "Change BANDS, CREATE_OPTIONS or the main raster's DATA_TYPE, or write a .tif."
+OTHER_FORMAT = "Use fewer bands, change CREATE_OPTIONS or the main raster's DATA_TYPE, or write a .tif."
 SCRATCH = ".tiles.tif"  # the GeoTIFF that other formats are copied from
 SPARSE_SHARE = 0.7  # empty blocks are left out if the tiles cover less of the grid than this
 SMALLEST_OVERVIEW = 256  # cells; overviews are added until the longer side is no more than this
@@ -97,8 +97,8 @@ class RasterWriter:
         except RuntimeError as error:
             self.close()
             raise GridwrightError(
-                f"GDAL's {self._format.driver} cannot write {len(self._bands)} band(s) of {self._encoding.dtype} "
-                f"to '{self._target}': {str(error).strip().rstrip('.')}. {OTHER_FORMAT}"
+                f"GDAL's {self._format.driver} cannot write {counted(len(self._bands), 'band')} of "
+                f"{self._encoding.dtype} to '{self._target}': {str(error).strip().rstrip('.')}. {OTHER_FORMAT}"
             ) from None
         files = [self._target.with_name(file.name) for file in rehearsal.iterdir()]
         protect(inputs, files)

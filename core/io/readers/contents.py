@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.errors import GridwrightError
-from ...base.feedback import Feedback
+from ...base.feedback import Feedback, counted
 from ...base.gdal_setup import gdal_errors
 from .containers.choice import mappable_variables
 from .containers.opening import open_container
@@ -101,8 +101,8 @@ def _classes(path: str, sheet: str) -> Contents:
             break
     counts = reader.class_counts
     items = {
-        str(code): f"{CLASS_NAMES.get(code, 'defined by the producer')}, {counts[code]:,} points"
-        for code in np.flatnonzero(counts).tolist()
+        str(code): f"{CLASS_NAMES.get(code, 'defined by the producer')}, {counted(counts[code], 'point')}"
+        for code in map(int, np.flatnonzero(counts))
     }
     return Contents(items, detected=[], note=note)
 

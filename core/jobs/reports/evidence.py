@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple, cast
 
 import numpy as np
 
+from ...base.arrays import Floats
 from ...base.errors import GridwrightError
 from ...base.feedback import Feedback
 from ...base.threads import Pool
 from ...geometry.grid import Tile
+from ...gridding.angles import AngleRange, Angles, is_direction
 from ...gridding.contract import Fitted, Method
 from ...gridding.weighting import AsGiven, FittedWeighting
 from ...methods.area.method import AreaWeighting, FittedArea
@@ -30,12 +33,14 @@ from ...methods.selection.cross_validation import (
 from ...methods.selection.folds import Scheme, Validation
 from ...methods.selection.point_folds import MOST_SINGLES
 from ...methods.selection.swath_folds import scored_band
+from ...pipeline.maps import Map
 from ...samples.image import ImageLayout
 from ...samples.layout import Kind, Layout
 from ...samples.projected_points import PointLayout
 from ...samples.statistics import Statistic
 from ...samples.swath.projected import SwathLayout
 from ...samples.swath.swath import Swath
+from .verdict import root_mean_square
 
 IMAGE_WINDOW = 1024  # the side of the part of an image that is tested, in cells
 NO_ESTIMATES = (Statistic.MINIMUM, Statistic.MAXIMUM, Statistic.STANDARD_DEVIATION, Statistic.COUNT)
@@ -47,8 +52,18 @@ class Evidence(NamedTuple):
     tests: CrossValidation | None  # None if it could not be tested
     obstacle: str = ""  # why not, as a sentence
     band: int = 0  # the one that was tested, from 0
+    mean: float = math.nan  # of that band's samples
+    circle: AngleRange | None = None  # if they are directions
     single_rmse: float | None = None  # if each point is left out by itself
     suspects: list[Suspect] | None = None  # None if they were not looked for
+
+    def errors_of(self, values: Floats, observed: Floats) -> Floats:
+        """Return by how much values exceed the observed ones. Directions differ by the shorter way round."""
+        return (self.circle.beside(values, observed) if self.circle else values) - observed
+
+    def spread_of(self, observed: Floats) -> float:
+        """Return the RMSE of taking the mean for each of the observed values."""
+        return root_mean_square(self.errors_of(np.full(observed.size, self.mean), observed))
 
 
 def winner_of(fitted: Fitted) -> Fitted:
@@ -56,30 +71,57 @@ def winner_of(fitted: Fitted) -> Fitted:
     return fitted.winner if isinstance(fitted, FittedAuto) else fitted
 
 
-def gather_evidence(layout: Layout, fitted: Fitted, method: Method, holds_angles: bool, pool: Pool) -> Evidence:
-    """Cross-validate a map that `method` was `fitted` for. Tests that the run has made already are used again."""
-    if holds_angles:
-        return Evidence(None, "Directions are gridded by their sines and cosines, and the test takes plain values.")
+def gather_evidence(made: Map, method: Method, holds_angles: bool, pool: Pool) -> Evidence:
+    """Cross-validate a map that was made by `method`. Tests that the run has made already are used again."""
+    layout, fitted = made.layout, made.fitted
     if isinstance(fitted, FittedBinning) and fitted.statistic in NO_ESTIMATES:
         return Evidence(None, "Its cells describe their samples and estimate no value, so there is nothing to predict.")
-    is_image = layout.kind == Kind.IMAGE
+    if method.copies_values and layout.kind != Kind.IMAGE:  # such a method has no need of ANGLES
+        holds_angles = holds_angles or is_direction(layout.bands[0].info)
     try:
-        if isinstance(layout, ImageLayout):
-            layout = _middle_as_swath(layout, pool)
-        tests = _tests_of_run(fitted) or _new_tests(layout, fitted, method, pool)
+        evidence = _of_directions(made, method, pool) if holds_angles else _of_values(layout, fitted, method, pool)
     except GridwrightError as error:
         return Evidence(None, f"The method does not work on the samples that a test leaves it: {error}")
-    if tests is None:
-        area = "the middle of the raster" if is_image else "the area"
+    if evidence.tests is None:
+        area = "the middle of the raster" if layout.kind == Kind.IMAGE else "the area"
         return Evidence(None, f"A test needs {FEWEST_POSITIONS} positions or more with a value, spread over {area}.")
-    if np.isfinite(tests.predicted).sum() < FEWEST_TESTS:
+    if np.isfinite(evidence.tests.predicted).sum() < FEWEST_TESTS:
         return Evidence(None, "With these settings, the other samples hardly ever reach one that is left out.")
-    if isinstance(layout, SwathLayout):
-        return Evidence(tests, band=scored_band(layout))
+    if layout.kind != Kind.POINTS or holds_angles:
+        return evidence
     winner = winner_of(fitted)
     has_faults = method.lines[1] is not None  # beside one, the nearest samples may rightly differ
     suspects = None if has_faults else _suspects(layout, winner, pool)
-    return Evidence(tests, single_rmse=_single_rmse(layout, winner, pool), suspects=suspects)
+    return evidence._replace(single_rmse=_single_rmse(layout, winner, pool), suspects=suspects)
+
+
+def _of_values(layout: Layout, fitted: Fitted, method: Method, pool: Pool) -> Evidence:
+    if isinstance(layout, ImageLayout):
+        layout = _middle_as_swath(layout, pool)
+    band = scored_band(layout) if isinstance(layout, SwathLayout) else 0
+    tests = _tests_of_run(fitted) or _new_tests(layout, band, fitted, method, pool)
+    return Evidence(tests, band=band, mean=float(layout.bands[band].typical_values().mean()) if tests else math.nan)
+
+
+def _of_directions(made: Map, method: Method, pool: Pool) -> Evidence:
+    """Test the first band of angles as it was gridded: by its cosine and sine, unless the method only copies it."""
+    layout = made.layout
+    angles = made.angles or Angles(layout.bands, Feedback())
+    band, circle = next(iter(angles.ranges.items()))
+    tests = _new_tests(layout, band, made.fitted, method, pool)
+    if tests is None:
+        return Evidence(None)
+    values = layout.bands[band].typical_values()
+    if made.angles:
+        sine_band = len(angles.infos)
+        sines = cast(CrossValidation, _new_tests(layout, sine_band, made.fitted, method, pool))
+        values = circle.of_vectors(values, layout.bands[sine_band].typical_values())
+        tests = tests._replace(
+            observed=circle.of_vectors(tests.observed, sines.observed),
+            predicted=circle.of_vectors(tests.predicted, sines.predicted),
+        )
+    tests = tests._replace(predicted=circle.beside(tests.predicted, tests.observed))
+    return Evidence(tests, band=band, mean=circle.mean(values), circle=circle)
 
 
 def estimates_points(layout: Layout, fitted: Fitted) -> bool:
@@ -108,14 +150,16 @@ def _tests_of_run(fitted: Fitted) -> CrossValidation | None:
     return fitted.left_out if isinstance(fitted, FittedKriging) else None
 
 
-def _new_tests(layout: Layout, fitted: Fitted, method: Method, pool: Pool) -> CrossValidation | None:
-    folds = make_folds(layout, Validation(), pool)
+def _new_tests(layout: Layout, band: int, fitted: Fitted, method: Method, pool: Pool) -> CrossValidation | None:
+    folds = make_folds(layout, Validation(), pool, band)
     if not folds:
         return None
     if layout.kind == Kind.POINTS:
         return validate_fitted(winner_of(fitted), folds, pool)
     # A swath's fold has other bands and another spacing, so the method that was settled on is fitted to it anew.
-    if isinstance(fitted, AsGiven):
+    if isinstance(fitted, FittedAuto):
+        method = fitted.choice.winner.method
+    elif isinstance(fitted, AsGiven):
         method = fitted.method
     elif isinstance(fitted, FittedArea):
         method = AreaWeighting()

@@ -73,9 +73,7 @@ def _full_page(finished: Finished, run: Run) -> Page:
     for number, made in enumerate(reported):
         fit = id(made.layout), id(made.fitted)
         if fit not in evidence_of_fit:
-            evidence_of_fit[fit] = gather_evidence(
-                made.layout, made.fitted, finished.method, finished.holds_angles, run.pool
-            )
+            evidence_of_fit[fit] = gather_evidence(made, finished.method, finished.holds_angles, run.pool)
         exhibit = _exhibit(finished, made, evidence_of_fit[fit])
         if len(maps) > 1:
             page.part(exhibit.info.name)
@@ -97,7 +95,8 @@ def _exhibit(finished: Finished, made: Map, evidence: Evidence) -> Exhibit:
     subject = subject_of(infos, finished.input_path)
     legend = legend_of_values(cells[np.isfinite(cells)], infos[0], subject, finished.holds_angles)
     scheme = finished.method.validation.scheme if isinstance(finished.method, Auto) else Scheme.LIKE_CELLS
-    return Exhibit(made, infos[0], picture, legend, evidence, Scheme(scheme), _holds_classes(made, finished.method))
+    holds_classes = not evidence.circle and _holds_classes(made, finished.method)
+    return Exhibit(made, infos[0], picture, legend, evidence, Scheme(scheme), holds_classes)
 
 
 def _holds_classes(made: Map, method: Method) -> bool:
@@ -113,10 +112,14 @@ def _holds_classes(made: Map, method: Method) -> bool:
 def _add_details(page: Page, made: Map) -> None:
     if isinstance(made.fitted, FittedAuto):
         add_choice(page, made.fitted.choice)
+        if made.angles:
+            page.paragraph("Where the band holds directions, these scores are of their cosines or sines.")
     winner = winner_of(made.fitted)
     summary = winner.summary | made.tiles.summary
     if any(value is not None for value in summary.values()):
         page.heading("The model")
         add_summary(page, summary)
     if isinstance(winner, FittedKriging):
-        add_variograms(page, winner, [band.info.name for band in made.layout.bands])
+        add_variograms(
+            page, winner, made.angles.component_names() if made.angles else [info.name for info in made.input_infos]
+        )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.bands import BandInfo
+from ...base.feedback import counted
 from ...methods.binning.method import FittedBinning
 from ...methods.kriging.suspects import SUSPECT, Suspect
 from ...methods.selection.cross_validation import CrossValidation
@@ -99,23 +100,24 @@ def _with_predictions(tests: CrossValidation) -> CrossValidation:
     return CrossValidation(x[kept], y[kept], observed[kept], predicted[kept], samples[kept], seconds)
 
 
-def _tested_values(exhibit: Exhibit) -> Floats:
-    return exhibit.made.layout.bands[exhibit.evidence.band].typical_values()
-
-
 def _tested_band(exhibit: Exhibit) -> BandInfo:
-    return exhibit.made.layout.bands[exhibit.evidence.band].info
+    return exhibit.made.input_infos[exhibit.evidence.band]
 
 
 def _verdict(exhibit: Exhibit, tests: CrossValidation) -> Verdict:
     if exhibit.holds_classes:
         return judge_classes(tests.observed, tests.predicted)
-    made = exhibit.made
-    in_raster = np.full(tests.x.size, np.nan)
+    made, evidence = exhibit.made, exhibit.evidence
+    in_raster: Floats = np.full(tests.x.size, np.nan)
     if exhibit.picture and estimates_points(made.layout, made.fitted):
-        in_raster = exhibit.picture.cells_at(tests.x, tests.y, made.layout.crs, made.first_band + exhibit.evidence.band)
-    mean = float(_tested_values(exhibit).mean())
-    verdict = judge(tests.observed, tests.predicted, in_raster, mean, _tested_band(exhibit).unit_suffix)
+        in_raster = exhibit.picture.cells_at(tests.x, tests.y, made.layout.crs, made.first_band + evidence.band)
+    verdict = judge(
+        errors=tests.predicted - tests.observed,
+        misfits=evidence.errors_of(in_raster, tests.observed),
+        mean=evidence.mean,
+        spread=evidence.spread_of(tests.observed),
+        unit=_tested_band(exhibit).unit_suffix,
+    )
     if isinstance(made.fitted, FittedBinning):
         answer = "Binning guesses nothing. Each cell is as good as the samples in it."
         return Verdict("unknown", answer, f"Only cells of twice the samples' spacing were tested. {verdict.reason}")
@@ -133,9 +135,14 @@ def _reservations(exhibit: Exhibit, beyond: float, unreached: float) -> list[str
     """Return sentences on what the verdict does not cover. The shares are of the cells and of the tests."""
     layout = exhibit.made.layout
     sentences = []
-    if len(layout.bands) > 1:
+    band_count = len(exhibit.made.input_infos)
+    if band_count > 1:
         name = _tested_band(exhibit).name or f"band {exhibit.evidence.band + 1}"
-        sentences.append(f"Of the {len(layout.bands):,} bands, {name} was tested.")
+        sentences.append(f"Of the {band_count:,} bands, {name} was tested.")
+    if exhibit.evidence.circle:
+        sentences.append(
+            "Directions differ by the shorter way round, so a prediction may be shown with a turn added or taken."
+        )
     if beyond >= NOTABLE_SHARE:
         sentences.append(
             f"{beyond:.0%} of the map lies outside the outline of the samples, where it is a guess that no test "
@@ -179,11 +186,10 @@ def _add_picture(page: Page, exhibit: Exhibit, picture: Picture, tests: CrossVal
 
 def _add_errors(page: Page, exhibit: Exhibit, tests: CrossValidation) -> None:
     errors = tests.predicted - tests.observed
-    values = _tested_values(exhibit)
     half, most = np.percentile(abs(errors), [50, 95])
     figures = {
         "Root mean square error (RMSE)": root_mean_square(errors),
-        "Spread, which is the RMSE of taking the mean everywhere": root_mean_square(tests.observed - values.mean()),
+        "Spread, which is the RMSE of taking the mean everywhere": exhibit.evidence.spread_of(tests.observed),
         "Mean absolute error (MAE)": abs(errors).mean(),
         "Mean error (bias); above zero if the map is too high": errors.mean(),
         "Half of the errors are within": half,
@@ -212,7 +218,7 @@ def _add_suspects(page: Page, suspects: list[Suspect] | None, tests: CrossValida
         suspects = _worst_tests(tests)
     elif suspects:
         page.paragraph(
-            f"{len(suspects):,} sample(s) miss what their neighbours predict by over {SUSPECT:g} times the usual "
+            f"The neighbours miss {counted(len(suspects), 'sample')} by over {SUSPECT:g} times the usual "
             "error, and the worst come first. They are kept in the map, since a hot spot or a wall is no mistake. "
             "Check them against your records."
         )
@@ -230,7 +236,7 @@ def _worst_tests(tests: CrossValidation) -> list[Suspect]:
     _, first_places = np.unique(tests.samples[worst_first], return_index=True)
     chosen = worst_first[np.sort(first_places)[:LISTED_SAMPLES]]
     columns = np.column_stack([tests.x, tests.y, tests.observed, tests.predicted])
-    return [Suspect(*row) for row in columns[chosen].tolist()]
+    return [Suspect(*map(float, row)) for row in columns[chosen]]
 
 
 def _add_method_of_test(page: Page, exhibit: Exhibit, tests: CrossValidation) -> None:

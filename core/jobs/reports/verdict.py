@@ -29,20 +29,19 @@ class Verdict(NamedTuple):
     reason: str
 
 
-def judge(observed: Floats, predicted: Floats, in_raster: Floats, mean: float, unit: str) -> Verdict:
-    """Judge the predictions of left-out samples against `mean`, that of all samples. `unit` follows a number.
+def judge(errors: Floats, misfits: Floats, mean: float, spread: float, unit: str) -> Verdict:
+    """Judge the errors of left-out samples against their `spread` about the `mean`. `unit` follows a number.
 
-    `in_raster` holds what the written raster has at the same samples, or NaN. If that is worse, it decides.
+    `misfits` are the errors of the written raster at the same samples, or NaN. If those are worse, they decide.
     """
-    rmse = root_mean_square(predicted - observed)
-    spread = root_mean_square(observed - mean)
+    rmse = root_mean_square(errors)
     if spread <= ROUNDING * abs(mean):
         return Verdict("unknown", "There is no pattern to judge.", "All tested samples have the same value.")
     reason = (
         f"Left-out samples are predicted with an RMSE of {rounded(rmse)}{unit}, "
         f"which is {_percentage(rmse / spread)} of their spread of {rounded(spread)}{unit}."
     )
-    misfits = (in_raster - observed)[np.isfinite(in_raster)]
+    misfits = misfits[np.isfinite(misfits)]
     misfit = root_mean_square(misfits) if misfits.size >= FEWEST_IN_RASTER else 0.0
     if misfit > CLEARLY_WORSE * rmse and _answer(misfit / spread) != _answer(rmse / spread):
         reason += (

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.arrays import Array, Floats
 from ...base.bands import BandInfo, has_any_value
-from ...base.feedback import Feedback
+from ...base.feedback import Feedback, counted
 from ...base.run import Run
 from ...geometry.grid import Tile
 from ...gridding.encoding import Encoding
@@ -57,7 +57,9 @@ class AreaAverager(ThreadedTiles):
         self._batches = [polygons for polygons, _ in outlined if polygons]
         self._boxes = np.reshape([polygons.box for polygons in self._batches], (-1, 4))
         if unusable := sum(count for _, count in outlined):
-            feedback.warn(f"Left out {unusable:,} pixels whose corners are missing, or lie far from their centre.")
+            feedback.warn(
+                f"Left out {counted(unusable, 'pixel')} whose corners are missing, or lie far from their centre."
+            )
 
     def _block(self, tile: Tile) -> Block:
         row_edges = self._plane.row_edges(tile)

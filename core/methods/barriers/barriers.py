@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.errors import GridwrightError
-from ...base.feedback import Feedback, first_few
+from ...base.feedback import Feedback, counted, first_few
 from ...base.run import Run
 from ...base.threads import Pool
 from ...geometry.charts import Chart
@@ -112,7 +112,7 @@ def _with_heights(breaklines: Lines | None, feedback: Feedback) -> Lines | None:
     if not has_heights.any():
         raise GridwrightError("BREAKLINES have no heights. Set BREAKLINE_FIELD, or give lines that have a Z.")
     if skipped := np.unique(breaklines.numbers[~has_heights]).size:
-        feedback.warn(f"Skipped {skipped:,} breaklines, or parts of them, that have no height.")
+        feedback.warn(f"Skipped {counted(skipped, 'breakline')} wholly or in part, for lack of a height.")
     return breaklines.take(has_heights)
 
 
@@ -131,7 +131,8 @@ def _on_chart(lines: Lines | None, parameter: str, layout: PointLayout, feedback
     elif samples.x.size > 2 and not len(clipped(segments, sides_of_box(*surroundings))):
         raise GridwrightError(f"{parameter} lie far from all the points. Check the CRS of both, or leave it empty.")
     else:
-        feedback.info(f"{parameter}: {np.unique(lines.numbers).size:,} lines, of {len(lines.segments):,} segments.")
+        line_count = np.unique(lines.numbers).size
+        feedback.info(f"{parameter}: {counted(line_count, 'line')}, of {counted(len(lines.segments), 'segment')}.")
     return segments
 
 
@@ -172,6 +173,6 @@ def _report_disagreements(network: Network, chart: Chart, feedback: Feedback) ->
         for node, x, y in zip(worst, *chart.to_source(*network.nodes[worst].T))
     ]
     feedback.warn(
-        f"BREAKLINES disagree in height at {suspects.size:,} places where they meet, and the mean is used there: at "
-        f"{first_few(places, total=suspects.size)}."
+        f"BREAKLINES disagree in height at {counted(suspects.size, 'place')} where they meet, and the mean is used "
+        f"there: at {first_few(places, total=suspects.size)}."
     )

@@ -32,6 +32,12 @@ class Binning(Method):
         check_choice("STATISTIC", self.statistic, len(Statistic))
 
     @property
+    def map_label(self) -> str:
+        if self.statistic == Statistic.COUNT:  # the band's name says so
+            return self.label
+        return f"{Statistic(self.statistic).name.lower().replace('_', ' ')} by {self.label}"
+
+    @property
     def own_extra(self) -> Extra:
         return Extra.HITS
 

@@ -129,7 +129,7 @@ class _Deconvolver(ThreadedTiles):
         x, y = (plane.take(cells) for plane in self._centres(tile))
         values = np.full((len(self._layout.bands), tile.rows, tile.columns), np.nan)
         values.reshape(len(values), -1)[:, cells] = np.maximum(self._surfaces(x, y), self._floors)
-        planes = [values]
+        planes: list[Floats] = [values]
         filled = np.isfinite(values).any(axis=0)
         if self._spec.extra:
             is_filled = filled.take(cells)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...base.arrays import Floats, Mask
 from ...base.errors import GridwrightError, check_range
-from ...base.feedback import Feedback, Phase
+from ...base.feedback import Feedback, Phase, counted
 from ...base.gdal_setup import gdal_errors
 from ...base.jit import announcing_compilation
 from ...base.run import Run
@@ -77,7 +77,7 @@ def filter_points(
         gross = np.asarray((abs(test) > threshold).any(axis=0))
         if gross.any():
             fate = "They are left out." if exclude else "They still count; EXCLUDE_GROSS_ERRORS leaves them out."
-            feedback.warn(f"{gross.sum():,} points are over {threshold:g} standard deviations off. {fate}")
+            feedback.warn(f"Found {counted(gross.sum(), 'point')} over {threshold:g} standard deviations off. {fate}")
             if exclude:
                 layout = PointLayout(points.take(~gross), pool, Feedback())
         run = Run(pool, feedback)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import stratified_indices
 from ...base.errors import GridwrightError, check_range
-from ...base.feedback import Feedback
+from ...base.feedback import Feedback, counted
 from ...base.lanes import packets
 from ...base.threads import Pool
 from ...geometry.search import EVERY_SAMPLE, Neighbours
@@ -108,7 +108,7 @@ def choose_neighbourhood(
     sectors = sectors or 1
     if not neighbours:
         neighbours = max(_sufficient_count(samples, covariance, sectors, pool) for covariance in covariances)
-    feedback.info(f"Up to {math.ceil(neighbours / sectors)} neighbours from each of {sectors} sector(s).")
+    feedback.info(f"Up to {math.ceil(neighbours / sectors)} neighbours from each of {counted(sectors, 'sector')}.")
     return SearchNeighbourhood(neighbours, sectors)
 
 

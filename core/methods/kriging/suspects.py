@@ -9,7 +9,7 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.bands import Band
 from ...base.dependencies import require
-from ...base.feedback import Feedback, first_few
+from ...base.feedback import Feedback, counted, first_few
 from ...geometry.search import Neighbours, as_packets
 from ...samples.layout import Layout
 from .covariance.drift import combine
@@ -44,7 +44,7 @@ def report_suspects(fitted: FittedKriging, layout: Layout, feedback: Feedback) -
         return
     places = [f"{value:.6g} at {x:.9g}, {y:.9g} (about {expected:.4g})" for x, y, value, expected in suspects[:NAMED]]
     feedback.warn(
-        f"{len(suspects):,} suspect sample(s) lie far from what their neighbours predict: "
+        f"Found {counted(len(suspects), 'suspect sample')}, far from what the neighbours predict: "
         f"{first_few(places, total=len(suspects))}. They are kept, so check them for gross errors."
     )
 

@@ -74,16 +74,19 @@ def cross_validate(
         return validate(method, folds, pool)
 
 
-def make_folds(layout: Layout, validation: Validation, pool: Pool) -> list[Fold]:
-    """Split points or a swath into folds. The list is empty if the samples are too few to validate."""
+def make_folds(layout: Layout, validation: Validation, pool: Pool, band: int | None = None) -> list[Fold]:
+    """Split points or a swath into folds. The list is empty if the samples are too few to validate.
+
+    `band` is the one to test, from 0. By default it is the first of points, and the cleanest of a swath.
+    """
     if isinstance(layout, SwathLayout):
         if min(layout.x.shape) < SHORTEST_SWATH_SIDE:
             return []
-        folds = swath_folds(layout, validation, pool)
+        folds = swath_folds(layout, validation, pool, band)
     elif isinstance(layout, PointLayout):
         if layout.largest().x.size < FEWEST_POSITIONS:
             return []
-        folds = point_folds(layout, validation, pool)
+        folds = point_folds(layout, validation, pool, band=band or 0)
     else:
         raise GridwrightError("Cross-validation takes points or a swath, not an image. Give its cells as a Swath.")
     test_count = sum(fold.x.size for fold in folds)
@@ -112,5 +115,5 @@ def _predict(method: Method, fold: Fold, pool: Pool) -> Floats:
 
 
 def _estimates(fitted: Fitted, fold: Fold, pool: Pool) -> Floats:
-    estimates, _ = fitted.values_at(fold.layout, [0], fold.x, fold.y, Run(pool, Feedback()), with_error=False)
+    estimates, _ = fitted.values_at(fold.layout, [fold.band], fold.x, fold.y, Run(pool, Feedback()), with_error=False)
     return np.asarray(estimates[0])

@@ -48,12 +48,13 @@ class Fold(NamedTuple):
     The arrays have one entry for each test, and positions are in the layout's CRS.
     """
 
-    layout: Layout  # holds none of the tests' values; its first band is the one that is scored
+    layout: Layout  # holds none of the tests' values
     x: Floats
     y: Floats
     observed: Floats
     samples: Integers  # a sample that is tested twice has one number
     coarseness: float = 1.0  # the layout's spacing, as a multiple of the input's
+    band: int = 0  # of the layout: the one that is scored
 
     def with_tests(self, chosen: Mask) -> Fold:
         """Return the same fold with only the chosen tests."""

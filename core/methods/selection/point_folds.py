@@ -39,8 +39,10 @@ class _Split(NamedTuple):
     left_out: Integers  # the tested points and those too close to them; may hold repeats
 
 
-def point_folds(layout: PointLayout, validation: Validation, pool: Pool, tests: int = TESTS) -> list[Fold]:
-    """Return the folds of all windows. Each keeps every band, and tests the first.
+def point_folds(
+    layout: PointLayout, validation: Validation, pool: Pool, tests: int = TESTS, band: int = 0
+) -> list[Fold]:
+    """Return the folds of all windows. Each keeps every band, and tests one.
 
     There are about so many `tests`, where the scheme does not test every point.
     """
@@ -66,8 +68,9 @@ def point_folds(layout: PointLayout, validation: Validation, pool: Pool, tests: 
                     layout=PointLayout(points.take(kept), pool, Feedback(), layout.shared_geometry()),
                     x=x[tested],
                     y=y[tested],
-                    observed=points.bands[0].values[tested],
+                    observed=points.bands[band].values[tested],
                     samples=window[tested],
+                    band=band,
                 )
                 folds.append(fold)
     return folds

@@ -33,9 +33,9 @@ def scored_band(layout: SwathLayout) -> int:
     return min(guides, key=lambda guide: guide.noise).number if guides else 0
 
 
-def swath_folds(layout: SwathLayout, validation: Validation, pool: Pool) -> list[Fold]:
+def swath_folds(layout: SwathLayout, validation: Validation, pool: Pool, band: int | None = None) -> list[Fold]:
     """Return the folds of the swath's windows. Their `samples` are flat indices into a plane of the stack."""
-    stack, testable = swath_windows(layout, validation.seed)
+    stack, testable = swath_windows(layout, validation.seed, band)
 
     def make_fold(kept_stack: Floats, left_out: Mask, coarseness: float = 1.0) -> Fold:
         tested = testable & left_out
@@ -63,9 +63,12 @@ def swath_folds(layout: SwathLayout, validation: Validation, pool: Pool) -> list
     return folds
 
 
-def swath_windows(layout: SwathLayout, seed: int) -> tuple[Floats, Mask]:
-    """Return the stack of windows, and a (lines, samples) mask of its valid samples that lie off the rims."""
-    scored = scored_band(layout)
+def swath_windows(layout: SwathLayout, seed: int, band: int | None = None) -> tuple[Floats, Mask]:
+    """Return the stack of windows, and a (lines, samples) mask of its valid samples that lie off the rims.
+
+    `band` is the one to score, by default the cleanest.
+    """
+    scored = scored_band(layout) if band is None else band
     band_numbers = [scored] + [guide.number for guide in layout.guides() if guide.number != scored]
     bands = [layout.bands[number] for number in band_numbers]
     lines, samples = layout.x.shape

@@ -69,7 +69,7 @@ class Strips(Swaths):
         start = 0
         for stop in own_pass.first_lines[1:]:
             if stop - start >= SHORTEST_STRIP * margin or stop == own_pass.line_count:
-                edges = np.linspace(start, stop, math.ceil((stop - start) / longest) + 1).astype(int).tolist()
+                edges = list(map(int, np.linspace(start, stop, math.ceil((stop - start) / longest) + 1)))
                 yield from zip(edges, edges[1:])
                 start = stop
 

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from ...base.arrays import Floats, Mask
+from ...base.arrays import Array, Floats, Mask
 from ...base.bands import has_any_value
 from ...base.feedback import Feedback
 from ...base.lanes import packets
@@ -86,7 +86,8 @@ class _Looks(Tiles):
 
     def _scored(self, block: Block) -> Block:
         tile, (values, *coverage), filled, _ = block
-        scores = np.full(filled.size, self._lowest_score)  # for a cell whose centre is far off, or off the globe
+        # The lowest score stays with a cell whose centre is far off, or off the globe.
+        scores: Array = np.full(filled.size, self._lowest_score)
         cells = packet_order(tile.rows, tile.columns)
         cells = cells[filled.take(cells)]
         x, y = (plane.take(cells) for plane in self._centres(tile)) if cells.size else np.empty((2, 0))

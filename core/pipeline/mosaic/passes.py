@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import NamedTuple
@@ -44,8 +45,8 @@ class Pass:
     def __init__(self, number: int, granules: Sequence[Granule]) -> None:
         self.granules = granules
         self.wanted = [granule for granule in granules if granule.is_wanted]
-        self.first_lines = np.cumsum([0] + [granule.window.rows for granule in granules]).tolist()
-        self.line_count: int = self.first_lines[-1]
+        self.first_lines = [0, *itertools.accumulate(granule.window.rows for granule in granules)]
+        self.line_count = self.first_lines[-1]
         self.samples = granules[0].window.columns  # in each line
         for granule, first_line in zip(granules, self.first_lines):
             granule.pass_number = number

@@ -16,7 +16,7 @@ import numpy as np
 from ...base.arrays import stratified_indices
 from ...base.bands import BandInfo
 from ...base.errors import GridwrightError, check_choice
-from ...base.feedback import Feedback, first_few
+from ...base.feedback import Feedback, counted, first_few
 from ...base.run import Run
 from ...base.threads import Pool
 from ...geometry.charts import Atlas, atlas_for
@@ -103,7 +103,7 @@ class MosaicSource(Source):
     def _report(self, wanted: Sequence[Granule], feedback: Feedback) -> None:
         pass_count = sum(bool(own.wanted) for own in self._passes)
         if pass_count < len(wanted):
-            feedback.info(f"Granules that continue each other are joined, which leaves {pass_count:,} pass(es).")
+            feedback.info(f"Granules that continue each other are joined, which leaves {counted(pass_count, 'pass')}.")
         if self._combine == Combine.NADIR:
             feedback.info("Nadir is taken to lie in the middle of each scan line.")
         if self._combine == Combine.LATEST and not all(granule.time for granule in wanted):

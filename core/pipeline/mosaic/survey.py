@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...base.bands import BandInfo
 from ...base.errors import GridwrightError
-from ...base.feedback import Feedback, Recorder, first_few
+from ...base.feedback import Feedback, Recorder, counted, first_few
 from ...base.run import Run
 from ...geometry.crs import Crs, parse_crs, to_wkt
 from ...io.readers.options import MosaicInput, Period, SwathInput
@@ -61,7 +61,7 @@ class _Kind:
     def __str__(self) -> str:
         names = [" ".join(filter(None, [info.name, info.unit and f"in {info.unit}"])) for info in self.infos]
         listed = f" ({first_few(names, limit=3)})" if all(names) else ""
-        return f"{len(self.infos)} band(s){listed}{'' if self.has_crs else ' without a CRS'}"
+        return f"{counted(len(self.infos), 'band')}{listed}{'' if self.has_crs else ' without a CRS'}"
 
 
 @dataclass
@@ -199,7 +199,7 @@ def _ranked(files: list[_File]) -> list[Granule]:
 def _report(files: list[_File], missing_count: int, feedback: Feedback) -> None:
     """Log how the first file is read, and what had to be guessed about any."""
     wanted = [file for file in files if file.is_wanted]
-    feedback.info(f"{len(wanted):,} swath(s) with {wanted[0].kind}. The first is '{Path(wanted[0].path).name}'.")
+    feedback.info(f"{counted(len(wanted), 'swath')} with {wanted[0].kind}. The first is '{Path(wanted[0].path).name}'.")
     for text in wanted[0].log.infos:
         feedback.info(text)
     warnings = dict.fromkeys(text for file in wanted for text in file.log.warnings)

@@ -180,7 +180,7 @@ class Metric:
 
 
 def _report_widths(medians: Floats, feedback: Feedback) -> None:
-    derived = [f"SIGMA_{name.upper()}={value:.3g}" for name, value in zip(Widths._fields, medians) if value]
+    derived = [f"SIGMA_{name.upper()} {value:.3g}" for name, value in zip(Widths._fields, medians) if value]
     if derived:
         feedback.info(f"Widths follow the local spacing; at the median they are {', '.join(derived)}.")
 

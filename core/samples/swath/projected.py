@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Floats, Integers, Mask, stratified_indices
 from ...base.bands import Band, has_any_value, rearranged
 from ...base.errors import GridwrightError
-from ...base.feedback import Feedback
+from ...base.feedback import Feedback, counted
 from ...base.lanes import packets
 from ...base.threads import Pool
 from ...geometry.charts import Chart, atlas_for
@@ -174,7 +174,7 @@ class SwathLayout(Layout):
         elif not shared.spacings:  # only a chunk may have nothing in it
             raise GridwrightError(
                 "The samples cover no area: they lie on one line or at one place. A swath needs at least two "
-                "located lines of two samples. Check X_BAND and Y_BAND."
+                "located lines of two samples. Check the bands that hold the coordinates."
             )
 
     @functools.cached_property
@@ -213,7 +213,7 @@ class SwathLayout(Layout):
         feedback.info(f"Median spacing on the ground: {along:.5g} along lines, {across:.5g} between them.")
         first, *others = (samples for samples in self.projected if samples)
         if first.strays and not others:
-            feedback.warn(f"Dropped {first.strays:,} samples that lie far from all of their neighbours.")
+            feedback.warn(f"Dropped {counted(first.strays, 'sample')} lying far from all neighbours.")
 
     def data_extent(self) -> DataExtent:
         corners = self.swath.corners

@@ -40,7 +40,7 @@ def test_what_could_be_real_is_kept(tmp_path, values, further):
 def test_a_code_among_the_data_is_kept_with_a_warning(tmp_path):
     points, log = read_text(tmp_path, with_values(-20 * Z + 1000, *[-999] * 8))
     assert points.x.size == 60
-    assert "8 values in v are -999" in log
+    assert "Gridded 8 values of -999 in v" in log
 
 
 def test_the_user_says_what_is_missing(tmp_path):

@@ -141,8 +141,8 @@ RESULTS = ["<0.5", "ND<0.5", "< 0.5", "0.5 U", "ND (0.5)", "BDL", ">20", "3.5 J"
 def test_laboratory_results(tmp_path, choice, below):
     points, log = read_text(tmp_path, as_text("x,y,benzene", X, Y, RESULTS), non_detects=choice)
     assert points.values.tolist() == [*below, 20, 3.5, 7]
-    assert "6 results in benzene are below the detection limit" in log
-    assert "1 results in benzene are above" in log
+    assert "benzene has 6 results below the detection limit" in log
+    assert "benzene has 1 result above" in log
 
 
 def test_results_with_decimal_commas(tmp_path):
@@ -196,7 +196,7 @@ def test_a_decimal_comma_that_turns_up_late(tmp_path):
 
 def test_rows_with_a_cell_too_many_are_quoted(tmp_path):
     _, log = read_text(tmp_path, as_text("name x y v", ["Ulm"] * 59 + ["Bad Ems"], X, Y, Z, separator=" "))
-    assert "Skipped 1 rows that do not have 4 cells like the others, such as 'Bad Ems" in log
+    assert "Skipped 1 row without the usual 4 cells, such as 'Bad Ems" in log
 
 
 def random_table(chance):

@@ -153,7 +153,7 @@ def test_a_pixel_with_a_wrong_corner_is_left_out_and_counted(fill):
     log = Log()
     swath = Swath(values, longitude, latitude, SPHERE, corners=corners)
     raster = regrid(swath, AreaWeighting(), cell_size=0.1, feedback=log)
-    assert "Left out 1 pixels" in log.text
+    assert "Left out 1 pixel " in log.text
     assert raster.grid.bounds[1] > 5
     assert enclosed_gaps(raster.values[0]) > 0
 

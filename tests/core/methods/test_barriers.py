@@ -80,7 +80,7 @@ def test_lines_that_cross_touch_overlap_repeat_and_meet_samples(method):
 def test_breaklines_that_disagree_are_named(method):
     lines = Lines([[(2, 10, 1), (18, 10, 1)], [(7, 2, 3), (7, 18, 3)]])
     _, log = mapped(survey(lambda x, y: 0 * x), method(breaklines=lines))
-    assert "disagree in height at 1 places" in log
+    assert "disagree in height at 1 place " in log
     assert "7, 10 (1 and 3)" in log
 
 

@@ -71,7 +71,7 @@ def test_a_stray_position_is_dropped_and_counted():
     log = Log()
     cells, _ = filled(x, y, feedback=log)
     assert np.argwhere(~cells).tolist() == [[7, 9]]
-    assert "Dropped 1 samples" in log.text
+    assert "Dropped 1 sample " in log.text
 
 
 def test_lines_scanned_on_the_way_back_give_the_same_raster():

@@ -13,7 +13,7 @@ from ....base.arrays import Array, Mask
 from ....base.bands import BandInfo
 from ....base.dependencies import private_folders, require
 from ....base.errors import GridwrightError
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, counted
 from ....geometry.crs import Crs, parse_crs
 from ..options import PointInput
 from .files import PointFile
@@ -78,9 +78,9 @@ class LidarReader:
         left_out = int(self.class_counts.sum()) - self._kept_count
         if left_out:
             reason = "CLASSES and RETURNS" if source.classes else "RETURNS and the noise classes 7 and 18"
-            feedback.info(f"Left out {left_out:,} points by {reason}, or as withheld.")
+            feedback.info(f"Left out {counted(left_out, 'point')} by {reason}, or as withheld.")
         if self._overlap_count:
-            feedback.info(f"{self._overlap_count:,} points are marked as the overlap of two strips, and are used.")
+            feedback.info(f"Used {counted(self._overlap_count, 'point')} marked as the overlap of two strips.")
 
     def _kept_rows(self, chunk: Any, source: PointInput, field: BandInfo, crs: Crs | None) -> Rows:
         """Count a chunk of laspy's records, and return the points that are wanted."""

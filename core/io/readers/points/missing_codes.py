@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....base.arrays import Array, Floats, Mask
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, counted
 from ..intervals import Interval
 from .rows import Rows
 
@@ -71,16 +71,16 @@ class MissingValues:
     def report(self, feedback: Feedback) -> None:
         """Log what was skipped, and what looks like a code but was kept."""
         if self._nodata or self._valid_range.ends:
-            feedback.info(f"Skipped {self._declared_count:,} values by INPUT_NODATA and VALID_RANGE.")
+            feedback.info(f"Skipped {counted(self._declared_count, 'value')} by INPUT_NODATA and VALID_RANGE.")
         for code, (count, fields) in _by_code(self._skipped).items():
             feedback.warn(
-                f'Skipped {count:,} values of {code:.10g} in {fields}: that is a common code for "missing", and stands '
-                "apart from the rest. If they are real, set VALID_RANGE to include them."
+                f"Skipped {counted(count, 'value')} of {code:.10g} in {fields}: that is a common code "
+                'for "missing", and stands apart from the rest. If it is a real value, set VALID_RANGE to include it.'
             )
         for code, (count, fields) in _by_code(self._doubted).items():
             feedback.warn(
-                f'{count:,} values in {fields} are {code:.10g}, which is often a code for "missing". They are '
-                "gridded, since they could be real. If they are not, add that to INPUT_NODATA."
+                f"Gridded {counted(count, 'value')} of {code:.10g} in {fields}. That is often a code "
+                'for "missing", but it could be real here. If it is not, add it to INPUT_NODATA.'
             )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ....base.arrays import Integers
 from ....base.bands import BandInfo
 from ....base.errors import GridwrightError
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, counted
 from ....geometry.crs import are_positions
 from ....samples.points import Batch, Points
 from ..options import PointInput
@@ -40,7 +40,7 @@ def split_into_maps(batches: Sequence[Rows], source: PointInput, feedback: Feedb
     rows = _joined(batches)
     is_located = are_positions(rows.x, rows.y)
     if skipped := np.count_nonzero(~is_located) + sum(batch.empty_features for batch in batches):
-        feedback.warn(f"Skipped {skipped:,} points without a position.")
+        feedback.warn(f"Skipped {counted(skipped, 'point')} without a position.")
     rows = rows.take(is_located)
     groups = (
         [Group("", {}, np.arange(rows.x.size))] if rows.groups is None else _groups(rows, source.group_field, feedback)
@@ -48,8 +48,8 @@ def split_into_maps(batches: Sequence[Rows], source: PointInput, feedback: Feedb
     field_count = len(rows.fields)
     if len(groups) * field_count > MAX_BANDS:
         raise GridwrightError(
-            f"{len(groups):,} groups of {field_count:,} field(s) are over the limit of {MAX_BANDS:,} bands. Choose a "
-            "GROUP_FIELD with fewer values, such as the day in place of the time."
+            f"{len(groups):,} groups of {counted(field_count, 'field')} are over the limit of {MAX_BANDS:,} bands. "
+            "Choose a GROUP_FIELD with fewer values, such as the day in place of the time."
         )
     field_sets = [[field] for field in range(field_count)] if source.more_fields else [list(range(field_count))]
     maps: list[Points] = []
@@ -63,7 +63,7 @@ def split_into_maps(batches: Sequence[Rows], source: PointInput, feedback: Feedb
             points.mixing_fields = rows.mixing_fields
             maps.append(points)
     if gaps := sum(points.skipped for points in maps):
-        feedback.info(f"{gaps:,} values are missing. Each band is gridded from those that it has.")
+        feedback.info(f"The fields lack {counted(gaps, 'value')}. Each band is gridded from those that it has.")
     for made in maps:
         made.skipped = 0
     return maps
@@ -103,7 +103,7 @@ def _groups(rows: Rows, name: str, feedback: Feedback) -> list[Group]:
     order = np.argsort(group_of_row, kind="stable")
     *members, ungrouped = np.split(order, np.searchsorted(group_of_row[order], np.arange(1, len(distinct) + 1)))
     if ungrouped.size:
-        feedback.warn(f"Skipped {ungrouped.size:,} points that have nothing in GROUP_FIELD '{name}'.")
+        feedback.warn(f"Skipped {counted(ungrouped.size, 'point')} with nothing in GROUP_FIELD '{name}'.")
     feedback.info(f"{len(distinct):,} groups by {name}, from {distinct[0]} to {distinct[-1]}.")
     return [Group(label, {key: label}, own) for label, own in zip(distinct, members)]
 

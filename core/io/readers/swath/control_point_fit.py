@@ -10,7 +10,7 @@ import numpy as np
 
 from ....base.arrays import Floats, stratified_indices
 from ....base.errors import GridwrightError
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, counted
 from ....geometry.collocation import Collocation, fit_collocation, gross_error, spans_area
 from ....geometry.crs import (
     Crs,
@@ -90,7 +90,8 @@ def _usable(points: ControlPoints, feedback: Feedback) -> ControlPoints:
     points = points.take(np.flatnonzero(has_position))
     if not (spans_area(points.pixels) and spans_area(points.ground)):
         raise GridwrightError(
-            f"{len(points.names)} control point(s) cannot place an image. Give at least three that are not on one line."
+            f"{counted(len(points.names), 'control point')} cannot place an image. "
+            "Give at least three that are not on one line."
         )
     check_latitudes(points.ground[:, 1], points.crs)
     if len(points.names) > MAX_POINTS:

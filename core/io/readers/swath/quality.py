@@ -7,7 +7,7 @@ import re
 from typing import NamedTuple
 
 from ....base.errors import GridwrightError
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, counted
 from ..containers.container import Container, closeness
 from ..containers.opening import open_container
 from ..containers.variable import Variable
@@ -62,8 +62,8 @@ def quality_planes(quality: QualityMask, image: Cube, feedback: Feedback) -> lis
         mask_index = partner_band(image, index, mask) if quality.band_index is None else quality.band_index
         if mask_index is None or not 0 <= mask_index < mask.band_count:
             raise GridwrightError(
-                f"QUALITY '{mask.name}' has {mask.band_count} band(s), which is neither one nor one for each band of "
-                "the image. Add the number of one of them to its name, as in mask[1]."
+                f"QUALITY '{mask.name}' has {counted(mask.band_count, 'band')}, which is neither one nor one "
+                "for each band of the image. Add the number of one of them to its name, as in mask[1]."
             )
         planes.append(Plane(mask, mask_index, match.is_transposed, is_upside_down))
     return planes

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....base.arrays import Floats
 from ....base.errors import check_choice
-from ....base.feedback import Feedback, first_few
+from ....base.feedback import Feedback, counted, first_few
 from .numbers import is_blank, is_number, parse_numbers
 
 _NUMBER = r"(?P<number>(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)"
@@ -140,7 +140,7 @@ class NonDetects:
         for name, counts in self._counts.items():
             if counts[Kind.BELOW]:
                 feedback.info(
-                    f"{counts[Kind.BELOW]:,} results in {name} are below the detection limit, and are "
+                    f"{name} has {counted(counts[Kind.BELOW], 'result')} below the detection limit. Such results are "
                     f"{OUTCOMES[self._substitution]}. NON_DETECTS changes that."
                 )
             if name in self._assumed_limits and self._substitution != Substitution.SKIP:
@@ -150,15 +150,15 @@ class NonDetects:
                 )
             if counts[Kind.ABOVE]:
                 feedback.warn(
-                    f"{counts[Kind.ABOVE]:,} results in {name} are above the measuring range. They are taken as its "
-                    "limit, so the map is too low there."
+                    f"{name} has {counted(counts[Kind.ABOVE], 'result')} above the measuring range. Such results are "
+                    "taken as its limit, so the map is too low there."
                 )
             if counts[Kind.ESTIMATED]:
                 feedback.info(
-                    f"{counts[Kind.ESTIMATED]:,} results in {name} carry a flag, as for an estimate, and are used."
+                    f"Used {counted(counts[Kind.ESTIMATED], 'result')} in {name} with a flag, as for an estimate."
                 )
         for name, texts in self._unread.items():
             feedback.warn(
-                f"Skipped {sum(texts.values()):,} cells in {name} whose text is no number: "
+                f"Skipped {counted(sum(texts.values()), 'cell')} in {name} whose text is no number: "
                 f"{first_few([repr(text) for text in texts])}. If they are measurements, write them as numbers."
             )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....base.arrays import Floats
 from ....base.errors import GridwrightError
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, counted
 from .cells import SPACES, count_numbers, ordinate_of, split_lines
 from .coordinates import further_parts, parse_coordinates
 from .laboratory import NonDetects, stated_number
@@ -74,7 +74,7 @@ class RowParser:
         """Warn of the rows whose cells could not be told to lie in their columns."""
         if self._shifted_count:
             self._feedback.warn(
-                f"Skipped {self._shifted_count:,} rows that do not have {self._layout.width} cells like the others, "
+                f"Skipped {counted(self._shifted_count, 'row')} without the usual {self._layout.width} cells, "
                 f"such as '{self._shifted_example[:100]}'. Put quotes around any text that has the separator in it."
             )
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import IO
 
 from ....base.errors import GridwrightError
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, counted
 from ..names import EASTING, NORTHING
 from .cells import COMMENTS, WKT_POINT, count_numbers, is_comment, is_content, ordinate_of
 from .laboratory import NonDetects
@@ -68,7 +68,9 @@ class TextTable(Table):
                 feedback.progress(min(characters_read / max(self._size, 1), 1))
         parser.report()
         if comments:
-            feedback.warn(f"Passed over {comments:,} lines among the data that start with {' or '.join(COMMENTS)}.")
+            feedback.warn(
+                f"Passed over {counted(comments, 'line')} among the data, starting with {' or '.join(COMMENTS)}."
+            )
 
     def _open(self) -> io.TextIOWrapper:
         return io.TextIOWrapper(self._open_bytes(), encoding=self._encoding, errors="replace")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....base.arrays import Floats
 from ....base.errors import GridwrightError
-from ....base.feedback import Feedback
+from ....base.feedback import Feedback, counted
 from ....geometry.charts import Chart
 from ....geometry.crs import Crs, Transform
 from ....samples.covariate import Covariate
@@ -91,7 +91,9 @@ class Drift:
             raise GridwrightError(f"The covariate '{sparsest}' has no value at the samples. Check its extent and CRS.")
         skipped = observations.count - covered.size
         if skipped:
-            feedback.warn(f"Skipped {skipped:,} samples where a covariate, chiefly '{sparsest}', has no value.")
+            feedback.warn(
+                f"Skipped {counted(skipped, 'sample')} where a covariate, chiefly '{sparsest}', has no value."
+            )
         return observations.take(covered)
 
     def _find_principal_axes(self, positions: Floats) -> None:
