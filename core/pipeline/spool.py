@@ -101,13 +101,17 @@ class Spool:
 
     def add(self, points: Points) -> None:
         """Write some points into a new file, in the background."""
+        self._writing.result()
+        self._writing = self._pool.submit(self._store, len(self._sizes), points)
+        self._sizes.append(points.x.size)
+
+    def _store(self, number: int, points: Points) -> None:
+        """Write a file, and keep those of its records that a pilot may need."""
         records = np.empty((points.x.size, _record_width(points)))
         fields = [points.x, points.y, *(band.values for band in points.bands)]
-        for number, field in enumerate(fields):
-            records[:, number] = field
-        self._writing.result()
-        self._writing = self._pool.submit(self._write, len(self._sizes), records, "wb")
-        self._sizes.append(len(records))
+        for column, field in enumerate(fields):
+            records[:, column] = field
+        self._write(number, records, "wb")
         self._previews.append(records[stratified_indices(len(records), PREVIEW_POINTS)])
         extreme_points = []
         for field in fields:
@@ -118,16 +122,22 @@ class Spool:
         value_type = np.result_type(points.bands[0].values, earlier.bands[0].values)
         self._template = _as_points([records[:1]], points, value_type)
 
+    def _stored(self) -> Points:
+        """Wait until the latest file is written, and return the template of the points."""
+        self._writing.result()
+        assert self._template  # nosec B101 # points have been added
+        return self._template
+
     def preview(self, count: int) -> Points:
         """Return about `count` points from all over, with those at the extremes of position and value."""
-        assert self._template  # nosec B101 # points have been added
+        template = self._stored()
         previews = np.concatenate(self._previews)
-        return _as_points([previews[stratified_indices(len(previews), count)], self._extremes()], self._template)
+        return _as_points([previews[stratified_indices(len(previews), count)], self._extremes()], template)
 
     def extremes(self) -> Points:
         """Return the points with the lowest and the highest x, y and values."""
-        assert self._template  # nosec B101 # points have been added
-        return _as_points([self._extremes()], self._template)
+        template = self._stored()
+        return _as_points([self._extremes()], template)
 
     def _extremes(self) -> Floats:
         candidates = np.concatenate(self._extreme_records)
@@ -135,8 +145,8 @@ class Spool:
 
     def scattered(self) -> Points:
         """Return the points from all over that a `fitting_sample` holds, in the order of their lots."""
-        assert self._template  # nosec B101 # points have been added
-        return _as_points([cast(Floats, self._scattered)], self._template)
+        template = self._stored()
+        return _as_points([cast(Floats, self._scattered)], template)
 
     def sort(self, buckets: Buckets, feedback: Feedback) -> Integers:
         """Sort each file by block, and return how many points each bucket holds, as (rows, columns)."""
@@ -175,13 +185,12 @@ class Spool:
 
         Unless `exactly`, the other points of the same blocks come along.
         """
-        assert self._template  # nosec B101 # points have been added
-        self._writing.result()
+        template = self._stored()
         stretches = []
         if wanted is None:
             for number, size in enumerate(self._sizes):
                 stretches.append(Stretches(self._path(number), starts=np.array([0]), stops=np.array([size])))
-            return Extract(self._template, stretches)
+            return Extract(template, stretches)
         wanted_blocks = self._blocks_holding(wanted)
         for number, index in enumerate(self._indices):
             # Runs of wanted blocks start and stop by turns.
@@ -189,7 +198,7 @@ class Spool:
             if edges.size:
                 starts, stops = index.starts[edges[::2]], index.starts[edges[1::2]]
                 stretches.append(Stretches(self._path(number), starts, stops))
-        return Extract(self._template, stretches, self._buckets, np.packbits(wanted) if exactly else None)
+        return Extract(template, stretches, self._buckets, np.packbits(wanted) if exactly else None)
 
     def delete(self) -> None:
         """Delete the files. One that is still being read goes with its folder later."""

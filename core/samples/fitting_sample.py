@@ -19,6 +19,7 @@ from .points import Points
 FITTED_WHOLE = 100_000  # up to so many positions, all are used
 SCATTERED = 10_000  # positions from all over, which show the long distances
 WINDOWS, WINDOW_POINTS = 400, 128  # at full density around the first of those, which show the short ones
+LOTS_AT_ONCE = 16_384  # so that the steps between stay in the processor's cache
 
 
 class FittingSample(NamedTuple):
@@ -29,9 +30,13 @@ class FittingSample(NamedTuple):
 
 
 def lots(x: Floats, y: Floats) -> Array:
-    """Return a random-looking 64-bit number for each position, which depends on nothing else."""
-    x_bits, y_bits = ((axis + 0.0).view(np.uint64) for axis in (x, y))  # adding zero makes one number of 0 and -0
-    return _scrambled(_scrambled(x_bits) + y_bits)
+    """Return a random-looking 64-bit number for each flat position, which depends on nothing else."""
+    drawn = np.empty(x.size, np.uint64)
+    for start in range(0, x.size, LOTS_AT_ONCE):
+        piece = slice(start, start + LOTS_AT_ONCE)
+        x_bits, y_bits = ((axis[piece] + 0.0).view(np.uint64) for axis in (x, y))  # adding zero turns -0 into 0
+        drawn[piece] = _scrambled(_scrambled(x_bits) + y_bits)
+    return drawn
 
 
 def _scrambled(bits: Array) -> Array:

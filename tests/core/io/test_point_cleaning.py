@@ -58,7 +58,7 @@ def with_rows(*rows):
 def test_strays_are_left_out_and_named(tmp_path, rows):
     points, log = read_text(tmp_path, with_rows(*rows))
     assert_is_survey(points)
-    assert f"Left out {len(rows)} stray points" in log
+    assert f"Left out {len(rows)} stray point" in log
     assert "row 61 (" in log
 
 

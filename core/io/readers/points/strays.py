@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.arrays import Floats, Mask, stratified_indices
-from ....base.feedback import Feedback, first_few
+from ....base.feedback import Feedback, counted, first_few
 from ....geometry.crs import Crs, are_positions, is_geographic, units_per_turn
 from .rows import Rows
 
@@ -38,7 +38,16 @@ class _Cluster(NamedTuple):
         if self.turn:
             east = ((east + self.turn / 2) % self.turn - self.turn / 2) * np.cos(2 * np.pi * y / self.turn)
         north = y - self.y
-        return np.asarray(np.sqrt(east * east + north * north))  # four times as fast as hypot
+        east *= east  # in place, which is many times as fast as hypot
+        north *= north
+        east += north
+        return np.asarray(np.sqrt(east, out=east))
+
+    def grown(self, distances: Floats) -> _Cluster:
+        """Widen the circle to take in the points, at these distances, that lead outwards from it in steps."""
+        radii = np.append(self.radius, np.sort(distances[distances > self.radius]))
+        ends = np.append(radii[1:] > FAR * radii[:-1], True)
+        return self._replace(radius=float(radii[ends.argmax()]))
 
 
 class _Held(NamedTuple):
@@ -70,10 +79,12 @@ class StrayFilter:
         origin_radii = FAR_FOR_ORIGIN if turn or np.count_nonzero(at_origin) > 1 else FAR
         is_stray = at_origin | beyond_pole
         if cluster:
-            self._clusters.append(cluster)
             with np.errstate(invalid="ignore", over="ignore"):
                 distances = cluster.distances(rows.x, rows.y)
-            is_far = is_located & (distances > np.where(at_origin, origin_radii, FAR) * cluster.radius)
+            cluster = cluster.grown(distances[ordinary])
+            self._clusters.append(cluster)
+            is_far = is_located & (distances > FAR * cluster.radius)
+            is_far |= at_origin & (distances > origin_radii * cluster.radius)
             is_stray = is_far | beyond_pole
         if not is_stray.any():
             return rows
@@ -103,19 +114,19 @@ class StrayFilter:
             far_count += far_rows.size
         if origin_count:
             feedback.warn(
-                f"Left out {origin_count:,} stray points at 0, 0, as a receiver without a fix writes them: "
+                f"Left out {counted(origin_count, 'stray point')} at 0, 0, which a receiver writes without a fix: "
                 f"{first_few(origin_names, total=origin_count)}."
             )
         if far_count:
             feedback.warn(
-                f"Left out {far_count:,} stray points far from all the others: "
+                f"Left out {counted(far_count, 'stray point')} far from all the others: "
                 f"{first_few(far_names, total=far_count)}. "
                 "Correct their coordinates or, if those are right, give an EXTENT that holds them."
             )
 
 
 def _cluster_of(x: Floats, y: Floats, turn: float | None) -> _Cluster | None:
-    """Return the circle around all positions but a few far ones; None if there are none."""
+    """Return the circle around all positions but the few farthest; None if there are none."""
     if not x.size:
         return None
     picks = stratified_indices(x.size, JUDGED_POINTS)
@@ -125,14 +136,7 @@ def _cluster_of(x: Floats, y: Floats, turn: float | None) -> _Cluster | None:
         return cluster
     allowed = max(int(MAX_SHARE * distinct.size), min(ALWAYS_ALLOWED, distinct.size // 10), 1)
     distances = np.sort(cluster.distances(distinct.real, distinct.imag))
-    radius = float(distances[-allowed - 1])
-    # Points that lead outwards in steps belong to the cluster too.
-    all_distances = cluster.distances(x, y)
-    for distance in np.sort(all_distances[all_distances > radius]):
-        if distance > FAR * radius:
-            break
-        radius = float(distance)
-    return cluster._replace(radius=radius)
+    return cluster._replace(radius=float(distances[-allowed - 1]))
 
 
 def _middle(x: Floats, turn: float | None) -> float:
