@@ -112,7 +112,7 @@ def test_the_bulk_path_and_the_feature_loop_agree(binned, tmp_path, geometry, ki
     for source in [memory, *(saved(memory, tmp_path / f"points.{extension}") for extension in ("gpkg", "shp"))]:
         values, log = binned(source, FIELD=field)
         assert values == expected
-        assert f"Skipped {skipped} points" in log
+        assert f"Skipped {skipped} point" in log
         assert ("file directly" in log) == (source is not memory)
 
 

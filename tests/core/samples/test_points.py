@@ -115,7 +115,7 @@ def test_repeated_and_nearly_repeated_positions_are_merged(method, duplicates, e
     assert regrid(
         points, method, Grid.from_extent((1.5, 1.5, 2.5, 2.5), 1), feedback=log
     ).values.item() == pytest.approx(expected)
-    assert "2 points repeat" in log.text
+    assert "2 points at a repeated position" in log.text
 
 
 def test_points_without_a_value_or_position_are_skipped_and_counted():
