@@ -11,7 +11,7 @@ which take & and |. Kernels need nothing below the line "Compilation" to be unde
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,15 @@ def store(rows: Floats, row: int, lanes: Lanes | float) -> None:
 def gather(values: Array, indices: Integers, row: int) -> Lanes:
     """Return the flat `values` at one row of the (n, WIDTH) `indices`."""
     return np.array(values[indices[row]], np.float64)
+
+
+def gather_by_bits(table: Floats, keys: Lanes, shift: int, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return a row of the (n, 4) `table` for each lane, as four columns.
+
+    The row's number is the bit pattern of the positive key, shifted to the right by `shift`, less `first`.
+    """
+    rows = table[(keys.view(np.int64) >> shift) - first]
+    return rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3]
 
 
 def minimum(a: Lanes | float, b: Lanes | float) -> Lanes:
@@ -169,6 +178,30 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
     return builder.shuffle_vector(in_first_lane, empty, all_zeros)
 
 
+def _shuffle(builder: Any, left: Any, right: Any, picks: Sequence[int]) -> Any:
+    """Emit a vector of the entries that `picks` names, counting through `left` and on through `right`."""
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INT32, len(picks)), list(picks)))
+
+
+def _joined(builder: Any, vectors: Sequence[Any]) -> Any:
+    """Emit vectors of equal length, whose count is a power of two, as one."""
+    if len(vectors) == 1:
+        return vectors[0]
+    half = len(vectors) // 2
+    left, right = _joined(builder, vectors[:half]), _joined(builder, vectors[half:])
+    return _shuffle(builder, left, right, range(2 * left.type.count))
+
+
+def _transposed(builder: Any, rows: Sequence[Any]) -> list[Any]:
+    """Emit the columns of four rows of four numbers, by shuffles that each take one instruction."""
+    columns = []
+    for pair in ((0, 1, 4, 5), (2, 3, 6, 7)):
+        even_rows = _shuffle(builder, rows[0], rows[2], pair)
+        odd_rows = _shuffle(builder, rows[1], rows[3], pair)
+        columns += [_shuffle(builder, even_rows, odd_rows, picks) for picks in ((0, 4, 2, 6), (1, 5, 3, 7))]
+    return columns
+
+
 def _is_accepted(given_type: Any, parameter_type: Any) -> bool:
     """Tell whether an argument suits a parameter. Scalars pass for lanes, and arrays must be contiguous."""
     if parameter_type is types.Array:
@@ -267,6 +300,19 @@ def _emit_gather(builder: Any, values: _ArrayOperand, indices: _ArrayOperand, ro
     return values.to_doubles(vector)
 
 
+def _emit_gather_by_bits(builder: Any, table: _ArrayOperand, keys: Any, shift: Any, first: Any) -> Any:
+    """Load whole rows and transpose them, which is quicker than gathering each column."""
+    leading_bits = builder.lshr(builder.bitcast(keys, _LONGS), _broadcast(builder, shift))
+    row_numbers = builder.sub(leading_bits, _broadcast(builder, first))
+    row_pointer_type = ir.VectorType(ir.DoubleType(), 4).as_pointer()
+    rows = []
+    for lane in range(WIDTH):
+        first_item = table.item_pointer(builder.extract_element(row_numbers, _INT32(lane)), first.type(0))
+        rows.append(builder.load(builder.bitcast(first_item, row_pointer_type), align=1))
+    blocks = [_transposed(builder, rows[lane : lane + 4]) for lane in range(0, WIDTH, 4)]
+    return cgutils.pack_array(builder, [_joined(builder, column) for column in zip(*blocks)])
+
+
 def _emit_lane_bits(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
 
@@ -318,9 +364,8 @@ def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, lanes: Any) -> Any:
         while lanes.type.count > 1:
             half = lanes.type.count // 2
-            index_type = ir.VectorType(_INT32, half)
-            low_half = builder.shuffle_vector(lanes, lanes, ir.Constant(index_type, list(range(half))))
-            high_half = builder.shuffle_vector(lanes, lanes, ir.Constant(index_type, list(range(half, 2 * half))))
+            low_half = _shuffle(builder, lanes, lanes, range(half))
+            high_half = _shuffle(builder, lanes, lanes, range(half, 2 * half))
             lanes = combine(builder, low_half, high_half)
         return builder.extract_element(lanes, _INT32(0))
 
@@ -343,6 +388,9 @@ _define(spread, _LANES, (_LANES,), _emit_unchanged)
 _define(load, _LANES, (types.Array, types.int64), _emit_load)
 _define(store, types.none, (types.Array, types.int64, _LANES), _emit_store)
 _define(gather, _LANES, (types.Array, types.Array, types.int64), _emit_gather)
+_define(
+    gather_by_bits, types.UniTuple(_LANES, 4), (types.Array, _LANES, types.int64, types.int64), _emit_gather_by_bits
+)
 _define(minimum, _LANES, (_LANES, _LANES), _choice("<"))
 _define(maximum, _LANES, (_LANES, _LANES), _choice(">"))
 _define(unsigned, types.uintp, (types.int64,), _emit_unchanged)

@@ -18,7 +18,7 @@ from ...base.lanes import WIDTH, Lanes, gather, load, maximum, spread, sqrt, sto
 from ...geometry.charts import Sites
 from ...geometry.search import Neighbours
 from .covariance.models import Covariance
-from .covariance.table import look_up, on_table, table_of
+from .covariance.table import look_up, table_of
 
 # Both are added to the nugget, to outweigh rounding.
 JITTER = 1e-9  # of the neighbourhood's largest semivariance
@@ -73,12 +73,11 @@ def solve_each(
     vectors = np.zeros((5, count + 1, WIDTH))
     clearness = np.empty((0, count, WIDTH)) if neighbours.clearness is None else neighbours.clearness
     triangle = np.empty(((count + 1) * (count + 2) // 2, WIDTH))
-    flat_triangle = triangle.reshape(-1)
     target_x, target_y, target_z = (axis.reshape(-1, WIDTH) for axis in targets)
     _solve(
         samples.x, samples.y, samples.z, target_x, target_y, target_z,
         neighbours.indices, neighbours.squared_distances, clearness, table, models, simple,
-        vectors, triangle, flat_triangle, flat_triangle.view(np.int64), weights, results,
+        vectors, triangle, weights, results,
     )  # fmt: skip
     variance, multiplier, mean_semivariance = results
     return Weights(neighbours.indices, weights, variance, multiplier, mean_semivariance)
@@ -126,12 +125,12 @@ def _factorise(triangle: Floats, squared_distances: Floats, first: int) -> Lanes
 def _solve(
     sample_x: Floats, sample_y: Floats, sample_z: Floats, target_x: Floats, target_y: Floats, target_z: Floats,
     indices: Integers, squared_distances: Floats, clearness: Floats, table: Floats, models: Floats, simple: bool,
-    vectors: Floats, triangle: Floats, flat_triangle: Floats, triangle_bits: Integers, weights: Floats, results: Floats,
+    vectors: Floats, triangle: Floats, weights: Floats, results: Floats,
 ) -> None:  # fmt: skip
     """Solve K w = k for each target, where K[i, j] = g(i, pivot) + g(j, pivot) - g(i, j) and g is the semivariance.
 
     The target is appended to K as its last row, which holds k. To a known mean, g is half the sill.
-    `vectors` and `triangle` are scratch, and the two arguments after them are views of `triangle`.
+    `vectors` and `triangle` are scratch.
     `results` receives the variance, the multiplier and the mean semivariance of `Weights`.
     """
     count = indices.shape[1]
@@ -157,15 +156,15 @@ def _solve(
                 w_per_z = sqrt(load(model, ZZ))
                 store(w, rank, w_per_z * (gather(sample_z, neighbours, rank) - load(target_z, packet)))
 
-        # Fill the triangle with squared lags, and turn those into semivariances for a sill of 1.
+        # Fill the triangle with semivariances for a sill of 1.
         for rank in range(count + 1):
             row = triangle[_row_start(rank) :]
-            for other in range(rank + 1):
+            store(row, rank, 0.0)
+            for other in range(rank):
                 du: Lanes = load(u, rank) - load(u, other)
                 dv = load(v, rank) - load(v, other)
                 dw = load(w, rank) - load(w, other)
-                store(row, other, on_table(du * du + dv * dv + dw * dw))
-        look_up(table, flat_triangle, triangle_bits)
+                store(row, other, look_up(table, du * du + dv * dv + dw * dw))
 
         signal = load(model, SIGNAL)
         total = spread(0.0)

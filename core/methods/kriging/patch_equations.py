@@ -9,7 +9,7 @@ from ...base.arrays import Floats, Integers
 from ...base.jit import inlined, shared
 from ...base.lanes import WIDTH, Lanes, lane_sum, load, spread, store, unsigned
 from ...geometry.charts import Sites
-from .covariance.table import look_up, on_table
+from .covariance.table import look_up
 from .local import JITTER, LEAST_NUGGET, NUGGET, REDUNDANT, SIGNAL, XX, XY, YY, ZZ
 from .patch_cover import MEMBERS
 
@@ -26,9 +26,8 @@ class System(NamedTuple):
     nuggets: Floats  # with the jitter
     weights: Floats  # in the estimate
     doubts: Floats  # weights in the disagreement
-    lags: Floats  # flat, for the table
-    lag_bits: Integers  # the same memory
-    lanes: Floats  # (MEMBERS, WIDTH): the same again
+    precisions: Floats  # (MEMBERS,): of predicting each member from the others
+    lanes: Floats  # (MEMBERS, WIDTH): the right side for the packet
     packet: Floats  # (3, WIDTH): some targets, like `positions`
     estimates: Floats  # (models, WIDTH): of the first column at those
     totals: Floats  # (rows of the results, WIDTH)
@@ -48,12 +47,12 @@ def place_site(
 
 
 @inlined
-def _squared_lags(many: Floats, start: int, positions: Floats, slot: int) -> Lanes:
-    """Return those between 16 of `many` (3, sites) and one of the `positions`, ready for the table."""
+def _semivariances(table: Floats, many: Floats, start: int, positions: Floats, slot: int) -> Lanes:
+    """Return those between 16 of `many` (3, sites) and one of the `positions`, for a sill of 1."""
     du = load(many[0], start) - positions[0, slot]
     dv = load(many[1], start) - positions[1, slot]
     dw = load(many[2], start) - positions[2, slot]
-    return on_table(du * du + dv * dv + dw * dw)
+    return look_up(table, du * du + dv * dv + dw * dw)
 
 
 @shared
@@ -62,32 +61,24 @@ def set_up(
     system: System, number: int,
 ) -> None:  # fmt: skip
     """Fill in one model's matrix and right sides. `pivot` is a place among the `members`, and gets no equation."""
-    positions, to_pivot, rows, lags = (
-        system.positions[number],
-        system.to_pivot[number],
-        system.rows[number],
-        system.lags,
-    )
+    positions, to_pivot, rows = system.positions[number], system.to_pivot[number], system.rows[number]
     signal, count = model[SIGNAL], len(members)
     for slot in range(MEMBERS):
         place_site(samples, members[min(slot, count - 1)], samples, members[pivot], model, positions, slot)
     for start in range(0, MEMBERS, WIDTH):
-        store(lags, start, _squared_lags(positions, start, positions, pivot))
-    look_up(table, lags[:MEMBERS], system.lag_bits)
+        store(to_pivot, start, _semivariances(table, positions, start, positions, pivot))
     largest = 0.0
     for slot in range(MEMBERS):
-        largest = max(largest, lags[slot])
+        largest = max(largest, to_pivot[slot])
     nugget = system.nuggets[number] = model[NUGGET] + JITTER * signal * largest + LEAST_NUGGET
     for slot in range(MEMBERS):
-        to_pivot[slot] = 0.5 * (signal + nugget) if simple else signal * lags[slot] + nugget
+        to_pivot[slot] = 0.5 * (signal + nugget) if simple else signal * to_pivot[slot] + nugget
 
     for row in range(count):
         own, first = rows[row], row & -WIDTH
         for start in range(first, MEMBERS, WIDTH):
-            store(lags, start, _squared_lags(positions, start, positions, row))
-        look_up(table, lags[row:MEMBERS], system.lag_bits[row:])
-        for start in range(first, MEMBERS, WIDTH):
-            store(own, start, load(to_pivot, start) + (to_pivot[row] - nugget) - signal * load(lags, start))
+            to_row = _semivariances(table, positions, start, positions, row)
+            store(own, start, load(to_pivot, start) + (to_pivot[row] - nugget) - signal * to_row)
         own[row] = 2 * to_pivot[row] if simple or row != pivot else 0.0
         own[MEMBERS] = to_pivot[row]
         for column in range(len(columns)):
@@ -175,8 +166,7 @@ def fill_right_side(
     """Put the right side for the targets in the packet into the lanes, and return their semivariance to the pivot."""
     lanes, to_pivot, nugget = system.lanes, system.to_pivot[number], system.nuggets[number]
     for slot in range(count):
-        store(lanes, slot, _squared_lags(system.packet, 0, system.positions[number], slot))
-    look_up(table, system.lags[: count * WIDTH], system.lag_bits)
+        store(lanes, slot, _semivariances(table, system.packet, 0, system.positions[number], slot))
     target_to_pivot = spread(to_pivot[0]) if simple else model[SIGNAL] * load(lanes, pivot) + nugget
     for slot in range(count):
         store(lanes, slot, target_to_pivot + (to_pivot[slot] - nugget) - model[SIGNAL] * load(lanes, slot))

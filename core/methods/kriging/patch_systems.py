@@ -87,7 +87,6 @@ class PatchSystems:
 
     def _room(self) -> System:
         count, right_sides = len(self._models), 1 + len(self._columns)
-        lags = np.empty(MEMBERS * WIDTH)
         return System(
             positions=np.zeros((count, 3, MEMBERS)),
             to_pivot=np.zeros((count, MEMBERS)),
@@ -96,9 +95,8 @@ class PatchSystems:
             nuggets=np.zeros(count),
             weights=np.ones(count),
             doubts=np.zeros(count),
-            lags=lags,
-            lag_bits=lags.view(np.int64),
-            lanes=lags.reshape(MEMBERS, WIDTH),
+            precisions=np.zeros(MEMBERS),
+            lanes=np.zeros((MEMBERS, WIDTH)),
             packet=np.zeros((3, WIDTH)),
             estimates=np.zeros((count, WIDTH)),
             totals=np.zeros((FIRST_COLUMN + len(self._columns), WIDTH)),
@@ -120,7 +118,7 @@ def _judge(members: Integers, says: Floats, sill: float, system: System) -> floa
 
     `says` tells how much each member counts.
     """
-    precisions, weights = system.lags, system.weights
+    precisions, weights = system.precisions, system.weights
     least, judges = np.inf, 0.0
     for number in range(len(weights) - 1, -1, -1):  # the first model's precisions are to remain
         find_precisions(system.rows[number], len(members), precisions)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers
+from ...base.arrays import Floats
 from ...base.dependencies import require
 from ...base.jit import kernel
 from ...base.lanes import WIDTH, load, maximum, spread, store
 from ...geometry.charts import Sites
 from .covariance.models import Covariance, shape
-from .covariance.table import look_up, on_table, tabulate
+from .covariance.table import look_up, tabulate
 from .local import JITTER, LEAST_NUGGET
 
 
@@ -79,13 +79,11 @@ class WholeSystem:
         results = np.empty((len(self._duals), packets, WIDTH))
         variance = np.zeros((packets, WIDTH))
         scratch = np.empty((self._positions.shape[1], WIDTH))
-        flat_scratch = scratch.reshape(-1)
         table = tabulate(self._covariance.model, self._covariance.smoothness)
         factor = self._factor if with_variance else self._factor[:0]
         _predict(
             self._positions, positions, table, self._covariance.signal_share, self._nugget, self._simple,
-            self._to_pivot, self._duals, factor, scratch, flat_scratch, flat_scratch.view(np.int64),
-            results, variance,
+            self._to_pivot, self._duals, factor, scratch, results, variance,
         )  # fmt: skip
         estimates = results[:-1] + self._pivot_values[:, None, None]
         multiplier = results[-1] * (0 if self._simple else 1)
@@ -95,8 +93,7 @@ class WholeSystem:
 @kernel
 def _predict(
     samples: Floats, targets: Floats, table: Floats, signal: float, nugget: float, simple: bool,
-    to_pivot: Floats, duals: Floats, factor: Floats, scratch: Floats, flat_scratch: Floats, scratch_bits: Integers,
-    results: Floats, variances: Floats,
+    to_pivot: Floats, duals: Floats, factor: Floats, scratch: Floats, results: Floats, variances: Floats,
 ) -> None:  # fmt: skip
     """Write duals · k to `results`, and 2 g(target, pivot) - |factor⁻¹ k|² to `variances`.
 
@@ -106,13 +103,12 @@ def _predict(
     first = 1 - simple
     right_side = scratch[first:]
     for packet in range(targets.shape[1]):
-        # The scratch holds squared lags, then semivariances, then k.
+        # The scratch holds semivariances, and then k.
         for sample in range(len(scratch)):
             du = load(targets[0], packet) - samples[0, sample]
             dv = load(targets[1], packet) - samples[1, sample]
             dw = load(targets[2], packet) - samples[2, sample]
-            store(scratch, sample, on_table(du * du + dv * dv + dw * dw))
-        look_up(table, flat_scratch, scratch_bits)
+            store(scratch, sample, look_up(table, du * du + dv * dv + dw * dw))
         target_to_pivot = spread(to_pivot[0])
         if not simple:
             target_to_pivot = signal * load(scratch, 0) + nugget

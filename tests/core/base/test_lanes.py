@@ -26,6 +26,20 @@ def test_compiled_lanes_equal_their_numpy_definitions(dtype):
     np.testing.assert_allclose(compiled, expected, rtol=1e-13)
 
 
+def test_rows_are_gathered_by_the_exponent_of_their_keys():
+    def by_exponent(table, keys, out):
+        columns = L.gather_by_bits(table, L.load(keys, 0), 52, 1023)
+        for number in range(4):
+            L.store(out, number, columns[number])
+
+    random = np.random.default_rng(0)
+    table, exponents = random.normal(size=(30, 4)), random.permutation(30)[: L.WIDTH]
+    for function in (by_exponent, numba.njit(**OPTIONS)(by_exponent)):
+        columns = np.empty((4, L.WIDTH))
+        function(table, 1.7 * 2.0**exponents, columns)
+        np.testing.assert_array_equal(columns, table[exponents].T)
+
+
 def test_decay_is_the_exponential():
     x = np.linspace(0, 40, 1001)
     np.testing.assert_allclose(L.decay(x), np.exp(-x), rtol=2e-12)

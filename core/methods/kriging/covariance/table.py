@@ -6,9 +6,9 @@ import functools
 
 import numpy as np
 
-from ....base.arrays import Floats, Integers
+from ....base.arrays import Floats
 from ....base.jit import inlined
-from ....base.lanes import Lanes, maximum, minimum, unsigned
+from ....base.lanes import Lanes, gather_by_bits, maximum, minimum
 from .models import STRUCTURE_STEP, Covariance, Model, shape
 
 MANTISSA_BITS, EXPONENT_BIAS = 52, 1023  # of a double
@@ -60,20 +60,10 @@ def _structure_tables(model: Model, smoothness: float, count: int) -> Floats:
 
 
 @inlined
-def on_table(squares: Lanes) -> Lanes:
-    """Return squared lags, also NaN, clamped to what the table covers."""
-    return minimum(maximum(squares, NEAREST), FARTHEST)
-
-
-@inlined
-def look_up(table: Floats, squares: Floats, bits: Integers) -> None:
-    """Replace each squared lag s by its semivariance, (c0 + c1 s) + s² (c2 + c3 s), with c from its piece.
-
-    `squares` is flat and has passed `on_table`. `bits` is the same memory, viewed as 64-bit integers.
-    """
-    for slot in range(len(squares)):
-        piece = unsigned((bits[slot] >> SHIFT) - FIRST_PIECE)
-        square = squares[slot]
-        low_terms = table[piece, 0] + square * table[piece, 1]
-        high_terms = table[piece, 2] + square * table[piece, 3]
-        squares[slot] = low_terms + square * square * high_terms
+def look_up(table: Floats, squared_lags: Lanes) -> Lanes:
+    """Return the semivariances, for a sill of 1. Lags beyond the table, and NaN, are clamped to it."""
+    squares = minimum(maximum(squared_lags, NEAREST), FARTHEST)
+    constant, linear, quadratic, cubic = gather_by_bits(table, squares, SHIFT, FIRST_PIECE)
+    low_terms = constant + squares * linear
+    high_terms = quadratic + squares * cubic
+    return low_terms + squares * squares * high_terms

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from geostatistics import covariance_matrix, signal_covariance, simulate
 from gridwright.core import GridwrightError, Kriging, LagClasses, Model, Points, Variogram, fit_variogram
 from gridwright.core.methods.kriging.covariance import experimental, fitting
-from gridwright.core.methods.kriging.covariance.table import FIRST_PIECE, SHIFT, tabulate
+from gridwright.core.methods.kriging.covariance.table import look_up, tabulate
 from helpers import Log
 
 
@@ -21,8 +21,7 @@ def test_models_and_their_tables(model, order):
     variogram, lags = Variogram(model, 1, 1, 0, smoothness=order), np.geomspace(1e-5, 50, 5000)
     expected = (100 if model == 5 else 1) - signal_covariance(variogram, lags + 0j)
     np.testing.assert_allclose(variogram.semivariance(lags), expected, rtol=1e-9, atol=1e-13)
-    pieces = tabulate(Model(model), order)[((lags**2).view(np.int64) >> SHIFT) - FIRST_PIECE]
-    np.testing.assert_allclose((pieces * lags[:, None] ** [0, 2, 4, 6]).sum(axis=1), expected, rtol=1e-9, atol=1e-13)
+    np.testing.assert_allclose(look_up(tabulate(Model(model), order), lags**2), expected, rtol=1e-9, atol=1e-13)
 
 
 @pytest.mark.parametrize(("count", "drift", "slack"), [(60, 0, 0.05), (60, 1, 0.05), (400, 0, 0.5)])

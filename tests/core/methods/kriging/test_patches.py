@@ -10,7 +10,7 @@ from gridwright.core.base.lanes import packets
 from gridwright.core.base.threads import Pool
 from gridwright.core.geometry.charts import Plane
 from gridwright.core.methods.kriging.covariance.models import Covariance
-from gridwright.core.methods.kriging.covariance.table import FIRST_PIECE, SHIFT, table_of
+from gridwright.core.methods.kriging.covariance.table import look_up, table_of
 from gridwright.core.methods.kriging.patch_cover import NARROW, NOISY, WIDE, Frame, PatchCover
 from gridwright.core.methods.kriging.patch_systems import PatchSystems
 from helpers import PATTERNS, centres, scatter
@@ -83,10 +83,9 @@ def test_a_map_from_a_track_has_no_cliffs():
 def test_nested_structures_add_up_in_the_table():
     nested = Covariance(Model.MATERN, 1.0, smoothness=1.5, structures=(0.1, 0.2, 0.7))
     lags = np.geomspace(0.01, 100, 50)
-    pieces = table_of(nested)[((lags**2).view(np.int64) >> SHIFT) - FIRST_PIECE]
     parts = [Variogram(4, 4.0**step, share, 0, smoothness=1.5) for step, share in enumerate(nested.structures)]
     expected = sum(part.semivariance(lags) for part in parts)
-    np.testing.assert_allclose((pieces * (lags[:, None] ** 2) ** np.arange(4)).sum(axis=1), expected, rtol=1e-7)
+    np.testing.assert_allclose(look_up(table_of(nested), lags**2), expected, rtol=1e-7)
     np.testing.assert_allclose(nested.semivariance(lags), expected)
 
 
