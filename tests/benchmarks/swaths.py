@@ -34,12 +34,11 @@ def gdalwarp_command(folder, scratch, kernel):
 
 
 def peer_results(folder, scratch, cube, x, y, repeats):
-    """Yield name, seconds and band 1 for each peer that is installed."""
+    """Yield name, seconds and band 1 for each peer that is installed. gdalwarp is a process, so it is not timed."""
     for kernel in ("near", "bilinear", "cubic") if shutil.which("gdalwarp") else ():
-        command = gdalwarp_command(folder, scratch, kernel)
-        seconds, _ = best_time(lambda command=command: run_command(command), min(repeats, 3), warm_up=False)
+        run_command(gdalwarp_command(folder, scratch, kernel))
         band = gdal.Open(str(scratch / "out.tif")).ReadAsArray()[0]
-        yield f"gdalwarp {kernel}", seconds, np.where(band == 0, np.nan, band)
+        yield f"gdalwarp {kernel}", "", np.where(band == 0, np.nan, band)
     if PEER_PYTHON.exists():
         grid = grid_of(folder)
         about = {"crs": grid.crs.ExportToWkt(), "size": (grid.columns, grid.rows), "bounds": grid.bounds}
