@@ -170,17 +170,16 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _DOUBLES if numba_type == _LANES else _BITS)
 
 
+def _shuffle(builder: Any, left: Any, right: Any, picks: Sequence[int]) -> Any:
+    """Emit a vector of the entries that `picks` names, counting through `left` and on through `right`."""
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INT32, len(picks)), list(picks)))
+
+
 def _broadcast(builder: Any, scalar: Any) -> Any:
     """Emit a vector that holds a scalar in every lane."""
     empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
     in_first_lane = builder.insert_element(empty, scalar, _INT32(0))
-    all_zeros = ir.Constant(ir.VectorType(_INT32, WIDTH), None)
-    return builder.shuffle_vector(in_first_lane, empty, all_zeros)
-
-
-def _shuffle(builder: Any, left: Any, right: Any, picks: Sequence[int]) -> Any:
-    """Emit a vector of the entries that `picks` names, counting through `left` and on through `right`."""
-    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INT32, len(picks)), list(picks)))
+    return _shuffle(builder, in_first_lane, empty, [0] * WIDTH)
 
 
 def _joined(builder: Any, vectors: Sequence[Any]) -> Any:
@@ -193,12 +192,14 @@ def _joined(builder: Any, vectors: Sequence[Any]) -> Any:
 
 
 def _transposed(builder: Any, rows: Sequence[Any]) -> list[Any]:
-    """Emit the columns of four rows of four numbers, by shuffles that each take one instruction."""
+    """Emit the columns of four rows of four numbers. With AVX2, these two steps are quicker than one wide shuffle."""
+    left_halves, right_halves = (0, 1, 4, 5), (2, 3, 6, 7)
+    even_entries, odd_entries = (0, 4, 2, 6), (1, 5, 3, 7)  # of two vectors by turns
     columns = []
-    for pair in ((0, 1, 4, 5), (2, 3, 6, 7)):
-        even_rows = _shuffle(builder, rows[0], rows[2], pair)
-        odd_rows = _shuffle(builder, rows[1], rows[3], pair)
-        columns += [_shuffle(builder, even_rows, odd_rows, picks) for picks in ((0, 4, 2, 6), (1, 5, 3, 7))]
+    for halves in (left_halves, right_halves):
+        even_rows = _shuffle(builder, rows[0], rows[2], halves)
+        odd_rows = _shuffle(builder, rows[1], rows[3], halves)
+        columns += [_shuffle(builder, even_rows, odd_rows, entries) for entries in (even_entries, odd_entries)]
     return columns
 
 

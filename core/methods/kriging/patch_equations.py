@@ -48,7 +48,7 @@ def place_site(
 
 @inlined
 def _semivariances(table: Floats, many: Floats, start: int, positions: Floats, slot: int) -> Lanes:
-    """Return those between 16 of `many` (3, sites) and one of the `positions`, for a sill of 1."""
+    """Return the semivariances, for a sill of 1, between 16 of `many` (3, sites) and one of the `positions`."""
     du = load(many[0], start) - positions[0, slot]
     dv = load(many[1], start) - positions[1, slot]
     dw = load(many[2], start) - positions[2, slot]
@@ -65,6 +65,7 @@ def set_up(
     signal, count = model[SIGNAL], len(members)
     for slot in range(MEMBERS):
         place_site(samples, members[min(slot, count - 1)], samples, members[pivot], model, positions, slot)
+    # The nugget depends on the largest semivariance, so `to_pivot` first holds them for a sill of 1.
     for start in range(0, MEMBERS, WIDTH):
         store(to_pivot, start, _semivariances(table, positions, start, positions, pivot))
     largest = 0.0
